@@ -1,0 +1,144 @@
+"""Expression trees to exact polynomials.
+
+A sine, cosine or quotient becomes an extra variable, an *atom*, so that all later steps see
+only polynomials. Variables are named z1, z2, ...: first the given ones, then the atoms.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from typing import NamedTuple, TypeVar
+
+from flint import fmpq, fmpq_mpoly_ctx
+from flint import fmpq_mpoly as Poly
+
+from .document import suggestion, text
+from .errors import Fault, UnknownName, fault
+from .expression import Node, decimal, parse
+from .limits import Budget, require
+
+T = TypeVar("T")
+
+
+def ring_of(size: int) -> fmpq_mpoly_ctx:
+    require("variables", size)
+    return fmpq_mpoly_ctx.get([f"z{i + 1}" for i in range(size)], "degrevlex")
+
+
+def constant_of(poly: Poly) -> fmpq:
+    """The constant term."""
+    return poly[(0,) * poly.context().nvars()]
+
+
+class Polynomials:
+    """Evaluates trees that are polynomials, and refuses the rest."""
+
+    def __init__(self, size: int, budget: Budget) -> None:
+        self.ring, self.budget = ring_of(size), budget
+
+    def read(self, value: object, names: Mapping[str, Poly | fmpq]) -> Poly:
+        return self.evaluate(parse(text(value)), names)
+
+    def evaluate(self, node: Node, names: Mapping[str, Poly | fmpq]) -> Poly:
+        if node.kind == "number":
+            return self.ring.constant(decimal(node.text))
+        if node.kind == "name":
+            if node.text not in names:
+                message = f"unknown name {node.text[:40]!r}{suggestion(node.text, names)}"
+                raise UnknownName(Fault(message, (), node.offset))
+            value = names[node.text]
+            return value if isinstance(value, Poly) else self.ring.constant(value)
+        parts = [self.evaluate(child, names) for child in node.children]
+        match node.kind:
+            case "sum":
+                return self.budget.add(parts)
+            case "product":
+                return reduce(self.budget.multiply, parts)
+            case "negative":
+                return -parts[0]
+            case "reciprocal":
+                return self.reciprocal(parts[0], node)
+            case "power":
+                exponent = constant_of(parts[1])
+                if not parts[1].is_constant() or exponent.q != 1:
+                    raise fault("an exponent must be a whole number", node.offset)
+                base = self.reciprocal(parts[0], node) if exponent < 0 else parts[0]
+                return self.budget.power(base, abs(int(exponent.p)))
+        return self.trigonometric(parts[0], node)
+
+    def reciprocal(self, divisor: Poly, node: Node) -> Poly:
+        if divisor.is_zero():
+            raise fault("division by zero", node.offset)
+        if not divisor.is_constant():
+            raise fault("this must be a polynomial: divide by numbers only", node.offset)
+        return self.ring.constant(1 / constant_of(divisor))
+
+    def trigonometric(self, angle: Poly, node: Node) -> Poly:
+        raise fault(f"{node.kind} is allowed in the dynamics only", node.offset)
+
+
+def number(value: object, parameters: Mapping[str, fmpq], budget: Budget) -> fmpq:
+    return constant_of(Polynomials(1, budget).read(value, parameters))
+
+
+class Atom(NamedTuple):
+    """The variable that stands for sin(argument), cos(argument) or reciprocal: 1/argument."""
+
+    kind: str
+    argument: Poly
+
+
+class _RingFull(Exception):
+    pass
+
+
+class Lifted(Polynomials):
+    """Evaluates any tree, and records the atoms that it meets, inner ones first."""
+
+    def __init__(self, center: Sequence[fmpq], spare: int, budget: Budget) -> None:
+        super().__init__(len(center) + spare, budget)
+        self.center = center
+        self.atoms: list[Atom] = []
+
+    def variable(self, kind: str, argument: Poly) -> Poly:
+        atom = Atom(kind, argument)
+        if atom not in self.atoms:
+            if len(self.center) + len(self.atoms) == self.ring.nvars():
+                raise _RingFull
+            self.atoms.append(atom)
+        return self.ring.gen(len(self.center) + self.atoms.index(atom))
+
+    def reciprocal(self, divisor: Poly, node: Node) -> Poly:
+        # A divisor that is zero at some input is recorded too: `defined` then fails.
+        if divisor.is_constant() and not divisor.is_zero():
+            return super().reciprocal(divisor, node)
+        return self.variable("reciprocal", divisor)
+
+    def trigonometric(self, angle: Poly, node: Node) -> Poly:
+        """Split the angle into its value at the centre and the rest, by the addition formulas."""
+        if any(degree > 0 for degree in angle.degrees()[len(self.center) :]):
+            raise fault(f"the argument of {node.kind} must be a polynomial", node.offset)
+        point = [self.ring.constant(value) for value in self.center]
+        fixed = self.budget.substitute(angle, point + list(self.ring.gens()[len(point) :]))
+        (sin_a, cos_a), (sin_b, cos_b) = self.sin_and_cos(fixed), self.sin_and_cos(angle - fixed)
+        return sin_a * cos_b + cos_a * sin_b if node.kind == "sin" else cos_a * cos_b - sin_a * sin_b
+
+    def sin_and_cos(self, angle: Poly) -> tuple[Poly, Poly]:
+        if angle.is_zero():
+            return angle, angle + 1
+        sign = 1 if angle.leading_coefficient() > 0 else -1  # So that x - y and y - x share atoms.
+        return sign * self.variable("sin", sign * angle), self.variable("cos", sign * angle)
+
+
+def lift(center: Sequence[fmpq], budget: Budget, build: Callable[[Lifted], T]) -> T:
+    """Run `build` in a ring with one variable for each entry of `center` and for each atom it needs."""
+    spare = 0
+    while True:
+        algebra = Lifted(center, spare, budget)
+        try:
+            result = build(algebra)
+        except _RingFull:
+            spare += 2 + spare // 4
+            continue
+        if len(algebra.atoms) == spare:
+            return result
+        spare = len(algebra.atoms)

@@ -1,0 +1,112 @@
+"""The obligations that compare numbers. They need no proof: the checker decides them itself."""
+
+from collections.abc import Iterator
+
+from flint import arb, ctx, fmpq
+
+from .algebra import constant_of, ring_of
+from .certificate import Action, Claim
+from .errors import OutOfTime
+from .limits import Budget
+from .problem import Ball, Choices, Problem
+
+
+def arithmetic_failures(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[str, str]]:
+    """Each way in which `form`, `dwell`, or the part I ⊆ D of `initial` fails: (obligation, reason)."""
+    for holds, requirement in _form(problem, claim, budget):
+        if not holds:
+            yield "form", requirement
+    if problem.initial is not None:
+        for i, (low, high) in enumerate(problem.domain):
+            if isinstance(problem.initial, Ball):
+                ends = [problem.center[i] + side * problem.initial.radius for side in (-1, 1)]
+            else:
+                ends = list(problem.initial[i])
+            if ends[0] < low or ends[1] > high:
+                yield "initial", f"the initial set leaves the domain in {problem.states[i]}"
+    if claim.dwell_time is not None and claim.lambda_ > 0:
+        for q, action in enumerate(claim.actions, 1):
+            if not _dwell_holds(action, claim.lambda_, claim.dwell_time, budget):
+                yield "dwell", f"action {q}: exp(lambda2*dwell)*(epsilon/lambda + lambda1*dwell) > epsilon"
+
+
+def _form(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[bool, str]]:
+    yield claim.lambda_ > 1, "lambda must exceed 1"
+    yield len(claim.actions) > 0, "at least one action is needed"
+    for q, action in enumerate(claim.actions, 1):
+        yield action.epsilon > 0, f"action {q}: epsilon must be positive"
+        yield (
+            action.lambda1 >= 0 and action.lambda2 >= 0,
+            f"action {q}: lambda1 and lambda2 cannot be negative",
+        )
+        yield problem.admits(action.input), f"action {q}: the input is not admissible"
+    if claim.dwell_time is not None:
+        yield claim.dwell_time > 0, "the dwell time must be positive"
+    elif len(claim.actions) > 1:
+        reason = (
+            "a dwell time is needed, unless the actions share one mode that is affine in continuous inputs"
+        )
+        yield can_blend(problem, [(action.mode, action.input) for action in claim.actions], budget), reason
+    if claim.target_level is None:
+        yield from _asymptotic_form(problem, claim, budget)
+        return
+    yield claim.target_level < claim.level, "target_level must be below level"
+    yield claim.alpha.is_constant() and constant_of(claim.alpha) > 0, "alpha must be a positive constant"
+    if claim.period is not None and claim.overshoot_level is not None:
+        in_range = claim.dwell_time is not None and 0 < claim.period <= claim.dwell_time
+        yield in_range, "the period must be positive, and no longer than a dwell time"
+        is_between = claim.target_level < claim.overshoot_level < claim.level
+        yield is_between, "overshoot_level must lie between target_level and level"
+
+
+def _asymptotic_form(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[bool, str]]:
+    ring = ring_of(len(problem.states))
+    yield claim.level > 0, "the level must be positive"
+    is_inside = all(low <= c <= high for c, (low, high) in zip(problem.center, problem.domain, strict=True))
+    yield is_inside, "the centre must lie in the domain"
+    at_center = budget.substitute(claim.V, [ring.constant(c) for c in problem.center])
+    yield at_center.is_zero(), "V must be 0 at the centre"
+    shifted = budget.substitute(
+        claim.alpha, [x + c for x, c in zip(ring.gens(), problem.center, strict=True)]
+    )
+    for powers, weight in shifted.terms():
+        if weight < 0 or sum(map(bool, powers)) != 1 or sum(powers) % 2:
+            yield (
+                False,
+                "alpha must be a positive-weight sum of even powers of each state's offset from the centre",
+            )
+            break
+    yield all(degree > 0 for degree in shifted.degrees()), "alpha must name every state"
+
+
+def can_blend(problem: Problem, settings: list[tuple[str, dict[str, fmpq]]], budget: Budget) -> bool:
+    """Whether every convex combination of the settings' inputs is admissible and blends their dynamics."""
+    mode, first = settings[0]
+    varying = [name for name in problem.inputs if any(inputs[name] != first[name] for _, inputs in settings)]
+    if any(other != mode for other, _ in settings) or any(
+        isinstance(problem.inputs[n], Choices) for n in varying
+    ):
+        return False
+    field, algebra = problem.open_field(mode, budget)
+    columns = [len(problem.states) + list(problem.inputs).index(name) for name in varying]
+    if any(atom.argument.degrees()[column] > 0 for atom in algebra.atoms for column in columns):
+        return False
+    return all(sum(powers[column] for column in columns) <= 1 for poly in field for powers in poly.monoms())
+
+
+def _dwell_holds(action: Action, lambda_: fmpq, dwell: fmpq, budget: Budget) -> bool:
+    """Decide exp(growth) * factor <= epsilon.
+
+    Balls enclose the true values, and compare as true only when all their points do. The exponential of a
+    non-zero rational is irrational, so enough precision always separates the two sides.
+    """
+    growth, factor = action.lambda2 * dwell, action.epsilon / lambda_ + action.lambda1 * dwell
+    if growth == 0 or factor <= 0 or action.epsilon <= 0:  # The last two cases also fail `form`.
+        return factor <= action.epsilon
+    for doublings in range(6, 20):
+        budget.spend(2**doublings * doublings)
+        with ctx.workprec(2**doublings):
+            slack = arb(action.epsilon / factor).log() - arb(growth)
+            if slack > 0 or slack < 0:
+                return slack > 0
+    raise OutOfTime

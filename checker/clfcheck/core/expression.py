@@ -1,0 +1,125 @@
+"""The expression parser: text to a tree. Nothing is ever evaluated as Python.
+
+sum     = product {("+" | "-") product}
+product = signed {("*" | "/") signed}
+signed  = {"+" | "-"} atom ["^" {"+" | "-"} atom]
+atom    = number | name | ("sin" | "cos") "(" sum ")" | "(" sum ")"
+"""
+
+import re
+from typing import NamedTuple
+
+from flint import fmpq, fmpz
+
+from .errors import Unreadable, fault
+from .limits import require
+
+FUNCTIONS = ("sin", "cos")
+RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+NAME = re.compile(rf"[^\W\d{RAISED}][^\W{RAISED}]*")
+TOKEN = re.compile(
+    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-−+]?[0-9]+)?)|(?P<name>{NAME.pattern})"
+    rf"|(?P<raised>⁻?[{RAISED}]+)|\*\*|\S"
+)
+SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"}
+LOWERED = str.maketrans(RAISED + "⁻", "0123456789-")
+
+
+class Node(NamedTuple):
+    """`kind` is number, name, sum, product, negative, reciprocal, power, sin or cos."""
+
+    kind: str
+    offset: int
+    children: tuple["Node", ...] = ()
+    text: str = ""
+
+
+def decimal(text: str) -> fmpq:
+    """The exact value of a number token."""
+    mantissa, _, exponent = text.lower().replace("−", "-").partition("e")
+    require("digits", len(text))
+    require("exponent", abs(int(exponent or 0)))
+    whole, _, fraction = mantissa.partition(".")
+    return fmpz(int(whole + fraction)) * fmpq(10) ** (int(exponent or 0) - len(fraction))
+
+
+def parse(text: str) -> Node:
+    parser = _Parser(text)
+    tree = parser.sum(0)
+    parser.expect("end")
+    return tree
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.matches = TOKEN.finditer(text)
+        self.token = self.end = Node("end", len(text))
+        self.advance()
+
+    def advance(self) -> Node:
+        """Move to the next token, and return the one just left."""
+        self.previous, self.token = self.token, self.end
+        if match := next(self.matches, None):
+            self.token = Node(
+                match.lastgroup or SPELLINGS.get(match[0], match[0]), match.start(), (), match[0]
+            )
+        return self.previous
+
+    def expect(self, kind: str) -> None:
+        if self.token.kind != kind:
+            raise self.unexpected("an operator" if kind == "end" else f"'{kind}'")
+        self.advance()
+
+    def unexpected(self, wanted: str) -> Unreadable:
+        before, found = self.previous.text[:40], self.token.text[:40]
+        if self.token.kind in ("number", "name", "("):
+            message = f"an operator is missing: write {before}*{found}, with brackets if it is a divisor"
+        elif self.token.kind in ("^", "raised") and wanted != "a value":
+            message = "a power of a power is ambiguous: write (a^b)^c or a^(b^c)"
+        elif self.token.kind == ",":
+            message = "a comma is no decimal point or separator here: write 0.5 or 1000, not 0,5 or 1,000"
+        else:
+            message = f"expected {wanted}, found {repr(found) if found else 'the end of the expression'}"
+        return fault(message, self.token.offset)
+
+    def sum(self, depth: int) -> Node:
+        require("nesting", depth)
+        terms = [self.product(depth)]
+        while self.token.kind in ("+", "-"):  # The sign is left for `signed` to read.
+            terms.append(self.product(depth))
+        return terms[0] if len(terms) == 1 else Node("sum", terms[0].offset, tuple(terms))
+
+    def product(self, depth: int) -> Node:
+        factors = [self.signed(depth)]
+        while self.token.kind in ("*", "/"):
+            operator, factor = self.advance(), self.signed(depth)
+            factors.append(factor if operator.kind == "*" else Node("reciprocal", operator.offset, (factor,)))
+        return factors[0] if len(factors) == 1 else Node("product", factors[0].offset, tuple(factors))
+
+    def signed(self, depth: int, is_exponent: bool = False) -> Node:
+        negative = False
+        while self.token.kind in ("+", "-"):
+            negative ^= self.advance().kind == "-"
+        node = self.atom(depth)
+        if not is_exponent and self.token.kind == "^":
+            node = Node("power", self.advance().offset, (node, self.signed(depth, is_exponent=True)))
+        elif not is_exponent and self.token.kind == "raised":
+            raised = self.advance()
+            node = Node("power", raised.offset, (node, parse(raised.text.translate(LOWERED))))
+        return Node("negative", node.offset, (node,)) if negative else node
+
+    def atom(self, depth: int) -> Node:
+        if self.token.kind not in ("number", "name", "("):
+            raise self.unexpected("a value")
+        first = self.advance()
+        is_call = first.kind == "name" and self.token.kind == "("
+        if is_call and first.text.lower() not in FUNCTIONS:
+            advice = f"only sin and cos are; for a product write {first.text[:40]}*(...)"
+            raise fault(f"the function {first.text[:40]!r} is not supported: {advice}", first.offset)
+        if is_call:
+            self.advance()
+        elif first.kind != "(":
+            return first
+        inner = self.sum(depth + 1)
+        self.expect(")")
+        return Node(first.text.lower(), first.offset, (inner,)) if is_call else inner

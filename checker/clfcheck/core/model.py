@@ -1,0 +1,62 @@
+"""The dynamics under each action, as polynomials in the states and atoms, and derivatives along them."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+from flint import fmpq
+from flint import fmpq_mpoly as Poly
+
+from .algebra import Lifted, lift
+from .expression import Node
+from .limits import Budget
+from .problem import Problem
+
+Setting = tuple[str, Mapping[str, fmpq]]  # A mode, and a value for each input.
+
+
+class Model:
+    """Variable i is state i; variable len(states) + k is `atoms[k]`. `fields[q]` is f under setting q."""
+
+    def __init__(self, problem: Problem, settings: Sequence[Setting], algebra: Lifted) -> None:
+        self.problem, self.algebra, self.ring, self.atoms = problem, algebra, algebra.ring, algebra.atoms
+        self.fields = [problem.vector_field(mode, inputs, algebra) for mode, inputs in settings]
+        for mode in sorted(problem.modes.keys() - {mode for mode, _ in settings}):
+            for tree in problem.modes[mode]:
+                self._record_divisors(tree)
+
+    @staticmethod
+    def build(problem: Problem, settings: Sequence[Setting], budget: Budget) -> "Model":
+        return lift(problem.center, budget, partial(Model, problem, settings))
+
+    def _record_divisors(self, node: Node) -> bool:
+        """`defined` covers unused modes too, but for divisors that involve an input. Is there an input?"""
+        has_input = node.kind == "name" and node.text in self.problem.inputs
+        for child in node.children:
+            has_input |= self._record_divisors(child)
+        if node.kind in ("reciprocal", "power") and not has_input:
+            self.algebra.evaluate(node, self.problem.names(self.algebra, {}))
+        return has_input
+
+    def embed(self, poly: Poly) -> Poly:
+        """A polynomial in the states, as a member of this ring."""
+        return poly.project_to_context(self.ring)
+
+    def rate(self, poly: Poly, q: int) -> Poly:
+        """The time derivative of `poly` along setting q, by the chain rule."""
+        multiply, states = self.algebra.budget.multiply, len(self.problem.states)
+        parts = [self.ring.constant(0)]
+        for index, degree in enumerate(poly.degrees()):
+            if degree > 0:
+                speed = self.fields[q][index] if index < states else self._atom_rate(index, q)
+                parts.append(multiply(poly.derivative(index), speed))
+        return self.algebra.budget.add(parts)
+
+    def _atom_rate(self, index: int, q: int) -> Poly:
+        kind, argument = self.atoms[index - len(self.problem.states)]
+        if kind == "sin":
+            slope = self.algebra.variable("cos", argument)
+        elif kind == "cos":
+            slope = -self.algebra.variable("sin", argument)
+        else:
+            slope = -(self.ring.gen(index) ** 2)
+        return self.algebra.budget.multiply(slope, self.rate(argument, q))

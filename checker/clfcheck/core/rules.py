@@ -1,0 +1,286 @@
+"""The proof rules.
+
+A proof is a list of steps about an imagined point at which all the known facts hold. Each step but the last
+adds facts that must hold there too. The last shows that there is no such point.
+"""
+
+import math
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+from flint import arb, ctx, fmpq, fmpq_mat
+from flint import fmpq_mpoly as Poly
+
+from .algebra import Atom, Polynomials, constant_of, number
+from .document import array, mapping, suggestion, table, text
+from .errors import Rejected, UnknownName, at, fault
+from .limits import require
+from .matrices import is_semidefinite, words_of
+from .model import Model
+from .obligations import Fact, Facts, Goal, Sign
+from .squares import Gram
+
+Step = dict[str, Any]
+
+
+class Replay:
+    """Replays the proofs of one certificate's goals."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.ring, self.budget = model, model.ring, model.algebra.budget
+        self.names = dict(zip(self.ring.names(), self.ring.gens(), strict=True))
+        self.algebra = Polynomials(self.ring.nvars(), self.budget)  # A proof cannot add atoms.
+        self.depth = 0
+        self.last_ellipsoid: tuple[Poly, list[fmpq], fmpq, fmpq_mat] | None = None
+
+    def prove(self, goal: Goal, steps: object) -> None:
+        """Return if the steps prove the goal; otherwise raise Rejected, or Unreadable."""
+        with at("proof", "goals", goal.name):
+            self.refute(goal.facts(), steps)
+
+    def refute(self, known: Facts, steps: object) -> None:
+        require("nesting", self.depth)
+        facts, last = dict(known), len(array(steps))
+        self.budget.spend(100 * len(facts))
+        self.depth += 1
+        try:
+            for position, step in enumerate(array(steps), 1):
+                with at(position - 1):
+                    is_closed = self.apply(step, facts, position)
+                if is_closed and position == last:
+                    return
+                if is_closed:
+                    raise Rejected(f"step {position} ends the proof, but more steps follow")
+        finally:
+            self.depth -= 1
+        raise Rejected("the proof stops before it reaches a contradiction")
+
+    def apply(self, step: object, facts: Facts, position: int) -> bool:
+        name = text(mapping(step).get("rule", ""))
+        if name not in RULES:
+            raise fault(f"unknown rule {name[:40]!r}{suggestion(name, RULES)}")
+        rule, required, optional = RULES[name]
+        try:
+            added = rule(self, table(step, ("rule", *required), optional), facts)
+        except (Rejected, UnknownName) as error:  # An unknown variable: the proof is another problem's.
+            raise Rejected(f"step {position} ({name}): {error}") from None
+        facts.update(added or {})
+        return added is None
+
+    def polynomial(self, value: object) -> Poly:
+        return self.algebra.read(value, self.names)
+
+    def number(self, value: object) -> fmpq:
+        return number(value, {}, self.budget)
+
+    def atom(self, value: object) -> tuple[Poly, Atom]:
+        variables = self.ring.names()[len(self.model.problem.states) :]
+        if text(value) not in variables or self.model.atoms[variables.index(value)].kind == "reciprocal":
+            raise Rejected(f"{text(value)[:40]!r} is no sine or cosine")
+        return self.names[text(value)], self.model.atoms[variables.index(value)]
+
+    def total(self, terms: object, facts: Facts) -> Fact:
+        """Sum terms that are each non-negative. The sum is positive if one of them is."""
+        parts, sign = [self.ring.constant(0)], Sign.NONNEGATIVE
+        for value in array(terms):
+            term = table(value, ["facts"], ("weight", "gram", "times"))
+            factors = [_fact(facts, name) for name in array(term["facts"])]
+            if len(term) != 2:
+                raise fault("a term needs exactly one of 'weight', 'gram' and 'times'")
+            if "gram" in term:
+                multiplier = Gram(term["gram"], self.algebra).expand()
+            elif "times" in term:
+                if all(factor.sign is not Sign.ZERO for factor in factors):
+                    raise Rejected("only an equation may be multiplied by an arbitrary polynomial")
+                multiplier = self.polynomial(term["times"])
+            else:
+                if (weight := self.number(term["weight"])) <= 0:
+                    raise Rejected("a weight must be positive")
+                if all(factor.sign is Sign.POSITIVE for factor in factors):
+                    sign = Sign.POSITIVE
+                multiplier = self.ring.constant(weight)
+            parts.append(reduce(self.budget.multiply, [factor.poly for factor in factors], multiplier))
+        return Fact(self.budget.add(parts), sign)
+
+    def ellipsoid(self, poly: Poly) -> tuple[list[fmpq], fmpq, fmpq_mat]:
+        """Write poly = peak - (x - m)' P (x - m) with P positive definite: return m, peak and P's inverse."""
+        if self.last_ellipsoid is None or self.last_ellipsoid[0] != poly:  # The faces of a box share one.
+            size = len(self.model.problem.states)
+            gradient = [_affine(poly.derivative(i), size) for i in range(size)]
+            if any(degree > 0 for degree in poly.degrees()[size:]):
+                raise Rejected("an ellipsoid may involve the states only")
+            P = fmpq_mat([slopes for slopes, _ in gradient]) / -2
+            self.budget.spend(size**4 * words_of(P))
+            if not is_semidefinite(P.tolist(), self.budget) or P.det() == 0:
+                raise Rejected("the fact describes no ellipsoid")
+            inverse = P.inv()
+            middle = (inverse * fmpq_mat([[offset] for _, offset in gradient]) / 2).entries()
+            peak = constant_of(poly) + sum(
+                offset * m / 2 for (_, offset), m in zip(gradient, middle, strict=True)
+            )
+            self.last_ellipsoid = poly, middle, peak, inverse
+        return self.last_ellipsoid[1:]
+
+
+def _fact(facts: Facts, name: object) -> Fact:
+    if text(name) not in facts:
+        raise Rejected(f"no fact is named {text(name)[:40]!r}")
+    return facts[text(name)]
+
+
+def _affine(poly: Poly, size: int) -> tuple[list[fmpq], fmpq]:
+    """The slopes and the constant of an affine function of the first `size` variables."""
+    if poly.total_degree() > 1 or any(degree > 0 for degree in poly.degrees()[size:]):
+        raise Rejected("an expression that must be affine is not")
+    slopes = [fmpq(0)] * size
+    for powers, coefficient in poly.terms():
+        if any(powers):
+            slopes[powers.index(1)] = coefficient
+    return slopes, constant_of(poly)
+
+
+def sum_rule(replay: Replay, step: Step, facts: Facts) -> Facts:
+    """Name a sum of terms. Sound because products and sums of non-negative numbers are non-negative."""
+    return {text(step["name"]): replay.total(step["terms"], facts)}
+
+
+def lemma(replay: Replay, step: Step, facts: Facts) -> Facts:
+    """Conclude p > 0. Sound because the inner proof refutes the only other case, -p >= 0."""
+    poly = replay.polynomial(step["positive"])
+    with at("proof"):
+        replay.refute(facts | {"contrary": Fact(-poly)}, step["proof"])
+    return {text(step["name"]): Fact(poly, Sign.POSITIVE)}
+
+
+def off_center(replay: Replay, step: Step, facts: Facts) -> Facts:
+    """Conclude |x - c|^2 > 0. Sound because a known fact is false at c, so the point is not c."""
+    center, x = replay.model.problem.center, replay.ring.gens()
+    fact = _fact(facts, step["fact"])
+    value = replay.budget.substitute(fact.poly, [*map(replay.ring.constant, center), *x[len(center) :]])
+    if not value.is_constant() or fact.holds_for(constant_of(value)):
+        raise Rejected("the fact does not exclude the centre")
+    distance = replay.budget.add([(x[i] - c) ** 2 for i, c in enumerate(center)])
+    return {text(step["name"]): Fact(distance, Sign.POSITIVE)}
+
+
+def taylor(replay: Replay, step: Step, facts: Facts) -> Facts:
+    """Enclose the remainder of sin d (odd order k) or cos d (even k), which vanishes with d.
+
+    With T the Taylor terms below degree k, (-1)^(k//2) (f(d) - T(d)) = d^k R(d), where R is cos d for k = 0
+    and otherwise the mean of cos(t d)/k! under the weight k (1 - t)^(k-1) on [0, 1]. So |R| <= 1/k! always.
+    For |d| <= r <= pi, R(d) >= R(r), because cos falls on [0, pi]; and R(r) is at least any partial sum of
+    its series that stops after a negative term, because what is left is r^j times a higher R, and R >= 0 for
+    k >= 2. With low <= R <= 1/k!, both gaps below are d^k times a non-negative number.
+    """
+    variable, (kind, d) = replay.atom(step["atom"])
+    order, low = replay.number(step["order"]), replay.number(step["low"])
+    if order.q != 1 or not 0 <= order <= 40 or order.p % 2 != (kind == "sin"):
+        raise Rejected("the order must be at most 40, odd for a sine and even for a cosine")
+    k, multiply, power = int(order.p), replay.budget.multiply, replay.budget.power
+    bound = fmpq(-1, math.factorial(k))
+    if "radius" in step:
+        radius = replay.number(step["radius"])
+        if abs(radius) > fmpq(314, 100) or _fact(facts, step.get("within", "")).poly != radius**2 - power(
+            d, 2
+        ):
+            raise Rejected(
+                "'within' must name the fact radius^2 - angle^2 >= 0, with a radius of at most 3.14"
+            )
+        replay.budget.spend(radius.height_bits() ** 2)
+        bound = sum(((-(radius**2)) ** j / math.factorial(k + 2 * j) for j in range(12)), fmpq(0))
+    if low > bound:
+        raise Rejected("'low' is above the bound on the remainder")
+    series = [power(d, j) * fmpq((-1) ** (j // 2 + 1), math.factorial(j)) for j in range(k % 2, k, 2)]
+    remainder = (-1) ** (k // 2) * replay.budget.add([variable, *series])
+    upper, lower = power(d, k) / math.factorial(k) - remainder, remainder - low * power(d, k)
+    name, even = text(step["name"]), power(d, k % 2)
+    return {
+        name: Fact(multiply(upper, lower)),
+        f"{name}.upper": Fact(multiply(even, upper)),
+        f"{name}.lower": Fact(multiply(even, lower)),
+    }
+
+
+def constant(replay: Replay, step: Step, facts: Facts) -> Facts:
+    """Conclude (high - v)(v - low) >= 0 for v the sine or cosine of a number. Sound as balls enclose."""
+    variable, (kind, angle) = replay.atom(step["atom"])
+    low, high = replay.number(step["low"]), replay.number(step["high"])
+    if not angle.is_constant():
+        raise Rejected("the angle is not constant")
+    with ctx.workprec(256):
+        ball = arb(constant_of(angle))
+        if not arb(low) < (ball.sin() if kind == "sin" else ball.cos()) < arb(high):
+            raise Rejected("the value is not between the bounds")
+    return {text(step["name"]): Fact((high - variable) * (variable - low))}
+
+
+def least(replay: Replay, step: Step, facts: Facts) -> None:
+    """Refute one case for each of some facts' polynomials. Sound because one of them is the least."""
+    polys = [_fact(facts, name).poly for name in array(step["facts"])]
+    if not polys or len(array(step["cases"])) != len(polys):
+        raise Rejected("there must be one case for each fact, and at least one")
+    for index, (poly, case) in enumerate(zip(polys, step["cases"], strict=True)):
+        gaps = {f"gap{k}": Fact(replay.budget.add([other, -poly])) for k, other in enumerate(polys, 1)}
+        with at("cases", index):
+            replay.refute(facts | gaps, case)
+
+
+def squares(replay: Replay, step: Step, facts: Facts) -> None:
+    """Refute by the identity (a positive sum of terms) + (a sum of squares) = 0, which no point satisfies.
+
+    A frame writes each variable as an affine function of new ones. It is invertible, so the point has new
+    coordinates too, and the facts hold at them.
+    """
+    if "frame" in step:
+        images = [replay.polynomial(image) for image in array(step["frame"])]
+        size = replay.ring.nvars()
+        slopes = fmpq_mat([_affine(image, size)[0] for image in images[: size + 1]])
+        replay.budget.spend(size**4 * words_of(slopes))
+        if len(images) != size or slopes.det() == 0:
+            raise Rejected("the frame is not an invertible change of all the variables")
+        used = {text(name) for term in array(step["terms"]) for name in array(mapping(term).get("facts"))}
+        facts = {
+            name: Fact(replay.budget.substitute(fact.poly, images), fact.sign)
+            for name, fact in facts.items()
+            if name in used
+        }
+    total = replay.total(step["terms"], facts)
+    if total.sign is not Sign.POSITIVE:
+        raise Rejected("no term is strictly positive")
+    remainder = Gram(step["remainder"], replay.algebra)
+    remainder.fit(-total.poly)
+    residual = total.poly + remainder.expand()
+    if not residual.is_zero():
+        raise Rejected(f"the identity is off in the monomial {replay.ring.term(1, residual.monoms()[0])}")
+
+
+def ellipsoid(replay: Replay, step: Step, facts: Facts) -> None:
+    """Refute an ellipsoid that misses a half-space a'x + b >= 0.
+
+    Sound because, by Cauchy-Schwarz, a'x + b <= a'm + b + sqrt(peak a' inverse a) on the ellipsoid, and
+    strictly so in its interior when a is not zero.
+    """
+    inside, beyond = _fact(facts, step["inside"]), _fact(facts, step["beyond"])
+    middle, peak, inverse = replay.ellipsoid(inside.poly)
+    slopes, offset = _affine(beyond.poly, len(middle))
+    used = [i for i, slope in enumerate(slopes) if slope]
+    replay.budget.spend(len(used) ** 2 * (100 + peak.height_bits()))
+    at_middle = offset + sum(slopes[i] * middle[i] for i in used)
+    reach = peak * sum(slopes[i] * inverse[i, j] * slopes[j] for i in used for j in used)
+    may_touch = Sign.POSITIVE in (inside.sign, beyond.sign)
+    if at_middle >= 0 or reach > at_middle**2 or (reach == at_middle**2 and not may_touch):
+        raise Rejected("the ellipsoid reaches the half-space")
+
+
+# Each rule with its required and optional keys. A rule returns new facts, or None for a contradiction.
+RULES: dict[str, tuple[Callable[[Replay, Step, Facts], Facts | None], tuple[str, ...], tuple[str, ...]]] = {
+    "sum": (sum_rule, ("name", "terms"), ()),
+    "lemma": (lemma, ("name", "positive", "proof"), ()),
+    "off_center": (off_center, ("name", "fact"), ()),
+    "taylor": (taylor, ("name", "atom", "order", "low"), ("radius", "within")),
+    "constant": (constant, ("name", "atom", "low", "high"), ()),
+    "least": (least, ("facts", "cases"), ()),
+    "squares": (squares, ("terms", "remainder"), ("frame",)),
+    "ellipsoid": (ellipsoid, ("inside", "beyond"), ()),
+}

@@ -1,0 +1,1 @@
+"""Find a controller and prove it correct."""

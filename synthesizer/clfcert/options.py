@@ -1,0 +1,17 @@
+"""The settings of one synthesis run."""
+
+from dataclasses import dataclass
+
+METHODS = ("auto", "paper")
+
+
+@dataclass(frozen=True)
+class Options:
+    """None leaves a setting to the spec's [search] table, and then to the search."""
+
+    time_limit: float = 120.0
+    seed: int = 0
+    degree: int | None = None
+    candidate: str | None = None  # An expression for V: only the levels and constants are sought.
+    method: str | None = None
+    stop_at_first: bool = False  # Return the first valid certificate, without improving it.

@@ -1,0 +1,1 @@
+"""From a problem to a candidate V, in floating point. Nothing here is trusted."""
