@@ -2,6 +2,8 @@
 
 import typer
 
+from clfcheck.cli import check_command
+
 app = typer.Typer(
     help="Find a controller for a switched or control-affine system, and prove it correct.",
     no_args_is_help=True,
@@ -9,6 +11,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
+app.command("check", no_args_is_help=True)(check_command)
 
 
 def main() -> None:

@@ -1,0 +1,117 @@
+"""What was proved, or what failed, in plain words."""
+
+from collections.abc import Iterator, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+
+from flint import fmpq
+
+from .core.algebra import constant_of
+from .core.certificate import Certificate
+from .core.problem import Ball, Box, Problem
+from .report import Counterexample, Finding, Status
+
+SHOWN_STATES = 6
+SHOWN_FINDINGS = 4  # For one obligation. JSON has them all.
+
+
+def decimal_text(value: fmpq, digits: int = 6, rounding: str = ROUND_HALF_EVEN) -> tuple[str, bool]:
+    """`value` to so many digits, and whether that is exact."""
+    context = Context(prec=digits, rounding=rounding)
+    rounded = context.divide(Decimal(int(value.p)), Decimal(int(value.q))).normalize(context)
+    is_exact = fmpq(*rounded.as_integer_ratio()) == value
+    return format(rounded, "f" if -6 <= rounded.adjusted() < 12 else "e"), is_exact
+
+
+def number_text(value: fmpq) -> str:
+    """Short, and marked with ~ if rounded."""
+    text, is_exact = decimal_text(value, 12)
+    return text if is_exact else "~" + decimal_text(value)[0]
+
+
+def exact_text(value: fmpq) -> str:
+    text, is_exact = decimal_text(value, 60)
+    return text if is_exact else str(value)
+
+
+def theorem(certificate: Certificate) -> Iterator[str]:
+    """What a valid certificate establishes. Bounds are rounded to the side on which they stay true."""
+    problem, claim = certificate.problem, certificate.claim
+    basin = f"the basin (the points of the domain where V < {number_text(claim.level)})"
+    if problem.initial is None or problem.target is None or claim.target_level is None:
+        yield f"From every state in {basin},"
+        yield f"the state stays in the basin and converges to {_center(problem)}."
+    else:
+        slowest = constant_of(claim.alpha) * min(action.epsilon for action in claim.actions)
+        duration = claim.lambda_ * (claim.level - claim.target_level) / slowest
+        yield f"From the initial set ({_region(problem, problem.initial)}),"
+        yield f"and from all of {basin}, the state stays in the basin,"
+        yield f"reaches the target ({_region(problem, problem.target)})"
+        yield f"within time {decimal_text(duration, rounding=ROUND_CEILING)[0]}, and stays there."
+    if len(claim.actions) == 1:
+        yield "One action does this, with no switching."
+    elif claim.dwell_time is None:
+        yield f"A feedback that blends the inputs of {len(claim.actions)} actions does this, without switching."
+    if claim.dwell_time is not None:
+        dwell = decimal_text(claim.dwell_time, rounding=ROUND_FLOOR)[0]
+        among = f" among {len(claim.actions)} actions" if len(claim.actions) > 1 else ""
+        yield f"Dwell time: switches{among} are at least {dwell} apart."
+    if claim.period is not None and claim.overshoot_level is not None:
+        yield (
+            f"A controller sampled with period {number_text(claim.period)} also reaches the target, "
+            f"and then keeps V <= {number_text(claim.overshoot_level)}, which is inside it."
+        )
+
+
+def _listed(parts: Sequence[str]) -> str:
+    left_out = len(parts) - SHOWN_STATES
+    return ", ".join(parts[:SHOWN_STATES]) + (f" and {left_out} more" if left_out > 0 else "")
+
+
+def _center(problem: Problem) -> str:
+    if not any(problem.center):
+        return "the origin"
+    return _listed([f"{x} = {number_text(c)}" for x, c in zip(problem.states, problem.center, strict=True)])
+
+
+def _region(problem: Problem, region: Ball | Box) -> str:
+    if isinstance(region, Ball):
+        return f"within {number_text(region.radius)} of {_center(problem)}"
+    sides = zip(problem.states, region, strict=True)
+    return _listed([f"{number_text(low)} <= {x} <= {number_text(high)}" for x, (low, high) in sides])
+
+
+def troubles(obligations: dict[str, Status], findings: Sequence[Finding]) -> Iterator[str]:
+    """Each obligation that does not hold, with the reasons."""
+    for name, status in obligations.items():
+        if status is Status.HOLDS:
+            continue
+        yield f"{name}: {HEADLINES[status]}"
+        relevant = {status, Status.BROKEN} if status is not Status.DISPUTED else {Status.FALSE, Status.BROKEN}
+        found = [finding for finding in findings if finding.obligation == name and finding.status in relevant]
+        for finding in found[:SHOWN_FINDINGS]:
+            if finding.counterexample is not None:
+                yield from _counterexample(finding.goal, finding.counterexample)
+            else:
+                place = "" if finding.goal == name else f"{finding.goal}: "
+                engine = f"{finding.engine}: " if status is Status.UNKNOWN else ""
+                yield f"  {place}{engine}{finding.reason}"
+        if len(found) > SHOWN_FINDINGS:
+            yield f"  and {len(found) - SHOWN_FINDINGS} more; --json lists them all"
+
+
+HEADLINES = {
+    Status.DISPUTED: "THE ENGINES DISAGREE. One of them has a bug: trust neither, and please report this file",
+    Status.FALSE: "the claim is false",
+    Status.BROKEN: "the proof is broken (no counterexample was found, so the claim may still be true)",
+    Status.UNKNOWN: "not decided",
+}
+
+
+def _counterexample(goal: str, counterexample: Counterexample) -> Iterator[str]:
+    point = ", ".join(
+        f"{state} {'in' if value.startswith('[') else '='} {value}"
+        for state, value in counterexample.point.items()
+    )
+    yield f"  {goal} fails at {point}"
+    for sides in counterexample.sides:
+        yield f"    {sides.inequality}: left {sides.left}, right {sides.right}, left - right {sides.difference}"
