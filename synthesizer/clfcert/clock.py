@@ -1,0 +1,18 @@
+"""The time limit of a run. The search looks at the clock only to stop, so its results do not depend on speed."""
+
+import math
+import time
+
+from clfcheck.core.errors import OutOfTime
+
+
+class Clock:
+    def __init__(self, seconds: float = math.inf) -> None:
+        self.deadline = time.monotonic() + seconds
+
+    def remaining(self) -> float:
+        """Seconds left. Raises OutOfTime when there are none."""
+        left = self.deadline - time.monotonic()
+        if left <= 0:
+            raise OutOfTime
+        return left

@@ -1,0 +1,1 @@
+"""Floating-point tools and the solvers behind them. Nothing here is trusted."""

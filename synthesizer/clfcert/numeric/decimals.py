@@ -1,0 +1,42 @@
+"""Floats to short exact decimals, and exact numbers to text."""
+
+import math
+from collections.abc import Callable
+
+from flint import fmpq
+from flint import fmpq_mpoly as Poly
+
+
+def short(value: float, digits: int, rounding: Callable[[float], int] = round) -> fmpq:
+    """Round to significant digits; pass math.floor or math.ceil to choose the side."""
+    if value == 0:
+        return fmpq(0)
+    return on_grid(value, math.floor(math.log10(abs(value))) - digits + 1, rounding)
+
+
+def on_grid(value: float, exponent: int, rounding: Callable[[float], int] = round) -> fmpq:
+    """Round to a multiple of 10^exponent."""
+    return rounding(float(value) / 10.0**exponent) * fmpq(10) ** exponent
+
+
+def text_of(value: fmpq) -> str:
+    """A decimal where that is exact, and otherwise a fraction."""
+    places = next((k for k in range(value.q.bit_length() + 1) if 10**k % value.q == 0), None)
+    if not places:
+        return str(value)
+    digits, sign = str(abs(value * 10**places)), "-" * (value < 0)
+    if places > len(digits) + 5:
+        return f"{sign}{digits}e-{places}"
+    digits = digits.zfill(places + 1)
+    return f"{sign}{digits[:-places]}.{digits[-places:]}"
+
+
+def polynomial_text(poly: Poly, names: list[str] | None = None) -> str:
+    """Like str(poly), with decimals where they are exact, and optionally other names for the variables."""
+    names = names or list(poly.context().names())
+    text = ""
+    for powers, coefficient in zip(poly.monoms(), poly.coeffs(), strict=True):
+        factors = [names[i] + f"^{power}" * (power > 1) for i, power in enumerate(powers) if power]
+        size = [] if factors and abs(coefficient) == 1 else [text_of(abs(coefficient))]
+        text += (" - " if coefficient < 0 else " + ") + "*".join(size + factors)
+    return text.removeprefix(" + ").replace(" - ", "-", text.startswith(" - ")) or "0"

@@ -1,0 +1,87 @@
+"""The LMI relaxation: Gram matrices that satisfy linear equations, as positive definite as they can be.
+
+    maximise t  such that  equations(X_1, ..., X_k, free) = 0,  X_b - t I semidefinite,  mean diagonal = 1
+
+A positive margin t survives rounding, and so gives a proof. Otherwise the dual solution holds the moments of
+a would-be counterexample. Three solvers share this interface; each is the fastest at its own sizes.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import clarabel
+import numpy as np
+
+from ..clock import Clock
+from .arrays import Array
+from .conic import Columns, solve_cones, triangle
+
+SMALL_WORK = 2_000_000  # Clarabel factors a dense matrix for each block; this bounds the sum of their sizes cubed.
+
+
+class Unknown(NamedTuple):
+    """An unknown polynomial: its k-th coefficient, times values[k], enters the equations rows[k].
+
+    For a Gram matrix, entry (i, j) adds to coefficient slots[i, j]. Without slots the coefficients are free.
+    """
+
+    rows: Array
+    values: Array
+    slots: Array | None
+
+
+class Solution(NamedTuple):
+    """`values` holds a Gram matrix or a vector for each unknown, and `moments` a number for each equation."""
+
+    margin: float
+    values: list[Array]
+    moments: Array
+
+
+def widest(unknowns: Sequence[Unknown], equations: int, clock: Clock) -> Solution | None:
+    """Solve the relaxation. None means that the solver failed."""
+    sizes = [len(unknown.slots) for unknown in unknowns if unknown.slots is not None]
+    if sum((size * (size + 1) // 2) ** 3 for size in sizes) <= SMALL_WORK or equations > 20 * max(sizes) ** 2:
+        return _by_clarabel(unknowns, equations, clock)
+    from . import large_margin  # cvxopt and scipy are slow to load, and small programs need neither.
+
+    return large_margin.widest(unknowns, equations, clock)
+
+
+def _by_clarabel(unknowns: Sequence[Unknown], equations: int, clock: Clock) -> Solution | None:
+    """The variables are t, then each unknown's packed entries."""
+    entries: list[tuple[Array, Array, Array]] = []
+    cones, spans = [clarabel.ZeroConeT(equations + 1)], []
+    column, row, trace = 1, equations + 1, 0
+    for rows, values, slots in unknowns:
+        if slots is not None:
+            i, j, weights = triangle(len(slots))
+            rows, values = rows[slots[i, j]], values[slots[i, j]] * weights[:, None]
+            own, diagonal = np.arange(len(i)), np.flatnonzero(i == j)
+            ones = np.ones(len(slots))
+            entries.append((row + own, column + own, -np.ones(len(i))))
+            entries.append((row + diagonal, 0 * diagonal, ones))
+            entries.append((0 * diagonal + equations, column + diagonal, ones))
+            cones.append(clarabel.PSDTriangleConeT(len(slots)) if len(slots) > 1 else clarabel.NonnegativeConeT(1))
+            row, trace = row + len(i), trace + len(slots)
+        entries.append((rows.ravel(), np.repeat(column + np.arange(len(rows)), rows.shape[1]), values.ravel()))
+        spans.append(slice(column, column + len(rows)))
+        column += len(rows)
+    cost, bounds = np.zeros(column), np.zeros(row)
+    cost[0], bounds[equations] = -1, trace
+    matrix = Columns.of_entries((row, column), *map(np.concatenate, zip(*entries, strict=True)))
+    result = solve_cones(0 * cost, cost, matrix, bounds, cones, clock, tol_gap_rel=0.05, tol_feas=1e-9)
+    x = np.array(result.x)
+    if "Infeasible" in str(result.status) or not np.isfinite(x).all():
+        return None
+    found = []
+    for (_, _, slots), span in zip(unknowns, spans, strict=True):
+        found.append(x[span] if slots is None else _unpacked(x[span], len(slots)))
+    return Solution(float(x[0]), found, np.array(result.z)[:equations])
+
+
+def _unpacked(packed: Array, size: int) -> Array:
+    i, j, weights = triangle(size)
+    matrix = np.zeros((size, size))
+    matrix[i, j] = matrix[j, i] = packed / weights
+    return matrix
