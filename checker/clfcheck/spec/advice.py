@@ -1,0 +1,114 @@
+"""Puts the core's faults in their place in the file, and rewords those that come from a known habit."""
+
+import re
+
+from ..core.errors import Fault, PastLimit, Unreadable
+from .mistakes import Mistakes
+from .outline import state_names, subtable
+from .source import BROKEN, Array, Table, Text, Value
+
+# What stands at the fault, and what to say of it.
+HABITS = (
+    (r"\.[*/^]", "MATLAB's dotted operators are not needed: write *, / or ^"),
+    (r"%|//|(?<=/)/", "a comment starts with #, outside any quotes; write a percentage as 5/100"),
+    (r";", "put each key on a line of its own; a comment starts with #"),
+    (r"°", "angles are in radians: write 30*pi/180 for 30°"),
+    (r"[\[{]", "only round brackets group terms: write (a + b), and x1 for x[1]"),
+    (r"=", "give the right-hand side only"),
+    (r"(?i:inf|infinity|nan)\b|∞", "every number must be finite: give a bound that is large enough"),
+    (r"(?i:true|false)\b", "expected a number, not true or false"),
+)
+FUNCTION_WITHOUT_BRACKET = re.compile(r"(?<![^\W\d])(sin|cos)(?=\s*+[²³^]|\s++[\w.])", re.IGNORECASE)
+DERIVATIVE = re.compile(r"d(.+)/dt|(.+?)(?:['′’]|_?dot)|d_?(.+)")
+
+
+def record(error: Unreadable, document: Table, mistakes: Mistakes, has_every_key: bool) -> None:
+    for fault in error.faults:
+        key, value = _follow(document, fault)
+        is_missing = fault.message.endswith(" is missing") and isinstance(value, Table)
+        is_unknown_name = fault.message.startswith("unknown name")
+        if value is BROKEN or (not has_every_key and (is_missing or is_unknown_name or not fault.place)):
+            continue
+        if misplaced := _misplaced_key(fault, document):
+            mistakes.add(
+                f"move {misplaced} above the first [heading]: it is now in that table", (), misplaced
+            )
+        elif is_missing:
+            mistakes.add(_missing(fault), fault.place, value)
+        elif isinstance(value, Text) and fault.offset is not None:
+            message, offset = _in_expression(fault, value, document)
+            mistakes.add(message, fault.place, value, offset)
+        elif key is not None and fault.message.startswith("unknown key"):
+            mistakes.add(_unknown_key(fault, key, document), fault.place[:-1], key)
+        else:
+            is_about_name = "used twice" in fault.message or "is no name" in fault.message
+            mistakes.add(fault.message, fault.place, key if is_about_name and key is not None else value)
+    mistakes.is_past_limit |= isinstance(error, PastLimit)
+
+
+def _follow(document: Table, fault: Fault) -> tuple[Text | None, Value]:
+    """The value at the fault's place, or the nearest around it, with its key if it has one."""
+    key: Text | None = None
+    value: Value = document
+    for step in fault.place:
+        if isinstance(value, Table) and step in value:
+            key, value = next(found for found in value if found == step), value[step]
+        elif isinstance(value, Array) and isinstance(step, int) and step < len(value):
+            key, value = None, value[step]
+        else:
+            break
+    if (
+        isinstance(value, Table)
+        and isinstance(choices := value.get("values"), Array)
+        and fault.offset is not None
+    ):
+        return None, BROKEN if any(choice is BROKEN for choice in choices) else choices
+    return key, value
+
+
+def _misplaced_key(fault: Fault, document: Table) -> Text | None:
+    """In TOML, a key below a heading belongs to that heading's table."""
+    for length, step in enumerate(fault.place[1:], 2):
+        if step == "input_constraints":
+            return _follow(document, Fault("", fault.place[:length]))[0]
+    return None
+
+
+def _missing(fault: Fault) -> str:
+    name = fault.message.removesuffix(" is missing")
+    bare = name.strip("'")
+    match fault.place:
+        case ("dynamics",) | ("modes", _):
+            return f'the state {name} has no equation: add {bare} = "...", or {bare} = 0 if it is constant'
+        case ("domain",) | ("goal", "target" | "initial"):
+            return f"the state {name} has no bounds: add {bare} = [low, high]"
+    return fault.message
+
+
+def _unknown_key(fault: Fault, key: Text, document: Table) -> str:
+    match = DERIVATIVE.fullmatch(key[:80]) if fault.place[0] in ("dynamics", "modes") else None
+    if match and (state := match[match.lastindex or 0]) in state_names(document):
+        return (
+            f"unknown key {key[:40]!r}: the key of a derivative is the state itself, so write {state} = ..."
+        )
+    return fault.message
+
+
+def _in_expression(fault: Fault, text: Text, document: Table) -> tuple[str, int]:
+    offset = fault.offset or 0
+    for pattern, message in HABITS:
+        if re.compile(pattern).match(text, offset):
+            return message, offset
+    call = FUNCTION_WITHOUT_BRACKET.search(text, max(offset - 8, 0), offset + 8)
+    if call and call.start() <= offset:
+        return f"write {call[1]}(x), with brackets, and {call[1]}(x)^2 for its square", call.start()
+    if fault.message.startswith("unknown name") and (name := re.compile(r"\w+").match(text, offset)):
+        if name[0] in subtable(document, "parameters"):
+            is_template = fault.place[0] == "search"
+            rule = "a template has states only" if is_template else "it must be defined before it is used"
+            return f"{name[0][:40]} is a parameter, and {rule}", offset
+        if name[0] in subtable(document, "inputs") or name[0] in state_names(document):
+            return f"{name[0][:40]} varies, and cannot be used here", offset
+        if name[0] == "t" and fault.place[0] in ("dynamics", "modes"):
+            return "unknown name 't': the dynamics cannot depend on time", offset
+    return fault.message, offset

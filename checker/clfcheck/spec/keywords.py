@@ -1,0 +1,96 @@
+"""One spelling for each key and keyword. The names that the user chose keep their case."""
+
+import re
+from collections.abc import Callable, Collection
+
+from ..core.errors import Place
+from .characters import tidy
+from .mistakes import Mistakes
+from .source import BROKEN, Array, Table, Text, Value
+
+TOP_KEYS = (
+    *("name", "description", "states", "parameters", "inputs", "input_constraints"),
+    *("modes", "dynamics", "domain", "goal", "search"),
+)
+GOAL_KEYS = ("kind", "center", "target", "initial")
+SEARCH_KEYS = ("degree", "template", "lambda", "epsilon", "phi", "method", "dwell_time")
+SYNONYMS = {"centre": "center", "λ": "lambda", "ε": "epsilon", "φ": "phi"}
+GROUPED_NUMBER = re.compile(
+    r"[-+]?[0-9](?:_?[0-9])*+(?:\.[0-9](?:_?[0-9])*+)?(?:[eE][-+]?[0-9](?:_?[0-9])*+)?"
+)
+
+
+def standard_spelling(document: Table, mistakes: Mistakes) -> Table:
+    speller = _Speller(mistakes)
+    document = speller.keywords(document, TOP_KEYS, ())
+    for key, value in document.items():
+        if key not in ("name", "description"):
+            document[key] = speller.tidied(value, (key,))
+    if isinstance(inputs := document.get("inputs"), Table):
+        for name in inputs:
+            speller.keywords_of(inputs, name, ["values"], ("inputs",))
+    if search := speller.keywords_of(document, "search", SEARCH_KEYS, ()):
+        _lower(search, "method")
+    if goal := speller.keywords_of(document, "goal", GOAL_KEYS, ()):
+        _lower(goal, "kind")
+        for key in ("target", "initial"):
+            # A box holds lists, and may have a state named Radius.
+            if isinstance(goal.get(key), Table) and not any(isinstance(v, Array) for v in goal[key].values()):
+                speller.keywords_of(goal, key, ["radius"], ("goal",))
+    return document
+
+
+def _lower(table: Table, key: str) -> None:
+    if isinstance(word := table.get(key), Text) and word is not BROKEN:
+        table[key] = word.respelled(word.lower())
+
+
+class _Speller:
+    def __init__(self, mistakes: Mistakes) -> None:
+        self.mistakes = mistakes
+
+    def tidied(self, value: Value, place: Place) -> Value:
+        if isinstance(value, Table):
+            table = self.renamed(value, tidy, place)
+            for key, entry in table.items():
+                table[key] = self.tidied(entry, (*place, key))
+            return table
+        if isinstance(value, Array):
+            return Array((self.tidied(entry, (*place, i)) for i, entry in enumerate(value)), value.start)
+        text = tidy(value)
+        return (
+            text.respelled(text.replace("_", "")) if "_" in text and GROUPED_NUMBER.fullmatch(text) else text
+        )
+
+    def keywords_of(self, owner: Table, key: str, known: Collection[str], place: Place) -> Table | None:
+        if not isinstance(owner.get(key), Table):
+            return None
+        owner[key] = self.keywords(owner[key], known, (*place, key))
+        return owner[key]
+
+    def keywords(self, table: Table, known: Collection[str], place: Place) -> Table:
+        def keyword(key: Text) -> Text:
+            word = tidy(key).casefold().replace("-", "_").replace(" ", "_")
+            word = SYNONYMS.get(word, word)
+            return key.respelled(word) if word in known else key
+
+        return self.renamed(table, keyword, place)
+
+    def renamed(self, table: Table, rename: Callable[[Text], Text], place: Place) -> Table:
+        result = Table(table.start)
+        for key, value in table.items():
+            key = rename(key)
+            if key not in result:
+                result[key] = value
+            elif key == "modes" and isinstance(value, Table) and isinstance(result[key], Table):
+                for mode in filter(result[key].__contains__, value):  # As with [Modes.a] and [modes.a].
+                    self.twice(mode, (*place, key))
+                result[key].update(value)
+            else:
+                self.twice(key, place)
+        return result
+
+    def twice(self, key: Text, place: Place) -> None:
+        self.mistakes.add(
+            f"the key {key[:40]!r} appears twice, in two spellings: remove or rename one", place, key
+        )

@@ -1,0 +1,52 @@
+"""Ways into a spec that has not been checked yet, and so may have any shape."""
+
+from collections.abc import Iterator
+
+from ..core.errors import Place
+from .source import Array, Table, Text, Value
+
+
+def subtable(owner: Table, key: str) -> Table:
+    """The table at `key`, or an empty one."""
+    return found if isinstance(found := owner.get(key), Table) else Table()
+
+
+def state_names(document: Table) -> list[Text]:
+    states = document.get("states")
+    return [name for name in states if isinstance(name, Text)] if isinstance(states, Array) else []
+
+
+def declared_names(document: Table) -> set[str]:
+    return {*state_names(document), *subtable(document, "parameters"), *subtable(document, "inputs")}
+
+
+def mode_tables(document: Table) -> Iterator[tuple[Place, Table, Text]]:
+    """Each mode's place, and the table and key that hold it."""
+    for key, mode in document.items():
+        if key == "dynamics" and isinstance(mode, Table):
+            yield (key,), document, key
+    modes = subtable(document, "modes")
+    for name, mode in modes.items():
+        if isinstance(mode, Table):
+            yield ("modes", name), modes, name
+
+
+def expressions(document: Table) -> Iterator[tuple[Place, Table | Array, Text]]:
+    """Each number or expression, with its place and what holds it."""
+    for key, value in document.items():
+        if key not in ("name", "description", "states"):
+            for place, owner, text in _texts(value, (key,), document):
+                if len(place) > 1 and place not in (("goal", "kind"), ("search", "method")):
+                    yield place, owner, text
+
+
+def _texts(value: Value, place: Place, owner: Table | Array) -> Iterator[tuple[Place, Table | Array, Text]]:
+    if isinstance(value, Text):
+        yield place, owner, value
+        return
+    for key, entry in value.items() if isinstance(value, Table) else enumerate(value):
+        yield from _texts(entry, (*place, key), value)
+
+
+def replace_at(owner: Table | Array, place: Place, text: Text) -> None:
+    owner[place[-1]] = text  # type: ignore[index]

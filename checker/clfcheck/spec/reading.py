@@ -1,0 +1,162 @@
+"""From a spec to a problem: each stage simplifies the document, and the core has the last word."""
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from flint import fmpq
+
+from ..core.algebra import number
+from ..core.document import suggestion
+from ..core.errors import PastLimit, Unreadable
+from ..core.limits import Budget, require
+from ..core.problem import Problem, read_problem
+from ..terminal import printable
+from .advice import record
+from .ambiguity import refuse_ambiguous_text
+from .characters import tidy
+from .decoding import decode
+from .keywords import standard_spelling
+from .limits import SPEC_LIMITS, require_in_spec
+from .matrices import expand_matrices
+from .mistakes import Mistakes
+from .outline import state_names, subtable
+from .pi import round_pi
+from .python_values import from_python
+from .search_table import read_search
+from .source import Array, Table, Text, plain
+from .syntax import parse_toml
+
+Notify = Callable[[str], None]
+
+
+def read_spec(
+    path: str | os.PathLike[str],
+    overrides: Mapping[str, object] | None = None,
+    *,
+    notify: Notify | None = None,
+) -> Problem:
+    """Read a spec file. `overrides` replaces the values of parameters; `notify` hears of each rounded bound.
+
+    Raises Unreadable, whose text shows every error with its file and line, and is safe to print.
+    """
+    mistakes = Mistakes(os.fspath(path))
+    try:
+        with open(path, "rb") as file:
+            require_in_spec("file size", os.fstat(file.fileno()).st_size)
+            data = file.read(SPEC_LIMITS["file size"] + 1)  # A pipe has no size to ask for.
+        require_in_spec("file size", len(data))
+        mistakes.source = decode(data)
+    except OSError as error:
+        mistakes.add(f"cannot be read: {error.strerror}", (), None)
+    except Unreadable as error:
+        mistakes.add_error(error, (), None)
+    else:
+        if not mistakes.source.strip():
+            mistakes.add("the file is empty; `clfcert init` writes a spec to start from", (), None)
+        elif mistakes.source.lstrip().startswith("{"):
+            mistakes.add("this is JSON, as a certificate is; a spec is written in TOML", (), None)
+    if mistakes.found:
+        raise mistakes.error()
+    document, has_every_key = parse_toml(mistakes.source, mistakes)
+    return _read(document, Path(path).stem, overrides or {}, mistakes, notify, has_every_key)
+
+
+def problem_from_dict(
+    spec: Mapping[str, Any], overrides: Mapping[str, object] | None = None, *, notify: Notify | None = None
+) -> Problem:
+    """Like `read_spec`, for a spec held as dictionaries, lists or arrays, strings and numbers."""
+    mistakes = Mistakes()
+    document = from_python(spec, mistakes)
+    if not isinstance(document, Table):
+        raise TypeError(f"a spec must be a mapping, not a {type(spec).__name__}")
+    return _read(document, None, overrides or {}, mistakes, notify, has_every_key=True)
+
+
+def _read(
+    document: Table,
+    default_name: str | None,
+    overrides: Mapping[str, object],
+    mistakes: Mistakes,
+    notify: Notify | None,
+    has_every_key: bool,
+) -> Problem:
+    document = standard_spelling(document, mistakes)
+    _require_size(document, mistakes)
+    _override(subtable(document, "parameters"), overrides, mistakes)
+    _name_center(document, mistakes)
+    refuse_ambiguous_text(document, mistakes)
+    expand_matrices(document, mistakes)
+    notes = round_pi(document, mistakes)
+    strict = plain(document)
+    if default_name is not None and "name" not in strict:
+        strict = {"name": default_name, **strict}
+    problem = None
+    try:
+        problem = read_problem(strict, Budget())
+    except Unreadable as error:
+        record(error, document, mistakes, has_every_key)
+    if "search" in strict and not mistakes.is_past_limit:
+        try:
+            parameters = problem.parameters if problem else _readable_parameters(document)
+            read_search(strict["search"], list(dict.fromkeys(state_names(document))), parameters)
+        except Unreadable as error:
+            record(error, document, mistakes, has_every_key)
+    if mistakes.found or problem is None:
+        raise mistakes.error()
+    for note in notes:
+        if notify:
+            notify(printable(note))
+    return problem
+
+
+def _require_size(document: Table, mistakes: Mistakes) -> None:
+    """The later stages take the sizes of these lists on trust."""
+    for key, check, limit in [
+        ("states", require, "states"),
+        ("inputs", require, "variables"),
+        ("modes", require, "actions"),
+        ("parameters", require_in_spec, "parameters"),
+    ]:
+        try:
+            if isinstance(document.get(key), Array | Table):
+                check(limit, len(document[key]))
+        except PastLimit as error:
+            mistakes.add_error(error, (key,), document[key])
+
+
+def _override(parameters: Table, overrides: Mapping[str, object], mistakes: Mistakes) -> None:
+    for given, value in overrides.items():
+        name = tidy(Text(given))
+        if name in parameters:
+            new = from_python(value, mistakes, ("parameters", name))
+            parameters[name] = tidy(new) if isinstance(new, Text) else new
+        else:
+            mistakes.add(
+                f"there is no parameter {name[:40]!r} to set{suggestion(name, parameters)}", (), None
+            )
+
+
+def _name_center(document: Table, mistakes: Mistakes) -> None:
+    """A centre may be a list, in the order of the states."""
+    goal, states = subtable(document, "goal"), state_names(document)
+    if not isinstance(center := goal.get("center"), Array):
+        return
+    if len(center) == len(states):
+        goal["center"] = Table(center.start)
+        goal["center"].update(zip(states, center, strict=True))
+    else:
+        message = f"the centre needs one entry for each state, {len(states)} in all; found {len(center)}"
+        goal["center"] = mistakes.add(message, ("goal", "center"), center)
+
+
+def _readable_parameters(document: Table) -> dict[str, fmpq]:
+    """The parameters of a faulty spec, so that [search] can be checked in the same run."""
+    values: dict[str, fmpq] = {}
+    budget = Budget()
+    for name, text in subtable(document, "parameters").items():
+        with suppress(Unreadable):
+            values[name] = number(text, values, budget)
+    return values
