@@ -4,6 +4,10 @@ import typer
 
 from clfcheck.cli import check_command
 
+from .init import init_command
+from .prove import prove_command
+from .synth import synth_command
+
 app = typer.Typer(
     help="Find a controller for a switched or control-affine system, and prove it correct.",
     no_args_is_help=True,
@@ -11,6 +15,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
+app.command("init")(init_command)
+app.command("synth", no_args_is_help=True)(synth_command)
+app.command("prove", no_args_is_help=True)(prove_command)
 app.command("check", no_args_is_help=True)(check_command)
 
 

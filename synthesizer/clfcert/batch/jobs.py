@@ -1,0 +1,82 @@
+"""One search as a self-contained job, which gives the same bytes wherever it runs."""
+
+import queue
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from clfcheck import check
+from clfcheck.core.document import load_json
+from clfcheck.core.errors import Unreadable
+from clfcheck.core.limits import LIMITS, Budget
+from clfcheck.core.problem import read_problem
+from clfcheck.parallel import ordered_map
+from clfcheck.spec.decoding import decode
+from clfcheck.worker import Reply, Worker
+
+from ..options import Options
+from .supervision import NOT_FOUND, Document, Outcome, Progress, supervise, use_one_thread
+
+
+@dataclass(frozen=True)
+class Job:
+    """`previous` is an earlier certificate about the same problem. If it is valid, it is the outcome."""
+
+    problem: Document
+    options: Options
+    previous: Document | None = None
+
+
+def read_json(path: Path) -> object:
+    """Raises OSError or Unreadable."""
+    with path.open("rb") as file:
+        return load_json(decode(file.read(LIMITS["file size"] + 1)))
+
+
+def previous_certificate(path: Path, problem: Document) -> Document | None:
+    try:
+        document = read_json(path) if path.is_file() else None
+    except (OSError, Unreadable):
+        return None
+    is_about_problem = isinstance(document, dict) and document.get("problem") == problem
+    return document if isinstance(document, dict) and is_about_problem and "proof" in document else None
+
+
+def run_jobs(
+    jobs: Iterable[Job], processes: int, scheduler: str | None, progress: Progress
+) -> Generator[Outcome | None, None, None]:
+    """Yield the outcomes in order, with None for a job whose previous certificate still stands."""
+    function: Callable[[Job], Outcome | None] = _run_apart if scheduler else _run
+    if not scheduler and processes == 1:
+        function = partial(_run, progress=progress)
+    return ordered_map(function, jobs, if_lost=_lost, jobs=processes, scheduler=scheduler)
+
+
+def _run(job: Job, progress: Progress = lambda message: None) -> Outcome | None:
+    if job.previous is not None and check(job.previous, engine="proof", time_limit=job.options.time_limit):
+        return None
+    use_one_thread()
+    # Loaded once, before any fork: each job starts at once, and in the same state as every other.
+    from ..synthesis import synthesize
+
+    def search(report: Progress, on_improvement: Callable[[Document], None]) -> Document:
+        return synthesize(read_problem(job.problem, Budget()), job.options, report, on_improvement)
+
+    return supervise(search, job.options.time_limit, progress)
+
+
+def _run_apart(job: Job) -> Outcome | None:
+    """A Dask worker is no place to fork: it has threads, and has loaded numpy with settings of its own."""
+    replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
+    worker = Worker(replies)
+    try:
+        worker.submit(_run, job)
+        reply = replies.get()
+        return _lost(job, "the worker process crashed") if reply.payload is None else reply.value()
+    finally:
+        worker.stop()
+
+
+def _lost(job: Job, reason: str) -> Outcome | None:
+    return Outcome(None, f"no certificate was found: {reason}", NOT_FOUND)

@@ -1,0 +1,101 @@
+"""Carries out the plan of `clfcert synth`: read every spec, search, write, and report."""
+
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+from clfcheck import wording
+from clfcheck.core.certificate import read_certificate
+from clfcheck.core.errors import Unreadable
+from clfcheck.core.limits import Budget
+from clfcheck.spec import read_spec
+from clfcheck.terminal import printable
+
+from ..batch.jobs import Job, previous_certificate, run_jobs
+from ..batch.planning import Plan, Run
+from ..batch.supervision import BAD_INPUT, Document, Outcome, Progress
+from ..options import Options
+from ..storage import certificate_bytes, require_writable, write_atomically
+from .conduct import describe, indented, say, warn
+
+WRITTEN, KEPT, NONE_FOUND, REFUSED = "written", "already valid", "without a certificate", "with errors"
+
+
+def carry_out(
+    plan: Plan, options: Options, processes: int, scheduler: str | None, force: bool, progress: Progress
+) -> int:
+    """Return the exit code: of several, the lowest that is not zero."""
+    is_batch = plan.folder is not None
+    ready = _read_specs(plan.runs)
+    tally = Counter({WRITTEN: 0, KEPT: 0, NONE_FOUND: 0, REFUSED: len(plan.runs) - len(ready)})
+    if not ready:
+        return BAD_INPUT
+    if plan.folder is not None:
+        plan.folder.mkdir(parents=True, exist_ok=True)
+    for run, _ in ready:
+        require_writable(run.output)
+    jobs = (
+        Job(problem, options, previous_certificate(run.output, problem) if is_batch and not force else None)
+        for run, problem in ready
+    )
+    with closing(run_jobs(jobs, min(processes, len(ready)), scheduler, progress)) as outcomes:
+        for number, (run, _) in enumerate(ready, 1):
+            if is_batch:
+                progress(f"{number} of {len(ready)}: {_label(run)}")
+            tally[_deliver(run, next(outcomes), is_batch)] += 1
+    if is_batch:
+        say(", ".join(f"{count} {result}" for result, count in tally.items() if count))
+    return 1 if tally[NONE_FOUND] else BAD_INPUT if tally[REFUSED] else 0
+
+
+def _read_specs(runs: list[Run]) -> list[tuple[Run, Document]]:
+    """Read them all first, so that a typing error shows before any long search."""
+    ready: list[tuple[Run, Document]] = []
+    said: set[str] = set()  # A sweep would repeat each message.
+    for run in runs:
+        notes: list[str] = []
+        try:
+            ready.append((run, read_spec(run.spec, run.overrides, notify=notes.append).document))
+            messages = [indented(str(run.spec), note) for note in notes]
+        except Unreadable as error:
+            messages = [str(error)]
+        for message in messages:
+            if message not in said:
+                said.add(message)
+                warn(message)
+    return ready
+
+
+def _label(run: Run) -> str:
+    settings = ", ".join(f"{name} = {value}" for name, value in run.overrides.items())
+    return f"{run.spec} with {settings}" if settings else str(run.spec)
+
+
+def _deliver(run: Run, outcome: Outcome | None, is_batch: bool) -> str:
+    if outcome is None:
+        say(indented(str(run.output), KEPT))
+        return KEPT
+    if outcome.certificate is None:
+        warn(indented(_label(run), outcome.message))
+        return REFUSED if outcome.exit_code == BAD_INPUT else NONE_FOUND
+    if outcome.message:
+        warn(indented(_label(run), f"{outcome.message}\nKeeping the best certificate found before that."))
+    return WRITTEN if write_and_report(run.output, outcome.certificate, in_full=not is_batch) else REFUSED
+
+
+def write_and_report(path: Path, certificate: Document, in_full: bool) -> bool:
+    try:
+        write_atomically(path, certificate_bytes(certificate))
+    except OSError as error:
+        warn(f"{describe(error)}: the certificate was not written")
+        return False
+    share = (
+        certificate.get("origin", {}).get("basin_share")
+        if isinstance(certificate.get("origin"), dict)
+        else None
+    )
+    lines = [WRITTEN + (f"; the basin's share of the domain is about {share}" if share else "")]
+    if in_full:
+        lines += wording.theorem(read_certificate(certificate, Budget()))
+    say(indented(str(path), "\n".join(map(printable, lines))))
+    return True
