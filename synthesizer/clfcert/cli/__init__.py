@@ -4,8 +4,11 @@ import typer
 
 from clfcheck.cli import check_command
 
+from .export import export_command
 from .init import init_command
 from .prove import prove_command
+from .report import report_command
+from .simulate import simulate_command
 from .synth import synth_command
 
 app = typer.Typer(
@@ -19,6 +22,9 @@ app.command("init")(init_command)
 app.command("synth", no_args_is_help=True)(synth_command)
 app.command("prove", no_args_is_help=True)(prove_command)
 app.command("check", no_args_is_help=True)(check_command)
+app.command("simulate", no_args_is_help=True)(simulate_command)
+app.command("report", no_args_is_help=True)(report_command)
+app.command("export", no_args_is_help=True)(export_command)
 
 
 def main() -> None:

@@ -1,0 +1,216 @@
+"""Valid certificates, and the ways to get one."""
+
+import copy
+import os
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from flint import fmpq
+
+import clfcheck
+from clfcheck import Report
+
+from ..controller.basin import Basin
+from ..controller.feedback import FeedbackLaw
+from ..controller.kinds import MAX_STEPS, Kind
+from ..controller.laws import SAMPLED_FIRST, applicable, choose
+from ..controller.model import FloatModel, finite_vector
+from ..numeric.arrays import Array
+from ..options import Options
+from ..simulation.trajectory import Trajectory
+from ..storage import certificate_bytes, write_atomically
+from .controller import Controller
+from .conversion import plain
+from .problem import Problem
+
+if TYPE_CHECKING:
+    import sympy
+    from matplotlib.figure import Figure
+
+PathLike = str | os.PathLike[str]
+
+
+class NotValid(ValueError):
+    """The checker did not accept a certificate. `report` says why."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(report)
+        self.report = report
+
+
+class Certificate:
+    """A certificate that the checker has accepted. Get one from `synthesize` or `load`."""
+
+    def __init__(self, report: Report) -> None:
+        if not report or report.certificate is None:
+            raise NotValid(report)
+        self._report, self._core = report, report.certificate
+
+    @property
+    def problem(self) -> Problem:
+        return Problem._of(self._core.problem)
+
+    @property
+    def document(self) -> dict[str, Any]:
+        """A copy of the certificate's JSON."""
+        return copy.deepcopy(self._core.document)
+
+    @property
+    def V(self) -> "sympy.Expr":
+        """The control Lyapunov function, exactly, in plain symbols named as the states."""
+        import sympy
+
+        terms = {
+            tuple(map(int, powers)): sympy.Rational(int(weight.p), int(weight.q))
+            for powers, weight in self._core.claim.V.terms()
+        }
+        return sympy.Poly.from_dict(terms, *map(sympy.Symbol, self._core.problem.states)).as_expr()
+
+    @property
+    def level(self) -> Fraction:
+        """The basin is the part of the domain where V < level."""
+        return _fraction(self._core.claim.level)
+
+    @property
+    def target_level(self) -> Fraction | None:
+        """For a region goal, the level that V falls to."""
+        return None if (level := self._core.claim.target_level) is None else _fraction(level)
+
+    @property
+    def dwell_time(self) -> Fraction | None:
+        """The least time between switches."""
+        return None if (time := self._core.claim.dwell_time) is None else _fraction(time)
+
+    @property
+    def controllers(self) -> tuple[str, ...]:
+        """The kinds of controller that this certificate justifies."""
+        return tuple(kind.value for kind in applicable(self._basin.model))
+
+    @cached_property
+    def _basin(self) -> Basin:
+        return Basin(FloatModel(self._core))
+
+    def controller(self, kind: str | None = None) -> Controller:
+        """A new controller of one of the kinds in `controllers`. A periodic one is preferred."""
+        return Controller(self._basin.model, choose(self._basin.model, kind, SAMPLED_FIRST))
+
+    def safety_filter(self) -> Callable[[object, object], Array]:
+        """A function from a state and wanted inputs to the nearest inputs that keep the guarantee."""
+        model = self._basin.model
+        choose(model, Kind.MIN_NORM)
+        law = FeedbackLaw(model)
+
+        def filtered(state: object, wanted: object) -> Array:
+            return law.filter(model.offset(state), finite_vector(wanted, "wanted input", self.problem.inputs))
+
+        return filtered
+
+    def simulate(
+        self,
+        start: object = None,
+        controller: str | None = None,
+        *,
+        duration: float | None = None,
+        policy: Callable[[float, Array], object] | None = None,
+        max_steps: int = MAX_STEPS,
+    ) -> Trajectory:
+        """Run the true dynamics in closed loop, from `start` or else from the edge of the basin.
+
+        `controller` is a kind. Or else `policy(time, state)` gives inputs for the safety filter to correct.
+        Without a `duration` the run lasts until it arrives, and for a region goal as long again.
+        """
+        from ..simulation.closed_loop import simulate
+
+        basin = self._basin
+        if policy is not None and controller not in (None, Kind.MIN_NORM):
+            raise ValueError("give a controller or a policy, not both")
+        kind = choose(basin.model, controller if policy is None else Kind.MIN_NORM)
+        z = basin.starts(1)[0] if start is None else basin.model.offset(start)
+        return simulate(basin, kind, z, duration, max_steps, policy)
+
+    def plot(self, run: Trajectory | None = None, *, states: Sequence[object] | None = None) -> "Figure":
+        """A pyplot figure of the basin in the plane of two `states`, with one `run` or several from its edge."""
+        import matplotlib.pyplot as plt
+
+        from ..report import figures
+
+        names, basin = self._core.problem.states, self._basin
+        pair = names[:2] if states is None else tuple(map(str, states))
+        if not set(pair) <= set(names) or not len(pair) == len(set(pair)) == len(names[:2]):
+            raise ValueError(f"states must name two of {', '.join(names)}; found {', '.join(pair)}")
+        if run is not None and run.state_names != names:
+            raise ValueError("the run is of another problem")
+        figure, shown = plt.figure(), tuple(map(names.index, pair))
+        if run is None:
+            figures.draw_overview(figure, basin, choose(basin.model, None), shown)
+        else:
+            figures.draw_run(figure, basin, run, shown)
+        return figure
+
+    def save(self, path: PathLike) -> None:
+        """Write the certificate as JSON, whole or not at all."""
+        write_atomically(path, certificate_bytes(self._core.document))
+
+    def report(self, path: PathLike) -> None:
+        """Write the self-contained HTML report."""
+        from ..report.page import page
+
+        write_atomically(path, page(self._basin, self._report).encode())
+
+    def export(self, folder: PathLike, controller: str | None = None) -> list[Path]:
+        """Write a controller of this kind as C99, and return the paths: header, source and example."""
+        from ..export.folder import export
+
+        return export(self._basin, choose(self._basin.model, controller, SAMPLED_FIRST), Path(folder))
+
+    def __str__(self) -> str:
+        return self._report.text
+
+    def __repr__(self) -> str:
+        return f"<Certificate for {self._core.problem.name!r}: valid, controllers {self.controllers}>"
+
+
+def synthesize(
+    problem: Problem | PathLike,
+    *,
+    time_limit: float = 120,
+    seed: int = 0,
+    degree: int | None = None,
+    candidate: object = None,
+) -> Certificate:
+    """Find and prove a controller for a problem, or for the spec at a path.
+
+    `time_limit` is in seconds, and the same `seed` gives the same certificate. `degree` is that of V.
+    With a `candidate` expression for V, only the levels and constants are sought.
+    Raises Impossible if no certificate can exist, and NotFound if the search ends without one.
+    """
+    from ..synthesis import synthesize as search
+
+    if not time_limit > 0:
+        raise ValueError(f"the time limit must be positive, not {time_limit}")
+    if degree is not None and (degree < 2 or degree % 2):
+        raise ValueError(f"the degree must be even and at least 2, not {degree}")
+    if not isinstance(problem, Problem):
+        problem = Problem.from_spec(problem)
+    options = Options(time_limit=time_limit, seed=seed, degree=degree, candidate=plain(candidate))
+    return load(search(problem._core, options), time_limit=max(time_limit, 120))
+
+
+def load(source: PathLike | dict[str, Any], *, time_limit: float = 120) -> Certificate:
+    """Read a certificate from a file or a JSON document, and check it. Raises NotValid."""
+    return Certificate(check(source, time_limit=time_limit))
+
+
+def check(
+    source: Certificate | PathLike | dict[str, Any], *, engine: str = "auto", time_limit: float = 120
+) -> Report:
+    """Check a certificate, file or JSON document. The report is true only if the verdict is valid."""
+    document = source.document if isinstance(source, Certificate) else source
+    return clfcheck.check(document, engine=engine, time_limit=time_limit)
+
+
+def _fraction(value: fmpq) -> Fraction:
+    return Fraction(int(value.p), int(value.q))

@@ -1,0 +1,112 @@
+"""A certificate's controller, as a callable and as a python-control system."""
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..controller.feedback import FeedbackLaw
+from ..controller.kinds import Kind
+from ..controller.laws import LAWS
+from ..controller.model import FloatModel
+from ..controller.switching import PeriodicLaw
+from ..numeric.arrays import Array
+
+if TYPE_CHECKING:
+    import control
+
+NO_ACTION = -1
+
+
+class Command(NamedTuple):
+    """What to apply now. Call the controller again after the time `hold`; 0 means as soon as possible.
+
+    `action` indexes the certificate's actions, and is None for continuous feedback.
+    If `in_basin` is false the command is a best effort, and nothing is proved of it.
+    """
+
+    mode: str
+    inputs: Array
+    action: int | None
+    hold: float
+    in_basin: bool
+
+
+class Controller:
+    """Call it with the state. A switching controller remembers its action from call to call.
+
+    Get one from `Certificate.controller`.
+    """
+
+    def __init__(self, model: FloatModel, kind: Kind) -> None:
+        self._model, self._kind, self._law = model, kind, LAWS[kind](model)
+        self.reset()
+
+    @property
+    def kind(self) -> str:
+        return self._kind.value
+
+    @property
+    def period(self) -> float | None:
+        """The time between calls of a periodic controller."""
+        return self._law.period if isinstance(self._law, PeriodicLaw) else None
+
+    def reset(self) -> None:
+        """Forget the present action, before a new run."""
+        self._action, self._wait = NO_ACTION, 0
+
+    def __call__(self, state: object) -> Command:
+        command, self._wait = self._step(self._model.offset(state), self._action, self._wait)
+        self._action = NO_ACTION if command.action is None else command.action
+        return command
+
+    def _step(self, z: Array, action: int, wait: int) -> tuple[Command, int]:
+        """`wait` counts the samples for which a periodic controller is still bound to its action."""
+        model, law = self._model, self._law
+        actions, in_basin = model.claim.actions, bool(model.in_basin(z))
+        if isinstance(law, FeedbackLaw):
+            return Command(actions[0].mode, law.inputs.unscale(law.solve(z)[0]), None, 0.0, in_basin), 0
+        hold = math.inf
+        if not wait:
+            action, hold = law.decide(z, None if action == NO_ACTION else action)
+        if isinstance(law, PeriodicLaw):
+            wait, hold = (wait or round(hold / law.period)) - 1, law.period
+        return Command(actions[action].mode, model.inputs[action].copy(), action, hold, in_basin), wait
+
+    def to_control(self, name: str | None = None) -> "control.NonlinearIOSystem":
+        """A python-control system from the states to the inputs, with signals named as in the problem.
+
+        With several modes, a last output `mode` gives the index of one. A periodic controller becomes a
+        discrete-time system that starts from the zero state; feedback becomes a static one.
+        """
+        if self._kind in (Kind.EVENT, Kind.TIMER):
+            raise ValueError("python-control has no events or timers: use the periodic controller")
+        try:
+            import control
+        except ImportError:
+            raise ImportError("to_control needs python-control: pip install control") from None
+        problem = self._model.problem
+        modes = list(problem.modes)
+        outputs = [*problem.inputs, *["mode"] * (len(modes) > 1)]
+        if not outputs:
+            raise ValueError("the plant has no input and one mode, so there is nothing to command")
+
+        def step(memory: Array, state: Array) -> tuple[Any, int]:
+            action, wait = (round(memory[0]) - 1, round(memory[1])) if self.period else (NO_ACTION, 0)
+            return self._step(self._model.offset(state), action, wait)
+
+        def update(time: float, memory: Array, state: Array, parameters: object) -> Array:
+            command, wait = step(memory, state)
+            return np.array([command.action + 1, wait], dtype=float)
+
+        def output(time: float, memory: Array, state: Array, parameters: object) -> Array:
+            command = step(memory, state)[0]
+            return np.append(command.inputs, modes.index(command.mode))[: len(outputs)]
+
+        signals = {"inputs": list(problem.states), "outputs": outputs, "name": name}
+        if self.period is None:
+            return control.nlsys(None, output, **signals)
+        return control.nlsys(update, output, states=["action", "wait"], dt=self.period, **signals)
+
+    def __repr__(self) -> str:
+        return f"<Controller for {self._model.problem.name!r}: {self.kind}>"

@@ -1,0 +1,115 @@
+"""A control problem, built in Python or read from a spec."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, Self
+
+from clfcheck.core import problem as core
+from clfcheck.spec import problem_from_dict, read_spec
+
+from .conversion import mode_table, plain
+
+_warn = partial(warnings.warn, stacklevel=5)
+
+
+class Problem:
+    """A plant, the box that its state must stay in, and a goal.
+
+    Names are strings or sympy symbols. Numbers are exact: a float stands for the shortest decimal that
+    prints as it. Raises ValueError, listing every fault, if the problem is malformed.
+
+    Parameters
+    ----------
+    domain
+        ``{state: (low, high)}``. Its keys name the states, and give their order.
+    dynamics, modes
+        One mode, or several by name. A mode is ``{state: right-hand side}``, a list or sympy column of
+        right-hand sides, ``{"A": A, "B": B, "b": b}`` for dx/dt = A x + B u + b, or a ``control.StateSpace``.
+    inputs
+        ``{input: (low, high)}``, or ``{input: {"values": [...]}}`` for a finite set.
+    input_constraints
+        Linear inequalities on the inputs.
+    parameters
+        Named constants.
+    center
+        The point to converge to, or that radii are measured from. The origin by default.
+    initial, target
+        Each a radius or a box. With them the goal is to reach the target and stay there.
+    name, description, search
+        As in a spec.
+    """
+
+    def __init__(
+        self,
+        *,
+        domain: Mapping[Any, Any],
+        dynamics: object = None,
+        modes: Mapping[str, object] | None = None,
+        inputs: Mapping[Any, Any] | None = None,
+        input_constraints: Sequence[object] | None = None,
+        parameters: Mapping[Any, Any] | None = None,
+        center: object = None,
+        initial: object = None,
+        target: object = None,
+        name: str | None = None,
+        description: str | None = None,
+        search: Mapping[str, Any] | None = None,
+    ) -> None:
+        for key, value in {"domain": domain, "modes": modes, "inputs": inputs}.items():
+            if not isinstance(value, Mapping) and (value is not None or key == "domain"):
+                raise TypeError(f"{key} must be a dictionary by name, not a {type(value).__name__}")
+        states, input_names = list(map(str, domain)), list(map(str, inputs or ()))
+        sets = {key: _set(value) for key, value in {"initial": initial, "target": target}.items()}
+        is_region = initial is not None or target is not None
+        spec = {
+            "name": name,
+            "description": description,
+            "states": states,
+            "parameters": parameters,
+            "inputs": inputs,
+            "input_constraints": input_constraints,
+            "dynamics": None if dynamics is None else mode_table(dynamics, states, input_names),
+            "modes": modes and {key: mode_table(mode, states, input_names) for key, mode in modes.items()},
+            "domain": domain,
+            "goal": _given({"kind": "region" if is_region else "asymptotic", "center": center, **sets}),
+            "search": search,
+        }
+        self._core = problem_from_dict(plain(_given(spec)), notify=_warn)
+
+    @classmethod
+    def from_spec(cls, path: str | os.PathLike[str], parameters: Mapping[Any, Any] | None = None) -> Self:
+        """Read a TOML spec. `parameters` replaces the values of some of its parameters."""
+        return cls._of(read_spec(path, plain(parameters), notify=_warn))
+
+    @classmethod
+    def _of(cls, problem: core.Problem) -> Self:
+        wrapper = cls.__new__(cls)
+        wrapper._core = problem
+        return wrapper
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._core.states
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return tuple(self._core.inputs)
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        return tuple(self._core.modes)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem {self._core.name!r}: states {self.states}, inputs {self.inputs}, modes {self.modes}>"
+        )
+
+
+def _given(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value is not None}
+
+
+def _set(value: object) -> object:
+    return value if value is None or isinstance(value, Mapping) else {"radius": value}

@@ -1,0 +1,22 @@
+"""The kinds of controller, and their defaults. The command line imports this, so it loads nothing heavy."""
+
+from enum import StrEnum
+
+MAX_STEPS = 100_000  # Of the integrator, in one simulation.
+
+
+class Kind(StrEnum):
+    EVENT = "event"
+    PERIODIC = "periodic"
+    TIMER = "timer"
+    MIN_NORM = "min-norm"
+    CONSTANT = "constant"
+
+
+TITLES = {
+    Kind.EVENT: "event-triggered switching",
+    Kind.PERIODIC: "periodic switching",
+    Kind.TIMER: "switching on a wake-up timer",
+    Kind.MIN_NORM: "minimum-norm feedback",
+    Kind.CONSTANT: "one constant action",
+}

@@ -1,0 +1,71 @@
+"""Values as C text. A user's names reach the code only through `identifier` and `string`."""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from clfcheck.terminal import printable
+
+from ..controller.tables import Term
+
+LONGEST_IDENTIFIER = 24  # Two of these and a word stay within the 63 characters that C99 tells apart.
+LONGEST_STRING = 200
+
+
+def identifier(name: str) -> str:
+    """ASCII letters, digits and single underscores. It may be empty, a keyword, or start with a digit."""
+    spelled = "".join(map(_spelled, unicodedata.normalize("NFKD", name)))
+    return "_".join(re.findall("[A-Za-z0-9]+", spelled))[:LONGEST_IDENTIFIER].rstrip("_")
+
+
+def _spelled(character: str) -> str:
+    words = unicodedata.name(character, "").split()
+    if words[:1] == ["GREEK"]:
+        return words[-1].lower()
+    return "" if unicodedata.combining(character) else character
+
+
+def enumeration(prefix: str, names: Sequence[str]) -> str:
+    """An index for each name. If two names would be spelt alike in C, all are numbered."""
+    members = [identifier(name) for name in names]
+    if len(set(members)) < len(members) or not all(members):
+        members = [f"{index}_{member}".rstrip("_") for index, member in enumerate(members)]
+    return f"enum {braces(f'{prefix}_{member}' for member in members)};"
+
+
+def string(text: str) -> str:
+    """A literal with no quote, backslash, trigraph or comment mark left in it."""
+    data = printable(text)[:LONGEST_STRING].encode()
+    return '"' + re.sub(rb"[^\w .,:=+()-]", lambda match: b"\\%03o" % match[0][0], data).decode() + '"'
+
+
+def braces(items: Iterable[str]) -> str:
+    """An initialiser, on one line if it is short."""
+    lines: list[str] = []
+    for item in items:
+        if lines and len(lines[-1]) + len(item) < 94:
+            lines[-1] += ", " + item
+        else:
+            lines.append(item)
+    if len(lines) == 1 and len(lines[0]) < 50:
+        return "{" + lines[0] + "}"
+    return "{\n" + textwrap.indent(",\n".join(lines), "    ") + "\n}"
+
+
+def numbers(values: Iterable[float]) -> str:
+    """`repr` gives the digits that read back as the same double. C has no empty arrays."""
+    return braces([repr(float(value)) for value in values] or ["0.0"])
+
+
+def matrix(rows: Iterable[Iterable[float]]) -> str:
+    return braces(map(numbers, rows))
+
+
+def terms(rows: Sequence[Sequence[Term]], degree: int, one: int) -> str:
+    """The terms of all the polynomials, padded with the variable `one` to `degree` factors."""
+    return braces(
+        f"{{{weight!r}, {{{', '.join(map(str, factors + (one,) * (degree - len(factors))))}}}}}"
+        for row in rows
+        for weight, factors in row
+    )

@@ -1,0 +1,27 @@
+"""Small pieces of HTML. A user's text enters the page only through `text`."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from clfcheck.terminal import printable
+
+
+def text(value: str) -> str:
+    return escape(printable(value))
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    heading = "".join(f"<th>{cell}</th>" for cell in head)
+    body = "\n".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows)
+    return (
+        f'<div class="scroll"><table><thead><tr>{heading}</tr></thead><tbody>\n{body}</tbody></table></div>'
+    )
+
+
+def values(items: Iterable[str]) -> str:
+    return '<div class="values">' + "".join(f"<span>{item}</span>" for item in items) + "</div>"
+
+
+def part(title: str, body: str, is_long: bool = False) -> str:
+    """A titled part, folded away if it is long."""
+    return f"<details><summary>{title}</summary>{body}</details>" if is_long else f"<h3>{title}</h3>{body}"

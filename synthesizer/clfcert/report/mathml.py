@@ -1,0 +1,173 @@
+"""Mathematics as MathML, which browsers typeset offline and without scripts."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from flint import fmpq
+from flint import fmpq_mpoly as Poly
+
+from clfcheck.core.expression import Node
+from clfcheck.terminal import printable
+from clfcheck.wording import decimal_text
+
+MOST_TERMS = 60
+GREEK = {unicodedata.name(letter).split()[-1].lower(): letter for letter in "αβγδεζηθικμνξπρστυφχψω"} | {
+    "lambda": "λ"
+}
+SYMBOL = re.compile(r"(?P<word>[a-z]{2,}|[^\W\d_])(?P<dots>'*)(?:_(?P<under>\w+))?|(?P<number>\d+)|\S")
+
+
+def math(body: str) -> str:
+    return f"<math>{body}</math>"
+
+
+def operator(symbol: str) -> str:
+    form = 'stretchy="false"' if symbol in "()[]{}|" else 'form="infix"'
+    return f"<mo {form}>{escape(symbol)}</mo>"
+
+
+def name(text: str, dots: int = 0) -> str:
+    """A trailing number, or what follows an underscore, becomes a subscript. Dots mark time derivatives."""
+    parts = re.fullmatch(r"([^\W\d_]+)(?:_(\w+)|(\d+))", text)
+    stem, under = (parts[1], parts[2] or parts[3]) if parts else (text, "")
+    body = f"<mi>{escape(printable(GREEK.get(stem, stem)))}</mi>"
+    if dots:
+        body = f'<mover accent="true">{body}<mo>{"˙¨"[dots - 1]}</mo></mover>'
+    return f"<msub>{body}<mi>{escape(under)}</mi></msub>" if under else body
+
+
+def number(value: fmpq) -> str:
+    """To six digits."""
+    mantissa, _, exponent = decimal_text(value)[0].replace("-", "−").partition("e")
+    power = f"<mo>×</mo><msup><mn>10</mn><mn>{exponent.lstrip('+')}</mn></msup>" if exponent else ""
+    return f"<mrow><mn>{mantissa}</mn>{power}</mrow>"
+
+
+def equals(symbol: str, value: fmpq) -> str:
+    return math(name(symbol) + operator("=" if decimal_text(value)[1] else "≈") + number(value))
+
+
+def formula(text: str) -> str:
+    """Typeset the report's own shorthand, such as V'_q ≤ ε_q."""
+    parts = []
+    for match in SYMBOL.finditer(text):
+        if match["word"]:
+            parts.append(
+                name(match["word"] + (f"_{match['under']}" if match["under"] else ""), len(match["dots"]))
+            )
+        elif match[0] == "−" and parts and parts[-1].startswith("<mo form"):
+            parts.append('<mo form="prefix">−</mo>')
+        else:
+            parts.append(f"<mn>{match[0]}</mn>" if match["number"] else operator(match[0]))
+    return math("".join(parts))
+
+
+def prose(text: str) -> str:
+    """HTML in which $...$ marks a formula. Never pass it a user's text."""
+    return re.sub(r"\$(.+?)\$", lambda match: formula(match[1]), text)
+
+
+def equation(left: str, terms: Sequence[tuple[bool, str]]) -> str:
+    """`left` equals a sum of (is negative, term). Each is its own formula, so that lines can break."""
+    pieces = [left + operator("=")]
+    for index, (is_negative, term) in enumerate(terms[:MOST_TERMS] or [(False, "<mn>0</mn>")]):
+        pieces.append(_sign(is_negative, index) + term)
+    rest = f" <span>and {len(terms) - MOST_TERMS:,} more terms</span>" if len(terms) > MOST_TERMS else ""
+    typeset = "<wbr>".join(f'<math displaystyle="true">{piece}</math>' for piece in pieces)
+    return f'<div class="equation">{typeset}{rest}</div>'
+
+
+def _sign(is_negative: bool, index: int) -> str:
+    if index:
+        return operator("−" if is_negative else "+")
+    return '<mo form="prefix">−</mo>' if is_negative else ""
+
+
+def tree_terms(node: Node) -> list[tuple[bool, str]]:
+    """The terms of an expression, as its author wrote them."""
+    return [_signed(term) for term in (node.children if node.kind == "sum" else [node])]
+
+
+def _signed(node: Node) -> tuple[bool, str]:
+    is_negative = False
+    factors = list(node.children) if node.kind == "product" else [node]
+    if factors[0].kind == "negative":
+        is_negative, factors[0] = True, factors[0].children[0]
+    # a/b*c is drawn as the fraction a/b, then c.
+    done: list[str] = []
+    pending: list[Node] = []
+    for factor in factors:
+        if factor.kind != "reciprocal":
+            pending.append(factor)
+            continue
+        above = (
+            _tree(pending[0])
+            if len(pending) == 1
+            else _product(map(_grouped, pending))
+            if pending
+            else done.pop()
+        )
+        done.append(f"<mfrac>{above}{_tree(factor.children[0])}</mfrac>")
+        pending = []
+    return is_negative, _product([*done, *map(_grouped, pending)])
+
+
+def _product(factors: Iterable[str]) -> str:
+    row = ""
+    for factor in factors:
+        if row:  # Side by side, 2 and 3 would read as 23.
+            is_numeric = re.match(r"(<m(row|sup|frac)>)*<mn>", factor)
+            row += "<mo>·</mo>" if is_numeric else '<mspace width="0.17em"></mspace>'
+        row += factor
+    return f"<mrow>{row}</mrow>"
+
+
+def _bracketed(body: str) -> str:
+    return f"<mrow>{operator('(')}{body}{operator(')')}</mrow>"
+
+
+def _grouped(node: Node) -> str:
+    return _bracketed(_tree(node)) if node.kind in ("sum", "negative", "product") else _tree(node)
+
+
+def _tree(node: Node) -> str:
+    match node.kind:
+        case "number":
+            return f"<mn>{escape(node.text)}</mn>"
+        case "name":
+            return name(node.text)
+        case "sin" | "cos":
+            return f"<mrow><mi>{node.kind}</mi>{_bracketed(_tree(node.children[0]))}</mrow>"
+        case "power":
+            base, exponent = node.children
+            lower = _bracketed(_tree(base)) if base.kind == "power" else _grouped(base)
+            return f"<msup>{lower}{_tree(exponent)}</msup>"
+    return (
+        f"<mrow>{''.join(_sign(minus, k) + term for k, (minus, term) in enumerate(tree_terms(node)))}</mrow>"
+    )
+
+
+def polynomial_terms(centered: Poly, states: Sequence[str], center: Sequence[fmpq]) -> list[tuple[bool, str]]:
+    """The terms of a polynomial in x - center, with rounded coefficients."""
+    offsets = [
+        _bracketed(name(state) + operator("−" if c > 0 else "+") + number(abs(c))) if c else name(state)
+        for state, c in zip(states, center, strict=True)
+    ]
+    terms: list[tuple[bool, str]] = []
+    for index, (powers, weight) in enumerate(centered.terms()):
+        if index >= MOST_TERMS:
+            return terms + [(False, "")] * (len(centered) - index)
+        factors = [
+            offset if power == 1 else f"<msup>{offset}<mn>{power}</mn></msup>"
+            for offset, power in zip(offsets, powers, strict=True)
+            if power
+        ]
+        terms.append(
+            (
+                weight < 0,
+                _product(factors if factors and abs(weight) == 1 else [number(abs(weight)), *factors]),
+            )
+        )
+    return terms
