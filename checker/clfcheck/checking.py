@@ -2,51 +2,98 @@
 
 import time
 from dataclasses import replace
-from os import PathLike
-from pathlib import Path
+from os import PathLike, fspath
 from typing import Any
 
-from . import wording
+from . import sources, wording
 from .core.certificate import Certificate, read_certificate
-from .core.document import load_json
 from .core.errors import OutOfTime, Unreadable
 from .core.limits import Budget
-from .core.obligations import OBLIGATIONS
-from .core.replay import replay_failures
-from .report import Finding, Report, Status, Verdict, worst
+from .core.problem import Problem
+from .deciding import Engine, findings_of, statuses_of
+from .report import Finding, Report, Status, Verdict
+
+DEFAULT_TIME_LIMIT = 120.0
 
 
 def check(
     source: str | PathLike[str] | dict[str, Any],
     *,
     engine: str = "auto",
-    time_limit: float = 120,
-    spec: str | PathLike[str] | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    spec: str | PathLike[str] | Problem | None = None,
 ) -> Report:
-    """Check a certificate, given as the path of a file or as its JSON document."""
-    import json
+    """Check a certificate. Whatever is wrong with a file is told in the report, not raised.
 
+    Parameters
+    ----------
+    source : path or dict
+        A certificate's file, or its JSON document.
+    engine : str
+        `auto`, `proof`, `interval`, `z3` or `all`.
+    time_limit : float
+        Seconds, after which what is still open counts as unknown.
+    spec : path or Problem, optional
+        If given, a certificate about any other problem is invalid.
+    """
+    if engine not in list(Engine):
+        raise ValueError(f"engine must be one of {', '.join(Engine)}, not {engine!r}")
+    if not time_limit > 0:
+        raise ValueError(f"time_limit must be positive, not {time_limit!r}")
+    path = "" if isinstance(source, dict) else fspath(source)
+    try:
+        if isinstance(spec, str | PathLike):
+            from .spec import read_spec
+
+            spec = read_spec(spec)
+    except Unreadable as error:
+        return unreadable_spec(path, error)
+    try:
+        data = sources.document_bytes(source) if isinstance(source, dict) else sources.read_bytes(source)
+    except Unreadable as error:
+        return unreadable(path, error)
+    return check_bytes(data, path, Engine(engine), time_limit, spec)
+
+
+def check_bytes(data: bytes, path: str, engine: Engine, time_limit: float, spec: Problem | None) -> Report:
     start, budget = time.monotonic(), Budget(time_limit)
     try:
-        text = json.dumps(source) if isinstance(source, dict) else Path(source).read_text(encoding="utf-8")
-        report = _judge(read_certificate(load_json(text), budget), budget)
-    except (Unreadable, OSError, UnicodeError) as error:
-        report = Report(Verdict.UNREADABLE, lines=tuple(str(error).split("\n")))
+        report = _report(read_certificate(sources.parse(data), budget), engine, budget, spec)
+    except Unreadable as error:
+        report = unreadable(path, error)
     except OutOfTime:
         report = Report(Verdict.UNKNOWN, lines=("the time limit passed",))
-    path = "" if isinstance(source, dict) else str(source)
+    except MemoryError:
+        report = Report(Verdict.UNKNOWN, lines=("the checker ran out of memory",))
     return replace(report, path=path, seconds=time.monotonic() - start)
 
 
-def _judge(certificate: Certificate, budget: Budget) -> Report:
-    unproved = Status.UNKNOWN if certificate.proof is None else Status.BROKEN
-    findings = [
-        Finding(failure.obligation, "proof", unproved if failure.goal else Status.FALSE, failure.reason)
-        for failure in replay_failures(certificate, budget)
-    ]
-    statuses = {name: worst(f.status for f in findings if f.obligation == name) for name in OBLIGATIONS}
-    verdict = Verdict.UNKNOWN if findings else Verdict.VALID
-    if any(status.is_failure for status in statuses.values()):
-        verdict = Verdict.INVALID
-    lines = tuple(wording.troubles(statuses, findings) if findings else wording.theorem(certificate))
-    return Report(verdict, "", certificate.problem.name, lines, statuses, tuple(findings), 0, certificate)
+def unreadable(path: str, error: Unreadable) -> Report:
+    return Report(Verdict.UNREADABLE, path, lines=tuple(map(str, error.faults)))
+
+
+def unreadable_spec(path: str, error: Unreadable) -> Report:
+    return Report(Verdict.UNREADABLE, path, lines=("the spec cannot be read:", *str(error).split("\n")))
+
+
+def _report(certificate: Certificate, engine: Engine, budget: Budget, spec: Problem | None) -> Report:
+    findings = []
+    if spec is not None:
+        from .comparison import differences
+
+        found = differences(spec, certificate.problem, Budget(budget.deadline - time.monotonic()))
+        findings += [Finding("spec", "exact", Status.FALSE, difference) for difference in found]
+        findings = findings or [Finding("spec", "exact", Status.HOLDS)]
+    findings += findings_of(certificate, engine, budget)
+    statuses = statuses_of(certificate, findings)
+    if all(status is Status.HOLDS for status in statuses.values()):
+        verdict, lines = Verdict.VALID, list(wording.theorem(certificate))
+    else:
+        verdict = (
+            Verdict.INVALID if any(status.is_failure for status in statuses.values()) else Verdict.UNKNOWN
+        )
+        lines = list(wording.troubles(statuses, findings))
+    if engine is Engine.ALL:
+        lines += wording.engine_table(statuses, findings)
+    name = certificate.problem.name
+    return Report(verdict, "", name, tuple(lines), statuses, tuple(findings), certificate=certificate)

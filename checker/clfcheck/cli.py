@@ -1,26 +1,70 @@
 """The `clfcheck` command, which is also `clfcert check`."""
 
+import io
+import sys
+from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
-from .checking import check
-from .report import exit_code_of
+from .checking import DEFAULT_TIME_LIMIT
+from .deciding import Engine
+from .report import Verdict, exit_code_of
+from .terminal import printable
 
 
 def check_command(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Certificates, or folders of them.")],
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each file.")] = 120,
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Certificates, or folders of them.")],
+    spec: Annotated[
+        str | None,
+        typer.Option("--spec", metavar="SPEC", help="The spec that must be proved, or a folder of specs."),
+    ] = None,
+    engine: Annotated[
+        Engine, typer.Option(help="auto replays the proof, or decides a claim that has none.")
+    ] = Engine.AUTO,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each file.")] = DEFAULT_TIME_LIMIT,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each file.")] = False,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")] = None,
+    jobs: Annotated[int, typer.Option(metavar="N", min=1, help="Check this many files at once.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")] = None,
 ) -> None:
-    """Check certificates in exact arithmetic."""
-    verdicts = []
-    for path in paths:
-        for file in sorted(path.glob("*.json")) if path.is_dir() else [path]:
-            report = check(file, time_limit=time_limit)
-            print(report.text)
-            verdicts.append(report.verdict)
-    raise typer.Exit(exit_code_of(verdicts))
+    """Check certificates in exact arithmetic.
+
+    Exit code: 0 all valid, 1 some invalid, 2 some unreadable, 3 some unknown; of several, the lowest but 0.
+    """
+    from .audit import output
+    from .audit.running import audit
+
+    if not time_limit > 0:
+        _refuse("--time-limit must be a positive number of seconds")
+    if junit is not None and junit.suffix.lower() in (".json", ".toml"):
+        _refuse(f"--junit would write XML over {junit}: name another file, such as report.xml")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the terminal's encoding.
+    reports = []
+    try:
+        with closing(audit(paths, spec, engine, time_limit, jobs, scheduler)) as results:
+            for report in results:
+                print(output.json_line(report) if as_json else report.text, flush=True)
+                reports.append(report)
+        if len(reports) > 1 and not as_json:
+            print(output.summary(reports), flush=True)
+        if junit is not None:
+            junit.parent.mkdir(parents=True, exist_ok=True)
+            junit.write_bytes(output.junit(reports))
+    except BrokenPipeError:
+        raise  # Typer ends quietly.
+    except OSError as error:
+        _refuse(
+            f"cannot write {error.filename or 'the results'}: {error.strerror}" if error.errno else str(error)
+        )
+    raise typer.Exit(exit_code_of(report.verdict for report in reports))
+
+
+def _refuse(message: str) -> NoReturn:
+    print(f"error: {printable(message)}", file=sys.stderr)
+    raise typer.Exit(Verdict.UNREADABLE.exit_code)
 
 
 def main() -> None:

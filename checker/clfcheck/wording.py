@@ -1,6 +1,6 @@
 """What was proved, or what failed, in plain words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
 from flint import fmpq
@@ -8,7 +8,7 @@ from flint import fmpq
 from .core.algebra import constant_of
 from .core.certificate import Certificate
 from .core.problem import Ball, Box, Problem
-from .report import Counterexample, Finding, Status
+from .report import Counterexample, Finding, Status, worst
 
 SHOWN_STATES = 6
 SHOWN_FINDINGS = 4  # For one obligation. JSON has them all.
@@ -50,7 +50,7 @@ def theorem(certificate: Certificate) -> Iterator[str]:
     if len(claim.actions) == 1:
         yield "One action does this, with no switching."
     elif claim.dwell_time is None:
-        yield f"A feedback that blends the inputs of {len(claim.actions)} actions does this, without switching."
+        yield f"A feedback that blends {len(claim.actions)} actions' inputs does this, with no switching."
     if claim.dwell_time is not None:
         dwell = decimal_text(claim.dwell_time, rounding=ROUND_FLOOR)[0]
         among = f" among {len(claim.actions)} actions" if len(claim.actions) > 1 else ""
@@ -85,24 +85,47 @@ def troubles(obligations: dict[str, Status], findings: Sequence[Finding]) -> Ite
     for name, status in obligations.items():
         if status is Status.HOLDS:
             continue
-        yield f"{name}: {HEADLINES[status]}"
-        relevant = {status, Status.BROKEN} if status is not Status.DISPUTED else {Status.FALSE, Status.BROKEN}
-        found = [finding for finding in findings if finding.obligation == name and finding.status in relevant]
-        for finding in found[:SHOWN_FINDINGS]:
+        yield f"{name}: {OTHER_PROBLEM if name == 'spec' else HEADLINES[status]}"
+        own = [finding for finding in findings if finding.obligation == name]
+        if status is Status.UNKNOWN:
+            held = {finding.goal for finding in own if finding.status is Status.HOLDS}
+            shown = [finding for finding in own if finding.goal not in held]
+        else:
+            false = {finding.goal for finding in own if finding.status is Status.FALSE}
+            shown = [f for f in own if f.status.is_failure or (f.status is Status.HOLDS and f.goal in false)]
+        most = len(shown) if name in ("spec", "form") else SHOWN_FINDINGS
+        for finding in shown[:most]:
+            source = f"{finding.engine}: " if status in (Status.UNKNOWN, Status.DISPUTED) else ""
             if finding.counterexample is not None:
-                yield from _counterexample(finding.goal, finding.counterexample)
+                yield from _counterexample(source + finding.goal, finding.counterexample)
             else:
                 place = "" if finding.goal == name else f"{finding.goal}: "
-                engine = f"{finding.engine}: " if status is Status.UNKNOWN else ""
-                yield f"  {place}{engine}{finding.reason}"
-        if len(found) > SHOWN_FINDINGS:
-            yield f"  and {len(found) - SHOWN_FINDINGS} more; --json lists them all"
+                yield f"  {source}{place}{finding.reason or finding.status}"
+        if len(shown) > most:
+            yield f"  and {len(shown) - most} more; --json lists them all"
 
 
+def engine_table(obligations: Iterable[str], findings: Sequence[Finding]) -> Iterator[str]:
+    """Each engine's answer for each obligation."""
+    engines = list(dict.fromkeys(finding.engine for finding in findings if finding.obligation != "spec"))
+    rows = [["obligation", *engines]]
+    for name in obligations:
+        answers = ([f.status for f in findings if (f.obligation, f.engine) == (name, e)] for e in engines)
+        rows += [[name, *(worst(statuses) if statuses else "-" for statuses in answers)]] * (name != "spec")
+    return aligned(rows)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  ".join(map(str.ljust, row, widths)).rstrip()
+
+
+OTHER_PROBLEM = "the certificate does not prove the spec's problem"
 HEADLINES = {
-    Status.DISPUTED: "THE ENGINES DISAGREE. One of them has a bug: trust neither, and please report this file",
+    Status.DISPUTED: "THE ENGINES DISAGREE. One has a bug: trust neither, and please report this file",
     Status.FALSE: "the claim is false",
-    Status.BROKEN: "the proof is broken (no counterexample was found, so the claim may still be true)",
+    Status.BROKEN: "the proof is broken; the claim itself may still be true",
     Status.UNKNOWN: "not decided",
 }
 
@@ -114,4 +137,5 @@ def _counterexample(goal: str, counterexample: Counterexample) -> Iterator[str]:
     )
     yield f"  {goal} fails at {point}"
     for sides in counterexample.sides:
-        yield f"    {sides.inequality}: left {sides.left}, right {sides.right}, left - right {sides.difference}"
+        values = f"left {sides.left}, right {sides.right}, left - right {sides.difference}"
+        yield f"    needed {sides.inequality}; found {values}"

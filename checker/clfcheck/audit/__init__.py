@@ -1,0 +1,1 @@
+"""Checking many files: finding them, pairing them with specs, running the checks, and writing the results."""

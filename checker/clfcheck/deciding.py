@@ -1,0 +1,118 @@
+"""Which engines are asked about a certificate, and what their answers add up to."""
+
+import time
+from collections.abc import Sequence
+from enum import StrEnum
+
+from .core.arithmetic import arithmetic_failures
+from .core.certificate import Certificate
+from .core.errors import OutOfTime
+from .core.limits import Budget
+from .core.obligations import OBLIGATIONS, Goal, goals, model_of
+from .core.replay import Failure, replay_failures
+from .report import Finding, Status, worst
+
+DIAGNOSIS_SECONDS = 5.0  # For telling a false claim from a broken proof.
+
+
+class Engine(StrEnum):
+    AUTO = "auto"
+    PROOF = "proof"
+    INTERVAL = "interval"
+    Z3 = "z3"
+    ALL = "all"
+
+
+def obligations_of(certificate: Certificate) -> list[str]:
+    """The obligations that apply to the claim."""
+    claim = certificate.claim
+    absent = {"positive"} if certificate.problem.is_region else {"initial", "target"}
+    if claim.dwell_time is None:
+        absent |= {"curvature", "drift", "dwell"}
+    if claim.period is None:
+        absent |= {"overshoot", "overshoot_target"}
+    return [name for name in OBLIGATIONS if name not in absent]
+
+
+def findings_of(certificate: Certificate, engine: Engine, budget: Budget) -> list[Finding]:
+    """Everything found. Whatever has been left undecided has a finding that says so."""
+    findings: list[Finding] = []
+    try:
+        if engine is Engine.PROOF or (engine is Engine.AUTO and certificate.proof is not None):
+            _replay(certificate, engine, budget, findings)
+        else:
+            _search(certificate, engine, budget, findings)
+    except OutOfTime:
+        findings = [finding for finding in findings if finding.status.is_failure] + [
+            Finding(name, str(engine), Status.UNKNOWN, "the time limit passed")
+            for name in obligations_of(certificate)
+        ]
+    return findings
+
+
+def statuses_of(certificate: Certificate, findings: Sequence[Finding]) -> dict[str, Status]:
+    """An obligation is as good as its worst goal. One engine settles a goal, unless another differs."""
+    answers: dict[tuple[str, str], set[Status]] = {}
+    for finding in findings:
+        answers.setdefault((finding.obligation, finding.goal), set()).add(finding.status)
+    statuses = dict.fromkeys(obligations_of(certificate), Status.HOLDS)
+    for (obligation, _), given in answers.items():
+        if given >= {Status.HOLDS, Status.FALSE}:
+            given = {Status.DISPUTED}
+        status = worst(given - {Status.UNKNOWN} or given)
+        statuses[obligation] = worst([status, statuses.get(obligation, status)])
+    return statuses
+
+
+def _finding(failure: Failure) -> Finding:
+    if failure.goal is not None:
+        reason = failure.reason.removeprefix(f"{failure.goal.name}: ")
+        return Finding(failure.goal.name, "proof", Status.BROKEN, reason)
+    # `initial` also names a goal, which may well hold when the set leaves the domain.
+    name = "initial.domain" if failure.obligation == "initial" else failure.obligation
+    return Finding(name, "exact", Status.FALSE, failure.reason)
+
+
+def _replay(certificate: Certificate, engine: Engine, budget: Budget, findings: list[Finding]) -> None:
+    unproved: list[Goal] = []
+    for failure in replay_failures(certificate, budget):
+        if failure.goal is None or certificate.proof is not None:
+            findings.append(_finding(failure))
+        if failure.goal is not None:
+            unproved.append(failure.goal)
+    if certificate.proof is None:
+        reason = "there is no proof to replay; --engine auto decides bare claims"
+        names = dict.fromkeys(goal.obligation for goal in unproved)
+        findings += [Finding(name, "proof", Status.UNKNOWN, reason) for name in names]
+    elif unproved and engine is Engine.AUTO:
+        from .engines.portfolio import DIAGNOSIS, decide_goals
+
+        deadline = min(budget.deadline, time.monotonic() + DIAGNOSIS_SECONDS)
+        model = model_of(certificate.problem, certificate.claim, Budget(deadline - time.monotonic()))
+        answers = decide_goals(unproved, model, DIAGNOSIS, deadline, is_settled=True)
+        findings += [answer for answer in answers if answer.status is not Status.UNKNOWN]
+
+
+def _search(certificate: Certificate, engine: Engine, budget: Budget, findings: list[Finding]) -> None:
+    from .engines.portfolio import PLANS, decide_goals
+
+    problem, claim = certificate.problem, certificate.claim
+    replays = engine is Engine.ALL and certificate.proof is not None
+    if replays:
+        failures = replay_failures(certificate, budget)
+    else:
+        failures = (Failure(*failure) for failure in arithmetic_failures(problem, claim, budget))
+    for failure in failures:
+        findings.append(_finding(failure))
+    is_settled, failed = bool(findings) or replays, {finding.goal for finding in findings}
+    model = model_of(problem, claim, Budget(budget.deadline - time.monotonic()))
+    every_goal = list(goals(model, claim))
+    if replays:
+        findings += [
+            Finding(goal.name, "proof", Status.HOLDS) for goal in every_goal if goal.name not in failed
+        ]
+    findings += decide_goals(every_goal, model, PLANS[engine], budget.deadline, is_settled)
+    applicable = obligations_of(certificate)
+    findings += [
+        Finding(n, "exact", Status.HOLDS) for n in ("form", "dwell") if n in applicable and n not in failed
+    ]

@@ -1,0 +1,31 @@
+"""What an engine gives back."""
+
+from collections.abc import Generator
+from typing import NamedTuple, TypeVar
+
+from ..report import Counterexample, Status
+
+T = TypeVar("T")
+
+# A computation that yields often, so that its caller can pause or drop it. Engines never read the clock.
+Steps = Generator[None, None, T]
+
+
+class Answer(NamedTuple):
+    """`touches` marks an unknown that is due to an inequality which seems to hold with no margin."""
+
+    status: Status
+    reason: str = ""
+    counterexample: Counterexample | None = None
+    touches: bool = False
+
+
+HOLDS = Answer(Status.HOLDS)
+
+
+def refuted(counterexample: Counterexample) -> Answer:
+    return Answer(Status.FALSE, "a counterexample was confirmed", counterexample)
+
+
+def unknown(reason: str, *, touches: bool = False) -> Answer:
+    return Answer(Status.UNKNOWN, reason, touches=touches)

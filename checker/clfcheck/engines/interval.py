@@ -1,0 +1,108 @@
+"""Branch and bound: the goal holds once every cell of every chart is shown to hold no counterexample."""
+
+from collections import deque
+from collections.abc import Iterable
+
+from flint import fmpq
+
+from ..report import Counterexample, Status
+from .answers import HOLDS, Answer, Steps, refuted, unknown
+from .cells import Cell, Corner
+from .charts import Chart, TooLarge, can_straighten, charts_of
+from .system import System
+
+FINEST = fmpq(2) ** -160
+MOST_BLOW_UPS = 14
+MOST_UNSETTLED = 8
+BROAD = 200  # With more cells waiting than this, go depth first, which bounds the memory.
+WAVE_ORDERS = (2, 6)
+
+
+def decide(system: System) -> Steps[Answer]:
+    frames = [True, False] if can_straighten(system) else [False]
+    orders = WAVE_ORDERS if system.waves else WAVE_ORDERS[:1]
+    answer = unknown("too many variables, or too high a degree")
+    for order in orders:
+        for straighten in frames:
+            try:
+                answer = yield from _Search(system).run(charts_of(system, order, straighten))
+            except TooLarge:
+                continue
+            if answer.status is not Status.UNKNOWN:
+                return answer
+    return answer
+
+
+class _Search:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.waiting: deque[Cell] = deque()
+        self.unsettled = 0
+
+    def run(self, charts: Iterable[Chart]) -> Steps[Answer]:
+        for chart in charts:
+            yield from self.add([Cell.of(chart)])
+            if (found := (yield from self.work(until=BROAD))) is not None:
+                return refuted(found)
+        if (found := (yield from self.work(until=0))) is not None:
+            return refuted(found)
+        if self.unsettled or self.waiting:
+            return unknown("the inequality has no margin, or too little, at some point", touches=True)
+        return HOLDS
+
+    def add(self, cells: Iterable[Cell]) -> Steps[list[Cell]]:
+        kept = []
+        for cell in cells:
+            if not cell.is_empty():
+                kept.append(cell)
+            yield
+        self.waiting += kept
+        return kept
+
+    def work(self, until: int) -> Steps[Counterexample | None]:
+        while len(self.waiting) > until and self.unsettled < MOST_UNSETTLED:
+            cell = self.waiting.pop() if len(self.waiting) > BROAD else self.waiting.popleft()
+            violating, touching = cell.suspect_corners()
+            if (found := (yield from self.probe(cell, violating))) is not None:
+                return found
+            if touching and not violating:
+                yield from self.blow_up(cell, touching[0])
+            else:
+                yield from self.split(cell)
+        return None
+
+    def probe(self, cell: Cell, corners: list[Corner]) -> Steps[Counterexample | None]:
+        """Try suspect corners. One may map to the point that was blown up, so try just inside it too."""
+
+        def point(corner: Corner, inset: fmpq) -> list[fmpq]:
+            return cell.chart.point(cell.coordinates(corner, inset))
+
+        for corner in corners[:2]:
+            for inset in [fmpq(0), *(fmpq(2) ** -(2**k) for k in range(12))]:
+                if (found := self.system.test(point(corner, inset))) is not None:
+                    return found
+                yield
+        if self.system.judge.seeks_a_zero and len(cell.bounds) == 2:  # Only its two halves are in doubt.
+            values = {corner: cell.bounds[0].values[index] for corner, index in cell.grid.corners.items()}
+            ends = (pick(values, key=values.__getitem__) for pick in (min, max))
+            return self.system.judge.between(*(self.system.states_at(point(end, fmpq(0))) for end in ends))
+        return None
+
+    def blow_up(self, cell: Cell, corner: Corner) -> Steps[None]:
+        if cell.chart.blow_ups >= MOST_BLOW_UPS:
+            self.unsettled += 1
+        else:
+            yield from self.add(map(Cell.of, cell.seen_from(corner).blown_up()))
+
+    def split(self, cell: Cell) -> Steps[None]:
+        axis, is_loose = cell.best_axis()
+        if is_loose and not cell.is_fresh:
+            yield from self.add([cell.refreshed()])
+        elif axis is None or cell.extent[axis] <= FINEST:
+            self.unsettled += 1
+        else:
+            halves = cell.halves(axis)
+            kept = yield from self.add(map(Cell.refreshed, halves) if is_loose else halves)
+            # Cutting off an empty half costs nothing, so it may go on for long without starving other axes.
+            for half in kept if len(kept) == 2 else ():
+                half.ages = [0 if i == axis else age + 1 for i, age in enumerate(cell.ages)]

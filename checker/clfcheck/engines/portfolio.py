@@ -1,0 +1,141 @@
+"""Sharing one file's time among its goals and the engines.
+
+Time is dealt in growing slices, so that one hard goal cannot keep an easy counterexample from being found.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from ..core.errors import OutOfTime, PastLimit
+from ..core.limits import Budget
+from ..core.model import Model
+from ..core.obligations import Goal
+from ..report import Finding, Status
+from . import exact, interval, sampling
+from .answers import Answer, Steps, unknown
+from .smt import Solver
+from .system import System, system_of
+
+SEARCHES: dict[str, Callable[[System], Steps[Answer]]] = {
+    "exact": exact.decide,
+    "interval": interval.decide,
+    "sampling": sampling.decide,
+}
+FIRST_SLICE = 1.0  # Seconds.
+GROWTH = 3
+SETTLED_SLICE = 3.0  # The longest slice for a goal that can no longer change the verdict.
+OUT_OF_TIME = unknown("no answer in the time given")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`every` asks each engine even after one has answered. `hand_over` gives z3 what intervals touch."""
+
+    engines: tuple[str, ...]
+    every: bool = False
+    hand_over: bool = False
+
+
+PLANS = {
+    "auto": Plan(("exact", "interval", "z3", "sampling")),
+    "interval": Plan(("exact", "interval"), hand_over=True),
+    "z3": Plan(("z3",)),
+    "all": Plan(("exact", "interval", "z3"), every=True),
+}
+DIAGNOSIS = Plan(("exact", "sampling", "interval"))
+
+
+@dataclass
+class _Case:
+    goal: Goal
+    engines: list[str]
+    system: System | None = None
+    searches: dict[str, Steps[Answer]] = field(default_factory=dict)
+    answers: dict[str, Answer] = field(default_factory=dict)
+
+    def has(self, status: Status) -> bool:
+        return any(answer.status is status for answer in self.answers.values())
+
+    @property
+    def is_decided(self) -> bool:
+        return self.has(Status.HOLDS) or self.has(Status.FALSE)
+
+
+def decide_goals(
+    goals: Sequence[Goal], model: Model, plan: Plan, deadline: float, is_settled: bool = False
+) -> list[Finding]:
+    """Each engine's answer on each goal that it was asked. `is_settled`: the verdict is known already."""
+    cases = [_Case(goal, list(plan.engines)) for goal in goals]
+    with closing(Solver(deadline)) as solver:
+        _Scheduler(model, plan, deadline, solver, is_settled).run(cases)
+    findings = []
+    for case in cases:
+        for engine in case.engines:
+            if engine in case.answers or plan.every or not case.is_decided:
+                answer = case.answers.get(engine, OUT_OF_TIME)
+                findings.append(Finding(case.goal.name, engine, *answer[:3]))
+    return findings
+
+
+@dataclass
+class _Scheduler:
+    model: Model
+    plan: Plan
+    deadline: float
+    solver: Solver
+    is_settled: bool
+    false: set[str] = field(default_factory=set)
+
+    def run(self, cases: list[_Case]) -> None:
+        seconds = FIRST_SLICE
+        while cases := [case for case in cases if self.is_open(case, seconds)]:
+            for engine in dict.fromkeys(engine for case in cases for engine in case.engines):
+                for case in cases:
+                    if time.monotonic() >= self.deadline:
+                        return
+                    if engine in case.engines and engine not in case.answers and self.is_open(case, seconds):
+                        self.ask(case, engine, seconds)
+            seconds *= GROWTH
+
+    def is_open(self, case: _Case, seconds: float) -> bool:
+        if len(case.answers) == len(case.engines):
+            return False
+        if not self.plan.every and (case.is_decided or case.goal.obligation in self.false):
+            case.searches.clear()
+            return False
+        return seconds <= SETTLED_SLICE or not (self.is_settled or self.false or case.is_decided)
+
+    def ask(self, case: _Case, engine: str, seconds: float) -> None:
+        # Each attempt has a work limit of its own: passing it is no fault of the file.
+        budget = self.model.algebra.budget = Budget(self.deadline - time.monotonic())
+        try:
+            if engine == "z3":
+                # z3 starts afresh each time, and mostly answers at once or not at all.
+                share = 1 if len(case.answers) == len(case.engines) - 1 else 1 / GROWTH
+                answer = self.solver.decide(case.goal, self.model, seconds * share)
+            else:
+                answer = self.resume(case, engine, seconds, budget)
+        except OutOfTime:
+            return
+        except PastLimit as error:
+            answer = unknown(str(error))
+        if answer is not None:
+            case.answers[engine] = answer
+            if answer.status is Status.FALSE:
+                self.false.add(case.goal.obligation)
+            if answer.touches and self.plan.hand_over:
+                case.engines.append("z3")
+
+    def resume(self, case: _Case, engine: str, seconds: float, budget: Budget) -> Answer | None:
+        if engine not in case.searches:
+            case.system = case.system or system_of(case.goal, self.model, budget)
+            case.searches[engine] = SEARCHES[engine](case.system)
+        end = min(time.monotonic() + seconds, self.deadline)
+        try:
+            while time.monotonic() < end:
+                next(case.searches[engine])
+        except StopIteration as stop:
+            return stop.value
+        return None

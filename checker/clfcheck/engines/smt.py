@@ -1,0 +1,144 @@
+"""One nonlinear real query for each goal, put to z3 in a child process with time and memory caps."""
+
+import importlib.util
+import math
+import queue
+import time
+from collections.abc import Iterator
+
+from flint import arb, ctx, fmpq, fmpq_poly, fmpz
+from flint import fmpq_mpoly as Poly
+
+from ..core.algebra import constant_of
+from ..core.model import Model
+from ..core.obligations import Fact, Goal, Sign
+from ..report import Counterexample
+from ..worker import Reply, Worker
+from .answers import HOLDS, Answer, refuted, unknown
+from .counterexamples import Judge, is_identity
+from .lines import Line, Root
+from .numbers import middle_of, rounded
+from .system import variables_of
+from .z3_child import Coordinate, solve
+
+TAYLOR_ORDERS = (2, 6, 12, 20)
+START_SECONDS = 2.0  # Allowed for loading z3, which is not the query's doing.
+GRACE_SECONDS = 0.2
+RELATIONS = {Sign.ZERO: "=", Sign.NONNEGATIVE: ">=", Sign.POSITIVE: ">"}
+
+
+class Solver:
+    """Keeps one child for many queries, and replaces it when it overruns or dies."""
+
+    def __init__(self, deadline: float) -> None:
+        self.deadline = deadline
+        self.worker: Worker | None = None
+        self.replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
+
+    def close(self) -> None:
+        if self.worker is not None:
+            self.worker.stop()
+        self.worker, self.replies = None, queue.SimpleQueue()
+
+    def decide(self, goal: Goal, model: Model, seconds: float) -> Answer | None:
+        """The answer, or None if more time might give one."""
+        if importlib.util.find_spec("z3") is None:
+            return unknown("z3 is not installed: install z3-solver")
+        end, judge = time.monotonic() + seconds, Judge(goal, model)
+        names = model.ring.names()[: len(model.problem.states)]
+        has_waves = any(kind != "reciprocal" for kind, _ in model.atoms)
+        for order in TAYLOR_ORDERS if has_waves else TAYLOR_ORDERS[:1]:
+            outcome, coordinates = self._ask(query(goal, model, order), names, end - time.monotonic())
+            if outcome == "unsat":
+                return HOLDS
+            if outcome != "sat":
+                return None if outcome == "timeout" else unknown(f"z3 gave no answer: {outcome}")
+            if (found := _confirmed(judge, coordinates)) is not None:
+                return refuted(found)
+        return unknown("z3 gave a point that could not be confirmed as a counterexample")
+
+    def _ask(self, text: str, names: tuple[str, ...], seconds: float) -> tuple[str, list[Coordinate]]:
+        left = self.deadline - time.monotonic()
+        if min(seconds, left) <= 0:
+            return "timeout", []
+        patience = seconds + GRACE_SECONDS + (START_SECONDS if self.worker is None else 0)
+        try:
+            self.worker = self.worker or Worker(self.replies)
+            self.worker.submit(solve, text, names, min(seconds, left))
+            reply = self.replies.get(timeout=min(patience, left, 1e6))
+        except queue.Empty:
+            self.close()
+            return "timeout", []
+        except OSError as error:
+            return f"it could not be started ({error.strerror})", []
+        if reply.payload is None:
+            self.close()
+            return "it crashed, or ran out of memory", []
+        return reply.value()
+
+
+def query(goal: Goal, model: Model, order: int) -> str:
+    """SMT-LIB text that every counterexample satisfies. Sines and cosines are enclosed to about `order`."""
+    named = goal.facts()
+    facts = [fact for name, fact in named.items() if not is_identity(name)]
+    used, states = set(variables_of([fact.poly for fact in facts])), len(model.problem.states)
+    for index in reversed(range(states, model.ring.nvars())):
+        if index in used:
+            used.update(variables_of([model.atoms[index - states].argument]))
+    facts += [f for name, f in named.items() if is_identity(name) and used >= set(variables_of([f.poly]))]
+    for index in sorted(used - set(range(states))):
+        facts += _enclosure(model, index, order)
+    lines = [f"(declare-const {name} Real)" for name in model.ring.names()]
+    lines += [f"(assert ({RELATIONS[fact.sign]} {_term(fact.poly)} 0))" for fact in facts]
+    return "\n".join(lines)
+
+
+def _enclosure(model: Model, index: int, order: int) -> Iterator[Fact]:
+    """For d >= 0 the partial sums of either series lie above and below the function by turns."""
+    (kind, d), variable = model.atoms[index - len(model.problem.states)], model.ring.gen(index)
+    if kind == "reciprocal":
+        return
+    yield Fact(1 - variable**2)
+    if d.is_constant():
+        with ctx.workprec(256 + constant_of(d).height_bits()):
+            ball = arb(constant_of(d)).sin() if kind == "sin" else arb(constant_of(d)).cos()
+        middle, radius = (
+            rounded(middle_of(ball), 12 * order),
+            fmpq(2) ** (-12 * order) + middle_of(ball.rad()),
+        )
+        yield from (Fact(variable - middle + radius), Fact(middle + radius - variable))
+        return
+    budget, parity, partial = model.algebra.budget, int(kind == "sin"), 0 * d
+    for power in range(parity, order + 2, 2):
+        sign = (-1) ** (power // 2)
+        partial += budget.power(d, power) * fmpq(sign, math.factorial(power))
+        if power >= order - 2:
+            yield Fact(sign * (partial - variable) * d**parity)
+    if kind == "sin":  # The bounds above were multiplied by d, so they say nothing at d = 0.
+        yield Fact(d**2 - variable**2)
+
+
+def _term(poly: Poly) -> str:
+    """A positive multiple of the polynomial, with whole coefficients."""
+    denominator = math.lcm(*(int(c.q) for c in poly.coeffs()))
+    names, terms = poly.context().names(), []
+    for powers, coefficient in poly.terms():
+        whole = (coefficient * denominator).p
+        factors = [name for name, power in zip(names, powers, strict=True) for _ in range(power)]
+        terms.append(f"(* 1 {whole if whole > 0 else f'(- {-whole})'} {' '.join(factors)})")
+    return f"(+ 0 0 {' '.join(terms)})"
+
+
+def _confirmed(judge: Judge, coordinates: list[Coordinate]) -> Counterexample | None:
+    point = [fmpq(coordinate.value) for coordinate in coordinates]
+    found = judge.at(point)
+    for index, coordinate in enumerate(coordinates):
+        if found is None and coordinate.polynomial:
+            line = Line(
+                [fmpq(0) if i == index else x for i, x in enumerate(point)],
+                [fmpq(int(i == index)) for i in range(len(point))],
+            )
+            low, high = (point[index] + side * fmpq(10) ** -60 for side in (-1, 1))
+            for factor, _ in fmpq_poly([fmpz(c) for c in coordinate.polynomial]).factor()[1]:
+                found = found or judge.at_root(line, Root(factor, low, high))
+    return found

@@ -1,0 +1,185 @@
+"""A goal as a box and a few inequalities, which no point satisfies if the goal holds."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, combinations, islice
+
+from flint import fmpq, fmpq_mat
+from flint import fmpq_mpoly as Poly
+
+from ..core.algebra import Atom, constant_of
+from ..core.limits import Budget
+from ..core.model import Model
+from ..core.obligations import Fact, Goal, Sign
+from ..core.problem import Ball, Interval
+from ..report import Counterexample
+from . import lines
+from .answers import Steps
+from .counterexamples import Judge, is_identity
+
+MOST_BLENDS = 8
+MOST_SUBSETS = 500
+
+
+@dataclass(frozen=True)
+class System:
+    """The variables are the offsets y = x - origin, then the model's atoms. The box holds y = 0.
+
+    Each counterexample to the goal lies in the box and satisfies the facts. They contain no equation,
+    no reciprocal, and no state that the box fixes.
+    """
+
+    judge: Judge
+    origin: list[fmpq]
+    box: list[Interval]
+    facts: list[Fact]
+    atoms: list[Atom]
+
+    @property
+    def waves(self) -> list[int]:
+        """The variables that stand for a sine or a cosine, and that some fact uses."""
+        return [index for index in variables_of([fact.poly for fact in self.facts]) if index >= len(self.box)]
+
+    def atom(self, variable: int) -> Atom:
+        return self.atoms[variable - len(self.box)]
+
+    @property
+    def axes(self) -> list[int]:
+        """The states that matter."""
+        polys = [fact.poly for fact in self.facts] + [self.atom(wave).argument for wave in self.waves]
+        return [index for index in variables_of(polys) if index < len(self.box)]
+
+    def states_at(self, offsets: Sequence[fmpq]) -> list[fmpq]:
+        return [x + y for x, y in zip(self.origin, offsets, strict=True)]
+
+    def test(self, offsets: Sequence[fmpq]) -> Counterexample | None:
+        return self.judge.at(self.states_at(offsets))
+
+    def search_line(self, line: lines.Line) -> Steps[tuple[Counterexample | None, bool]]:
+        """A counterexample on a line; and, if there is none to show, whether the line is surely free."""
+        ranges = []
+        for x, v, (low, high) in zip(line.base, line.direction, self.box, strict=True):
+            if v != 0:
+                ranges.append(sorted([(low - x) / v, (high - x) / v]))
+            elif not low <= x <= high:
+                return None, True
+        first = max((ends[0] for ends in ranges), default=fmpq(0))
+        last = min((ends[1] for ends in ranges), default=fmpq(0))
+        if first > last:
+            return None, True
+        if self.waves:
+            return None, False
+        facts = [(line.restrict(fact.poly), fact.sign) for fact in self.facts]
+        if not lines.is_small([poly for poly, _ in facts]):
+            return None, False
+        is_free = True
+        for solution in lines.solutions(facts, first, last):
+            yield
+            if solution is None:
+                continue
+            is_free = False
+            if isinstance(solution, lines.Root):
+                found = self.judge.at_root(lines.Line(self.states_at(line.base), line.direction), solution)
+            else:
+                found = self.test(line.at(solution))
+            if found is not None:
+                return found, False
+        return None, is_free
+
+
+def variables_of(polys: Sequence[Poly]) -> list[int]:
+    return sorted({index for poly in polys for index, degree in enumerate(poly.degrees()) if degree > 0})
+
+
+def system_of(goal: Goal, model: Model, budget: Budget) -> System:
+    box, facts = _split_off_box(goal, model)
+    origin = [min(max(c, low), high) for c, (low, high) in zip(model.problem.center, box, strict=True)]
+    images = list(model.ring.gens())
+    for index, (low, high) in enumerate(box):
+        images[index] = origin[index] + (0 if low == high else 1) * images[index]
+    for index in reversed(range(len(box), model.ring.nvars())):  # Outer quotients first.
+        kind, divisor = model.atoms[index - len(box)]
+        if kind == "reciprocal":
+            facts = [_without_reciprocal(fact, index, divisor, budget) for fact in facts]
+    inequalities = []
+    for poly, sign in facts:
+        poly = budget.substitute(poly, images)
+        inequalities += [Fact(poly), Fact(-poly)] if sign is Sign.ZERO else [Fact(poly, sign)]
+    return System(
+        Judge(goal, model),
+        origin,
+        [Interval(low - x, high - x) for (low, high), x in zip(box, origin, strict=True)],
+        inequalities,
+        [Atom(kind, budget.substitute(argument, images)) for kind, argument in model.atoms],
+    )
+
+
+def _split_off_box(goal: Goal, model: Model) -> tuple[list[Interval], list[Fact]]:
+    """The box that the given facts confine the states to, and the facts that it leaves unsaid."""
+    center, x = model.problem.center, model.ring.gens()
+    lows: list[list[fmpq]] = [[] for _ in center]
+    highs: list[list[fmpq]] = [[] for _ in center]
+    facts = []
+    for name, (poly, sign) in goal.given.items():
+        if poly.total_degree() == 1 and sign is not Sign.POSITIVE:
+            index, *others = variables_of([poly])
+            if not others and index < len(center):
+                slope = poly.leading_coefficient()
+                for ends, applies in ((lows, slope > 0), (highs, slope < 0)):
+                    if applies or sign is Sign.ZERO:
+                        ends[index].append(-constant_of(poly) / slope)
+                continue
+        if not is_identity(name):
+            facts.append(Fact(poly, sign))
+    if isinstance(model.problem.initial, Ball) and goal.obligation == "initial":
+        radius = model.problem.initial.radius
+        distance = sum(((x[i] - c) ** 2 for i, c in enumerate(center)), model.ring.constant(0))
+        assert Fact(radius**2 - distance) in facts
+        lows, highs = [[c - radius] for c in center], [[c + radius] for c in center]
+    box = [Interval(max(low), min(high)) for low, high in zip(lows, highs, strict=True)]
+    if any(low > high for low, high in box):
+        return [Interval(c, c) for c in center], [Fact(model.ring.constant(-1))]
+    return box, [*facts, *(wanted.negated() for wanted in goal.wanted)] or [Fact(model.ring.constant(1))]
+
+
+def _without_reciprocal(fact: Fact, variable: int, divisor: Poly, budget: Budget) -> Fact:
+    """Multiply by an even power of the divisor. That keeps the sign wherever the quotient is defined."""
+    degree = int(fact.poly.degrees()[variable])
+    if degree <= 0:
+        return fact
+    rest, total = fact.poly, fact.poly.context().constant(0)
+    for _ in range(degree + degree % 2 + 1):
+        coefficient = rest.subs({variable: 0})
+        total = budget.multiply(total, divisor) + coefficient
+        rest = (rest - coefficient) / fact.poly.context().gen(variable)
+    return Fact(total, fact.sign)
+
+
+def blends(facts: Sequence[Fact], size: int) -> Iterator[Fact]:
+    """Positive sums of strict facts whose lowest terms in the first `size` variables cancel.
+
+    Opposite corners of an input box are the usual case. Near the centre their rates are ruled by linear
+    terms, and on the surface where those tie, only the sum shows that V falls.
+    """
+    strict = [fact.poly for fact in facts if fact.sign is Sign.POSITIVE and not fact.poly.is_zero()]
+    lowest = []
+    for poly in strict:
+        order = min(sum(powers[:size]) for powers in poly.monoms())
+        lowest.append({powers: c for powers, c in poly.terms() if 0 < sum(powers[:size]) == order})
+    candidates = [k for k, terms in enumerate(lowest) if terms]
+    subsets = chain.from_iterable(combinations(candidates, count) for count in range(2, 6))
+    found: list[Poly] = []
+    for subset in islice(subsets, MOST_SUBSETS):
+        monomials = {powers for k in subset for powers in lowest[k]}
+        if len(monomials) > 1000:
+            continue
+        matrix = fmpq_mat([[lowest[k].get(powers, 0) for k in subset] for powers in monomials])
+        kernel, nullity = matrix.numer_denom()[0].nullspace()
+        weights = [kernel[row, 0] for row in range(len(subset))]
+        if nullity == 1 and all(weight * weights[0] > 0 for weight in weights):
+            parts = [strict[k] * abs(fmpq(w, sum(weights))) for k, w in zip(subset, weights, strict=True)]
+            if (blend := sum(parts[1:], parts[0])) not in found:
+                found.append(blend)
+                yield Fact(blend, Sign.POSITIVE)
+            if len(found) == MOST_BLENDS:
+                return
