@@ -4,8 +4,9 @@ A sine, cosine or quotient becomes an extra variable, an *atom*, so that all lat
 only polynomials. Variables are named z1, z2, ...: first the given ones, then the atoms.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import cache, cached_property
 from typing import NamedTuple, TypeVar
 
 from flint import fmpq, fmpq_mpoly_ctx
@@ -14,11 +15,13 @@ from flint import fmpq_mpoly as Poly
 from .document import suggestion, text
 from .errors import Fault, UnknownName, fault
 from .expression import Node, decimal, parse
-from .limits import Budget, require
+from .limits import LIMITS, Budget, require
 
 T = TypeVar("T")
+FRACTION = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 
 
+@cache
 def ring_of(size: int) -> fmpq_mpoly_ctx:
     require("variables", size)
     return fmpq_mpoly_ctx.get([f"z{i + 1}" for i in range(size)], "degrevlex")
@@ -26,7 +29,7 @@ def ring_of(size: int) -> fmpq_mpoly_ctx:
 
 def constant_of(poly: Poly) -> fmpq:
     """The constant term."""
-    return poly[(0,) * poly.context().nvars()]
+    return poly.leading_coefficient() if poly.is_constant() else poly[(0,) * poly.context().nvars()]
 
 
 class Polynomials:
@@ -35,25 +38,37 @@ class Polynomials:
     def __init__(self, size: int, budget: Budget) -> None:
         self.ring, self.budget = ring_of(size), budget
 
+    @cached_property
+    def variables(self) -> dict[str, Poly]:
+        self.budget.spend(self.ring.nvars() * 5000)
+        return dict(zip(self.ring.names(), self.ring.gens(), strict=True))
+
     def read(self, value: object, names: Mapping[str, Poly | fmpq]) -> Poly:
-        return self.evaluate(parse(text(value)), names)
+        return self.budget.keep(self.budget.memory, self._poly(parse(self.budget.read(text(value))), names))
 
     def evaluate(self, node: Node, names: Mapping[str, Poly | fmpq]) -> Poly:
+        return self.budget.keep(self.budget.memory, self._poly(node, names))
+
+    def _poly(self, node: Node, names: Mapping[str, Poly | fmpq]) -> Poly:
         if node.kind == "number":
             return self.ring.constant(decimal(node.text))
         if node.kind == "name":
             if node.text not in names:
+                self.budget.spend(2_000_000)  # For the suggestion.
                 message = f"unknown name {node.text[:40]!r}{suggestion(node.text, names)}"
                 raise UnknownName(Fault(message, (), node.offset))
             value = names[node.text]
             return value if isinstance(value, Poly) else self.ring.constant(value)
-        parts = [self.evaluate(child, names) for child in node.children]
+        if len(node.children) > 8:  # Room for the numbers among them.
+            self.budget.spend(0, len(node.children) * self.budget.bytes_of(self.ring.constant(1)))
+        parts = [self._poly(child, names) for child in node.children]
         match node.kind:
             case "sum":
                 return self.budget.add(parts)
             case "product":
-                return reduce(self.budget.multiply, parts)
+                return self.budget.multiply(*parts)
             case "negative":
+                self.budget.copy(parts[0])
                 return -parts[0]
             case "reciprocal":
                 return self.reciprocal(parts[0], node)
@@ -77,6 +92,8 @@ class Polynomials:
 
 
 def number(value: object, parameters: Mapping[str, fmpq], budget: Budget) -> fmpq:
+    if len(text(value)) < 200 and FRACTION.fullmatch(text(value)):  # The usual case needs no tree.
+        return fmpq(budget.read(text(value), 1))
     return constant_of(Polynomials(1, budget).read(value, parameters))
 
 
@@ -101,10 +118,12 @@ class Lifted(Polynomials):
 
     def variable(self, kind: str, argument: Poly) -> Poly:
         atom = Atom(kind, argument)
+        self.budget.spend((1 + len(self.atoms)) * (500 + 20 * len(argument)))
         if atom not in self.atoms:
             if len(self.center) + len(self.atoms) == self.ring.nvars():
                 raise _RingFull
             self.atoms.append(atom)
+            self.budget.lasting_memory += self.budget.bytes_of(argument)
         return self.ring.gen(len(self.center) + self.atoms.index(atom))
 
     def reciprocal(self, divisor: Poly, node: Node) -> Poly:
@@ -117,8 +136,8 @@ class Lifted(Polynomials):
         """Split the angle into its value at the centre and the rest, by the addition formulas."""
         if any(degree > 0 for degree in angle.degrees()[len(self.center) :]):
             raise fault(f"the argument of {node.kind} must be a polynomial", node.offset)
-        point = [self.ring.constant(value) for value in self.center]
-        fixed = self.budget.substitute(angle, point + list(self.ring.gens()[len(point) :]))
+        point = [*self.center, *[fmpq(0)] * (self.ring.nvars() - len(self.center))]
+        fixed = self.ring.constant(self.budget.value(angle, point))
         (sin_a, cos_a), (sin_b, cos_b) = self.sin_and_cos(fixed), self.sin_and_cos(angle - fixed)
         return sin_a * cos_b + cos_a * sin_b if node.kind == "sin" else cos_a * cos_b - sin_a * sin_b
 
@@ -131,13 +150,14 @@ class Lifted(Polynomials):
 
 def lift(center: Sequence[fmpq], budget: Budget, build: Callable[[Lifted], T]) -> T:
     """Run `build` in a ring with one variable for each entry of `center` and for each atom it needs."""
-    spare = 0
+    spare, memory = 0, budget.memory
     while True:
+        budget.memory = memory
         algebra = Lifted(center, spare, budget)
         try:
             result = build(algebra)
         except _RingFull:
-            spare += 2 + spare // 4
+            spare = max(spare + 1, min(4 * spare + 2, LIMITS["variables"] - len(center)))
             continue
         if len(algebra.atoms) == spare:
             return result

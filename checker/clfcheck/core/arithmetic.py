@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from flint import arb, ctx, fmpq
+from flint import fmpq_mpoly as Poly
 
 from .algebra import constant_of, ring_of
 from .certificate import Action, Claim
 from .errors import OutOfTime
-from .limits import Budget
+from .limits import Budget, bits
 from .problem import Ball, Choices, Problem
 
 
@@ -33,12 +34,12 @@ def arithmetic_failures(problem: Problem, claim: Claim, budget: Budget) -> Itera
 def _form(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[bool, str]]:
     yield claim.lambda_ > 1, "lambda must exceed 1"
     yield len(claim.actions) > 0, "at least one action is needed"
+    comparisons = sum(len(values.values) for values in problem.inputs.values() if isinstance(values, Choices))
+    comparisons += len(problem.input_constraints) * len(problem.inputs)
     for q, action in enumerate(claim.actions, 1):
         yield action.epsilon > 0, f"action {q}: epsilon must be positive"
-        yield (
-            action.lambda1 >= 0 and action.lambda2 >= 0,
-            f"action {q}: lambda1 and lambda2 cannot be negative",
-        )
+        yield min(action.lambda1, action.lambda2) >= 0, f"action {q}: lambda1 and lambda2 cannot be negative"
+        budget.spend(comparisons * (500 + (bits(list(action.input.values())) + budget.longest) ** 2 // 1024))
         yield problem.admits(action.input), f"action {q}: the input is not admissible"
     if claim.dwell_time is not None:
         yield claim.dwell_time > 0, "the dwell time must be positive"
@@ -64,18 +65,14 @@ def _asymptotic_form(problem: Problem, claim: Claim, budget: Budget) -> Iterator
     yield claim.level > 0, "the level must be positive"
     is_inside = all(low <= c <= high for c, (low, high) in zip(problem.center, problem.domain, strict=True))
     yield is_inside, "the centre must lie in the domain"
-    at_center = budget.substitute(claim.V, [ring.constant(c) for c in problem.center])
-    yield at_center.is_zero(), "V must be 0 at the centre"
-    shifted = budget.substitute(
-        claim.alpha, [x + c for x, c in zip(ring.gens(), problem.center, strict=True)]
+    yield budget.value(claim.V, problem.center) == 0, "V must be 0 at the centre"
+    images = [x + c for x, c in zip(ring.gens(), problem.center, strict=True)]
+    shifted = budget.substitute(claim.alpha, images)
+    is_even = all(
+        w > 0 and sum(map(bool, powers)) == 1 and sum(powers) % 2 == 0
+        for powers, w in _terms(shifted, budget)
     )
-    for powers, weight in shifted.terms():
-        if weight < 0 or sum(map(bool, powers)) != 1 or sum(powers) % 2:
-            yield (
-                False,
-                "alpha must be a positive-weight sum of even powers of each state's offset from the centre",
-            )
-            break
+    yield is_even, "alpha must be a positive-weight sum of even powers of each state's offset from the centre"
     yield all(degree > 0 for degree in shifted.degrees()), "alpha must name every state"
 
 
@@ -83,15 +80,22 @@ def can_blend(problem: Problem, settings: list[tuple[str, dict[str, fmpq]]], bud
     """Whether every convex combination of the settings' inputs is admissible and blends their dynamics."""
     mode, first = settings[0]
     varying = [name for name in problem.inputs if any(inputs[name] != first[name] for _, inputs in settings)]
-    if any(other != mode for other, _ in settings) or any(
-        isinstance(problem.inputs[n], Choices) for n in varying
-    ):
+    is_convex = not any(isinstance(problem.inputs[name], Choices) for name in varying)
+    if not is_convex or any(other != mode for other, _ in settings):
         return False
     field, algebra = problem.open_field(mode, budget)
     columns = [len(problem.states) + list(problem.inputs).index(name) for name in varying]
-    if any(atom.argument.degrees()[column] > 0 for atom in algebra.atoms for column in columns):
+    if any(
+        degrees[k] > 0 for degrees in (atom.argument.degrees() for atom in algebra.atoms) for k in columns
+    ):
         return False
-    return all(sum(powers[column] for column in columns) <= 1 for poly in field for powers in poly.monoms())
+    return all(sum(powers[k] for k in columns) <= 1 for poly in field for powers, _ in _terms(poly, budget))
+
+
+def _terms(poly: Poly, budget: Budget) -> Iterator[tuple[tuple[int, ...], fmpq]]:
+    """One at a time: with many variables, a list of all the exponents is far larger than the polynomial."""
+    budget.spend(len(poly) * 300 * poly.context().nvars())
+    return ((poly.monomial(k), poly.coefficient(k)) for k in range(len(poly)))
 
 
 def _dwell_holds(action: Action, lambda_: fmpq, dwell: fmpq, budget: Budget) -> bool:
@@ -100,11 +104,14 @@ def _dwell_holds(action: Action, lambda_: fmpq, dwell: fmpq, budget: Budget) -> 
     Balls enclose the true values, and compare as true only when all their points do. The exponential of a
     non-zero rational is irrational, so enough precision always separates the two sides.
     """
+    budget.numbers(
+        10, max(n.height_bits() for n in (action.epsilon, action.lambda1, action.lambda2, lambda_, dwell))
+    )
     growth, factor = action.lambda2 * dwell, action.epsilon / lambda_ + action.lambda1 * dwell
     if growth == 0 or factor <= 0 or action.epsilon <= 0:  # The last two cases also fail `form`.
         return factor <= action.epsilon
     for doublings in range(6, 20):
-        budget.spend(2**doublings * doublings)
+        budget.spend(2**doublings * 10 * doublings)
         with ctx.workprec(2**doublings):
             slack = arb(action.epsilon / factor).log() - arb(growth)
             if slack > 0 or slack < 0:

@@ -5,21 +5,27 @@ import json
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from .errors import Fault, PastLimit, Unreadable, fault
-from .limits import LIMITS, require
+from .errors import Fault, Unreadable, fault
+from .limits import past_limit, require
 
 
 def load_json(source: str) -> Any:
     """Parse JSON. A number stays text, so it never passes through a float."""
     require("file size", len(source))
+    require("values", sum(map(source.count, ",[{")))
     try:
-        return json.loads(
+        document = json.loads(
             source, object_pairs_hook=_without_repeats, parse_float=str, parse_int=str, parse_constant=_refuse
         )
     except json.JSONDecodeError as error:
         raise fault(f"line {error.lineno}, column {error.colno}: not JSON: {error.msg}") from None
     except RecursionError:
-        raise PastLimit(Fault(f"past the limit on nesting: at most {LIMITS['nesting']}")) from None
+        raise past_limit("JSON nesting") from None
+    level, depth = [document], 0
+    while level := [value for value in level if isinstance(value, list | dict)]:
+        require("JSON nesting", depth := depth + 1)
+        level = [item for value in level for item in (value.values() if isinstance(value, dict) else value)]
+    return document
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -36,8 +42,10 @@ def _refuse(constant: str) -> None:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    by_folded = {name[:40].casefold(): name for name in known}
-    nearest = difflib.get_close_matches(word[:40].casefold(), by_folded, n=1)
+    folded, by_folded = word[:40].casefold()[:40], {name[:40].casefold()[:40]: name for name in known}
+    # A close comparison is slow, so only the names with the most similar letters get one.
+    likely = sorted(by_folded, key=lambda name: len(set(name) ^ set(folded)))[:8]
+    nearest = difflib.get_close_matches(folded, likely, n=1)
     return f"; did you mean {by_folded[nearest[0]][:40]!r}?" if nearest else ""
 
 

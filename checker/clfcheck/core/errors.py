@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 Place = tuple[str | int, ...]
+MOST_FAULTS = 100
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,10 @@ class Fault:
     offset: int | None = None
 
     def __str__(self) -> str:
-        path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.place)
+        # Keys come from the file: `repr` keeps a control character from forging a line of output.
+        path = "".join(
+            f"[{key}]" if isinstance(key, int) else f".{repr(key[:60])[1:-1]}" for key in self.place
+        )
         column = "" if self.offset is None else f", character {self.offset + 1}"
         return f"{path.removeprefix('.')}{column}: {self.message}" if path else self.message
 
@@ -84,3 +88,7 @@ class Faults:
             raise
         except Unreadable as error:
             self.found += error.faults
+            if len(self.found) > MOST_FAULTS:
+                raise PastLimit(
+                    Fault(f"past the limit on faults: reading stops after {MOST_FAULTS}")
+                ) from None

@@ -9,7 +9,7 @@ atom    = number | name | ("sin" | "cos") "(" sum ")" | "(" sum ")"
 import re
 from typing import NamedTuple
 
-from flint import fmpq, fmpz
+from flint import fmpq
 
 from .errors import Unreadable, fault
 from .limits import require
@@ -36,14 +36,17 @@ class Node(NamedTuple):
 
 def decimal(text: str) -> fmpq:
     """The exact value of a number token."""
-    mantissa, _, exponent = text.lower().replace("−", "-").partition("e")
     require("digits", len(text))
-    require("exponent", abs(int(exponent or 0)))
+    if text.isdigit():
+        return fmpq(int(text))
+    mantissa, _, exponent = text.lower().replace("−", "-").partition("e")
+    require("exponent", abs(power := int(exponent or 0)))
     whole, _, fraction = mantissa.partition(".")
-    return fmpz(int(whole + fraction)) * fmpq(10) ** (int(exponent or 0) - len(fraction))
+    return fmpq(int(whole + fraction) * 10 ** max(power, 0), 10 ** (len(fraction) + max(-power, 0)))
 
 
 def parse(text: str) -> Node:
+    require("expression length", len(text))
     parser = _Parser(text)
     tree = parser.sum(0)
     parser.expect("end")
@@ -60,9 +63,8 @@ class _Parser:
         """Move to the next token, and return the one just left."""
         self.previous, self.token = self.token, self.end
         if match := next(self.matches, None):
-            self.token = Node(
-                match.lastgroup or SPELLINGS.get(match[0], match[0]), match.start(), (), match[0]
-            )
+            word = match[0]
+            self.token = Node(match.lastgroup or SPELLINGS.get(word, word), match.start(), (), word)
         return self.previous
 
     def expect(self, kind: str) -> None:

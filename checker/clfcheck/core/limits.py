@@ -1,98 +1,186 @@
-"""Limits on size, and polynomial arithmetic that bounds its cost before it starts."""
+"""Limits on size, and polynomial arithmetic that bounds its cost before it starts.
+
+Costs are estimated from sizes, never measured, so a file meets the same limits on every machine.
+A wrong estimate can waste time or refuse a file; it cannot change a result.
+"""
 
 import math
 import time
 from collections.abc import Sequence
 
+from flint import fmpq, fmpz
 from flint import fmpq_mpoly as Poly
-from flint import fmpz
 
 from .errors import Fault, OutOfTime, PastLimit
 
 LIMITS = {
     "file size": 32_000_000,  # bytes
+    "values": 1_000_000,  # in a JSON file
+    "JSON nesting": 200,
     "nesting": 60,  # brackets in an expression, or proofs within proofs
+    "expression length": 2_000_000,  # characters
     "digits": 1000,  # of one written number
     "exponent": 1000,  # of a power, or after the e of a number
     "number size": 40_000,  # bits of a computed number
     "degree": 100,
     "terms": 500_000,  # of one expanded polynomial
     "states": 300,
+    "parameters": 2000,
     "variables": 500,  # states, inputs, sines, cosines and quotients together
-    "actions": 1024,
+    "actions": 1024,  # and modes
     "Gram size": 400,  # rows
-    "work": 2_000_000_000,  # estimated word operations for one file
+    "memory": 400_000_000,  # bytes held at once
+    "work": 3_000_000_000,  # about nanoseconds, beyond what the text read so far has paid for
+    "work at once": 20_000_000_000,  # in one operation, which the time limit cannot interrupt
 }
+WORK_PER_CHARACTER = 100_000
+
+
+def past_limit(limit: str, amount: float = math.inf) -> PastLimit:
+    shown = f"{amount:,}" if amount < 10**15 else "far more"
+    return PastLimit(Fault(f"past the limit on {limit}: at most {LIMITS[limit]:,}, found {shown}"))
 
 
 def require(limit: str, amount: int) -> None:
     if amount > LIMITS[limit]:
-        shown = f"{amount:,}" if amount < 10**15 else "far more"
-        raise PastLimit(Fault(f"past the limit on {limit}: at most {LIMITS[limit]:,}, found {shown}"))
+        raise past_limit(limit, amount)
 
 
-def bits(*polys: Poly) -> int:
-    """Bound the length of the coefficients, once they share a denominator."""
-    denominator, height = fmpz(1), 1
-    for poly in polys:
-        for coefficient in poly.coeffs():
-            denominator = denominator.lcm(coefficient.q)
-            height = max(height, coefficient.p.bit_length())
-            require("number size", denominator.bit_length())
-    return height + denominator.bit_length()
+def bits(numbers: Sequence[fmpq]) -> int:
+    """Bound the length of the numbers, once they share a denominator."""
+    denominator = fmpz(1)
+    for factor in set(map(fmpq.denom, numbers)):
+        denominator = denominator.lcm(factor)
+        require("number size", denominator.bit_length())
+    return max(map(fmpq.height_bits, numbers), default=0) + denominator.bit_length()
 
 
 class Budget:
-    """The work and the time that one file may take."""
+    """The work, the memory and the time that one file may take.
+
+    Every result adds to `memory`. Code that drops its results sets `memory` back, or calls `keep`.
+    """
 
     def __init__(self, seconds: float = math.inf) -> None:
         self.deadline = time.monotonic() + seconds
-        self.work = 0
+        self.work = self.memory = self.lasting_memory = self.longest = 0
 
-    def spend(self, work: int) -> None:
+    def spend(self, work: int, memory: int = 0) -> None:
         self.work += work
+        self.memory += memory
+        require("work at once", work)
         require("work", self.work)
+        require("memory", self.memory + self.lasting_memory)
         if time.monotonic() > self.deadline:
             raise OutOfTime
 
-    def allow(self, variables: int, degree: int, products: int, size: int) -> None:
-        """Admit a result of this degree, made of `products` products of `size` bits."""
-        require("degree", degree)
+    def read(self, text: str, bytes_per_character: int = 130) -> str:
+        """Admit text that is about to be parsed. It pays for work, so that a larger file may take longer."""
+        require("expression length", len(text))
+        self.spend(-WORK_PER_CHARACTER * len(text), bytes_per_character * len(text))
+        return text
+
+    def numbers(self, count: int, size: int, variables: int = 0, products: int = 0) -> None:
+        """Admit `count` numbers or terms of `size` bits, made by `products` multiplications."""
         require("number size", size)
+        self.longest, words = max(self.longest, size), size // 64
+        self.spend(
+            10_000
+            + count * (500 + variables + words * (50 + words))
+            + products * (20 + variables // 4 + words * (30 + words // 4)),
+            200 + count * (64 + variables + 8 * words),
+        )
+
+    def allow(self, variables: int, degree: int, products: int, size: int) -> int:
+        """Admit a polynomial of this degree, made of `products` terms; return how many can remain."""
+        require("degree", degree)
         terms = min(products, math.comb(variables + max(degree, 0), variables))
         require("terms", terms)
-        self.spend((products + 16 * terms) * (1 + size // 64 + variables // 8))
+        self.numbers(terms, size, variables, products)
+        return terms
 
-    def multiply(self, a: Poly, b: Poly) -> Poly:
-        degree = int(a.total_degree() + b.total_degree())
-        self.allow(a.context().nvars(), degree, len(a) * len(b), bits(a) + bits(b))
-        return a * b
+    def bytes_of(self, poly: Poly) -> int:
+        """A bound that spares measuring the numbers again: none is longer than the longest so far."""
+        return 200 + len(poly) * (64 + poly.context().nvars() + self.longest // 8)
+
+    def copy(self, *polys: Poly) -> None:
+        """Admit a copy or a multiple of each polynomial."""
+        memory = sum(map(self.bytes_of, polys))
+        self.spend(3000 + memory, memory)
+
+    def keep(self, memory: int, poly: Poly) -> Poly:
+        """Of all that was made since the count stood at `memory`, only `poly` remains."""
+        self.memory = memory
+        self.copy(poly)
+        return poly
+
+    def bits(self, *polys: Poly) -> int:
+        coefficients = [coefficient for poly in polys for coefficient in poly.coeffs()]
+        size = bits(coefficients)
+        self.spend(3000 + 2000 * len(polys) + len(coefficients) * (500 + size + size**2 // 4096))
+        return size
+
+    def elimination(self, entries: Sequence[fmpq]) -> None:
+        """Admit the determinant of a square matrix, or the solution of one linear system."""
+        words = 1 + bits(entries) // 64
+        self.spend(math.isqrt(len(entries)) ** 3 * words * (30 + 8 * words))
+
+    def multiply(self, *factors: Poly) -> Poly:
+        result, *rest = factors
+        variables = result.context().nvars()
+        if max(map(len, factors)) <= 1:  # Most products are single terms of a long sum.
+            require("degree", int(sum(map(Poly.total_degree, factors))))
+            size = sum(map(fmpq.height_bits, map(Poly.leading_coefficient, factors)))
+            self.numbers(len(factors), size, variables)
+            return math.prod(rest, start=result)
+        for factor in rest:
+            result = self.dot([result], [factor])
+        return result
+
+    def dot(self, lefts: Sequence[Poly], rights: Sequence[Poly]) -> Poly:
+        """The sum of lefts[i] * rights[i], for at least one i."""
+        ring, pairs = lefts[0].context(), list(zip(lefts, rights, strict=True))
+        degree = max(int(a.total_degree() + b.total_degree()) for a, b in pairs)
+        size = self.bits(*lefts) + self.bits(*rights)
+        terms = self.allow(ring.nvars(), degree, sum(len(a) * len(b) for a, b in pairs), size)
+        self.numbers(0, size, ring.nvars(), len(pairs) * terms)
+        return sum((a * b for a, b in pairs), ring.constant(0))
 
     def power(self, base: Poly, exponent: int) -> Poly:
         require("exponent", exponent)
         degree = int(base.total_degree()) * exponent
         require("degree", degree)
-        terms = math.comb(max(len(base), 1) + exponent - 1, exponent)
-        size = (bits(base) + len(base).bit_length()) * exponent
-        self.allow(base.context().nvars(), degree, terms * len(base), size)
+        variables, size = base.context().nvars(), (self.bits(base) + len(base).bit_length()) * exponent
+        terms = self.allow(variables, degree, math.comb(max(len(base), 1) + exponent - 1, exponent), size)
+        self.numbers(0, size, variables, terms * len(base))
         return base**exponent
 
     def add(self, parts: Sequence[Poly]) -> Poly:
         """Sum one or more polynomials, in pairs so that a long sum takes nearly linear time."""
-        degree = max(int(part.total_degree()) for part in parts)
-        self.allow(parts[0].context().nvars(), degree, sum(map(len, parts)), bits(*parts))
+        variables, size, count = parts[0].context().nvars(), self.bits(*parts), sum(map(len, parts))
+        self.allow(variables, int(max(map(Poly.total_degree, parts))), count, size)
+        self.numbers(0, size, variables, count * len(parts).bit_length())
         while len(parts) > 1:
-            parts = [sum(parts[i + 1 : i + 2], parts[i]) for i in range(0, len(parts), 2)]
+            parts = [*map(Poly.__add__, parts[::2], parts[1::2]), *parts[len(parts) // 2 * 2 :]]
         return parts[0]
+
+    def value(self, poly: Poly, point: Sequence[fmpq]) -> fmpq:
+        self.numbers(len(poly) + len(point), self.bits(poly) + int(poly.total_degree()) * bits(point))
+        return poly(*point)
 
     def substitute(self, poly: Poly, images: Sequence[Poly]) -> Poly:
         """Replace each variable by its image, which has degree at most one."""
-        degree = max(int(poly.total_degree()), 0)
+        count, degree = len(images), max(int(poly.total_degree()), 0)
         widths = [max(len(image), 1) for image in images]
-        products = sum(
-            math.prod(math.comb(w + int(e) - 1, int(e)) for w, e in zip(widths, powers, strict=True) if e)
-            for powers in poly.monoms()
-        )
-        size = bits(poly) + degree * (bits(*images) + max(widths).bit_length())
-        self.allow(len(images), degree, products, size)
+        size = self.bits(poly) + degree * (self.bits(*images) + max(widths).bit_length())
+        self.spend(len(poly) * count * (200 + count))
+        products = len(poly) * max(widths) ** degree
+        if products > 100_000:  # Worth a closer count: by Horner's rule, or term by term.
+            by_term = (
+                math.prod(math.comb(w + int(e) - 1, int(e)) for w, e in zip(widths, powers, strict=True) if e)
+                for powers in map(poly.monomial, range(len(poly)))
+            )
+            products = min(math.comb(2 * count + degree, degree) * max(widths), sum(by_term))
+        self.allow(count, degree, products, size)
+        self.spend(products * 8 * count)
         return poly.compose(*images)

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from operator import mul
 
-from flint import fmpq, fmpq_mat, fmpz
+from flint import fmpq, fmpq_mat
 
-from .limits import Budget, require
+from .limits import Budget, bits
 
 Rows = Sequence[Sequence[fmpq]]
 
@@ -13,52 +14,52 @@ Rows = Sequence[Sequence[fmpq]]
 def is_semidefinite(rows: Rows, budget: Budget) -> bool:
     """Whether the symmetric matrix is positive semidefinite."""
     used = [i for i, row in enumerate(rows) if any(row)]
-    matrix = fmpq_mat([[rows[i][j] for j in used] for i in used])
-    size, words = len(used), words_of(matrix)
-    budget.spend(size**3 * words)
-    if size > 8 and _has_dominant_remainder(matrix):
-        return True
-    budget.spend(size**4 * words)
+    entries = [rows[i][j] for i in used for j in used]
+    size, length, memory = len(used), bits(entries), budget.memory
+    budget.numbers(4 * size**2, length)
+    budget.spend(20 * size**3)
+    budget.memory = memory
+    if size > 8 and (answer := _quick_answer([[rows[i][j] for j in used] for i in used])) is not None:
+        return answer
+    budget.elimination(entries)
+    budget.spend(size**4 * (1 + length // 32))
     # The eigenvalues are real, so by Descartes' rule none is negative exactly when the signs alternate.
-    coefficients = matrix.charpoly().coeffs()
+    coefficients = fmpq_mat(size, size, entries).charpoly().coeffs()
     return all(coefficient * (-1) ** (size - power) >= 0 for power, coefficient in enumerate(coefficients))
 
 
-def words_of(matrix: fmpq_mat) -> int:
-    """Bound the machine words of an entry, once the entries share a denominator."""
-    denominator, height = fmpz(1), 1
-    for entry in matrix.entries():
-        denominator, height = denominator.lcm(entry.q), max(height, entry.p.bit_length())
-        require("number size", denominator.bit_length())
-    return 1 + (height + denominator.bit_length()) // 64
+def _quick_answer(rows: Rows) -> bool | None:
+    """Decide most cases from a guess, after scaling the diagonal to about 1. Floats only make the guess.
 
-
-def _has_dominant_remainder(matrix: fmpq_mat) -> bool:
-    """A fast sufficient test: with D diagonal and invertible, D M D - L L' is diagonally dominant.
-
-    Sound for any L, since L L' and a symmetric, diagonally dominant matrix with a non-negative diagonal are
-    both semidefinite. Floats only guess L; the remainder is exact.
+    M is not semidefinite if v' M v < 0 for some v. It is if M - L L' is diagonally dominant for some L, with
+    a non-negative diagonal, because such a symmetric matrix and L L' both are.
     """
-    size = matrix.nrows()
-    scales = fmpq_mat(size, size)
-    for i in range(size):
-        scales[i, i] = fmpq(2) ** ((matrix[i, i].q.bit_length() - matrix[i, i].p.bit_length()) // 2)
-    scaled = scales * matrix * scales
-    factor = _guess_factor(scaled.tolist())
-    remainder = (scaled - factor * factor.transpose()).tolist()
-    return all(2 * row[i] >= sum(map(abs, row)) for i, row in enumerate(remainder))
+    scales = [fmpq(2) ** ((row[i].q.bit_length() - row[i].p.bit_length()) // 2) for i, row in enumerate(rows)]
+    scaled = [
+        [scale * entry for entry in map(mul, row, scales)] for scale, row in zip(scales, rows, strict=True)
+    ]
+    try:
+        guess = fmpq_mat([[round(v * 2**60) for v in row] for row in _guess(scaled)]) / 2**60
+    except (ArithmeticError, ValueError):  # The numbers are beyond the range of floats.
+        return None
+    if guess.nrows() == 1:
+        return False if (guess * fmpq_mat(scaled) * guess.transpose())[0, 0] < 0 else None
+    remainder = (fmpq_mat(scaled) - guess * guess.transpose()).tolist()
+    return True if all(2 * row[i] >= sum(map(abs, row)) for i, row in enumerate(remainder)) else None
 
 
-def _guess_factor(rows: Rows) -> fmpq_mat:
-    """Not trusted: a rounded Cholesky factor of a slightly smaller matrix, or zero."""
+def _guess(rows: Rows) -> list[list[float]]:
+    """Not trusted: the Cholesky factor of a slightly smaller matrix, or one row v along which it fails."""
     size = len(rows)
     lower: list[list[float]] = []
-    try:
-        for i, row in enumerate(rows):
-            new: list[float] = []
-            for j, earlier in enumerate(lower):
-                new.append((float(row[j]) - sum(map(float.__mul__, new, earlier))) / earlier[j])
-            lower.append([*new, math.sqrt(float(row[i]) - 1e-14 * size - sum(v * v for v in new))])
-        return fmpq_mat([[round(v * 2**60) for v in row] + [0] * (size - len(row)) for row in lower]) / 2**60
-    except (ArithmeticError, ValueError):
-        return fmpq_mat(size, size)
+    for i, row in enumerate(rows):
+        new: list[float] = []
+        for j, earlier in enumerate(lower):
+            new.append((float(row[j]) - sum(map(mul, new, earlier))) / earlier[j])
+        pivot = float(row[i]) - 1e-14 * size - sum(map(mul, new, new))
+        if pivot <= 0:
+            for j in reversed(range(i)):
+                new[j] = (new[j] - sum(lower[k][j] * new[k] for k in range(j + 1, i))) / lower[j][j]
+            return [[*new, -1.0] + [0.0] * (size - i - 1)]
+        lower.append([*new, math.sqrt(pivot)])
+    return [row + [0.0] * (size - len(row)) for row in lower]

@@ -20,36 +20,43 @@ class Model:
     def __init__(self, problem: Problem, settings: Sequence[Setting], algebra: Lifted) -> None:
         self.problem, self.algebra, self.ring, self.atoms = problem, algebra, algebra.ring, algebra.atoms
         self.fields = [problem.vector_field(mode, inputs, algebra) for mode, inputs in settings]
+        names = problem.names(algebra, {})
         for mode in sorted(problem.modes.keys() - {mode for mode, _ in settings}):
             for tree in problem.modes[mode]:
-                self._record_divisors(tree)
+                self._record_divisors(tree, names)
 
     @staticmethod
     def build(problem: Problem, settings: Sequence[Setting], budget: Budget) -> "Model":
         return lift(problem.center, budget, partial(Model, problem, settings))
 
-    def _record_divisors(self, node: Node) -> bool:
+    def _record_divisors(self, node: Node, names: Mapping[str, Poly | fmpq]) -> bool:
         """`defined` covers unused modes too, but for divisors that involve an input. Is there an input?"""
         has_input = node.kind == "name" and node.text in self.problem.inputs
         for child in node.children:
-            has_input |= self._record_divisors(child)
+            has_input |= self._record_divisors(child, names)
         if node.kind in ("reciprocal", "power") and not has_input:
-            self.algebra.evaluate(node, self.problem.names(self.algebra, {}))
+            self.algebra.evaluate(node, names)
         return has_input
 
     def embed(self, poly: Poly) -> Poly:
         """A polynomial in the states, as a member of this ring."""
+        if poly.context() is not self.ring:
+            size = self.ring.nvars()
+            self.algebra.budget.spend(len(poly) * size * (100 + size), len(poly) * size)
+            self.algebra.budget.copy(poly)
         return poly.project_to_context(self.ring)
 
     def rate(self, poly: Poly, q: int) -> Poly:
         """The time derivative of `poly` along setting q, by the chain rule."""
-        multiply, states = self.algebra.budget.multiply, len(self.problem.states)
-        parts = [self.ring.constant(0)]
+        budget, states, zero = self.algebra.budget, len(self.problem.states), self.ring.constant(0)
+        memory, slopes, speeds = budget.memory, [zero], [zero]
         for index, degree in enumerate(poly.degrees()):
             if degree > 0:
-                speed = self.fields[q][index] if index < states else self._atom_rate(index, q)
-                parts.append(multiply(poly.derivative(index), speed))
-        return self.algebra.budget.add(parts)
+                slopes.append(poly.derivative(index))
+                budget.copy(slopes[-1])
+                speeds.append(self.fields[q][index] if index < states else self._atom_rate(index, q))
+        budget.spend(len(slopes) * len(poly) * 20 + 300 * self.ring.nvars())
+        return budget.keep(memory, budget.dot(slopes, speeds))
 
     def _atom_rate(self, index: int, q: int) -> Poly:
         kind, argument = self.atoms[index - len(self.problem.states)]

@@ -75,7 +75,7 @@ def model_of(problem: Problem, claim: Claim, budget: Budget) -> Model:
 
 
 def goals(model: Model, claim: Claim) -> Iterator[Goal]:
-    problem, constant = model.problem, model.ring.constant
+    problem, constant, budget = model.problem, model.ring.constant, model.algebra.budget
     V, alpha, level = model.embed(claim.V), model.embed(claim.alpha), constant(claim.level)
     domain = _inside(model, problem.domain)
     S = domain | {"level": Fact(level - V)}
@@ -87,7 +87,7 @@ def goals(model: Model, claim: Claim) -> Iterator[Goal]:
         if kind == "reciprocal":
             nonzero = Comparison("a denominator != 0", argument, constant(0), "!=")
             yield Goal(f"defined.z{index + 1}", S | identities, (nonzero,))
-            identities[f"reciprocal.z{index + 1}"] = Fact(atom * argument - 1, Sign.ZERO)
+            identities[f"reciprocal.z{index + 1}"] = Fact(budget.multiply(atom, argument) - 1, Sign.ZERO)
         elif kind == "sin":
             cosine = model.algebra.variable("cos", argument)
             identities[f"circle.z{index + 1}"] = Fact(atom**2 + cosine**2 - 1, Sign.ZERO)
@@ -104,9 +104,15 @@ def goals(model: Model, claim: Claim) -> Iterator[Goal]:
         yield from _within_target("target", model, domain | {"level": Fact(claim.target_level - V)})
         shell = {"outside": Fact(V - claim.target_level)}
 
-    phis = [model.embed(action.phi) for action in claim.actions]
+    embedded = {id(claim.V): V, id(claim.alpha): alpha}  # Many actions share a phi, and embedding is slow.
+    for action in claim.actions:
+        if id(action.phi) not in embedded:
+            embedded[id(action.phi)] = model.embed(action.phi)
+    phis = [embedded[id(action.phi)] for action in claim.actions]
+    budget.copy(*phis)
     rates = [model.rate(V, q) for q in range(len(phis))]
     for q, phi in enumerate(phis):
+        budget.spend(q * (100 + 20 * len(phi)))
         if phis.index(phi) == q:
             yield Goal(f"phi.{q + 1}", S, (Comparison("alpha <= phi", alpha, phi),))
     falls = (
@@ -117,10 +123,12 @@ def goals(model: Model, claim: Claim) -> Iterator[Goal]:
 
     for q, action in enumerate(claim.actions):
         if claim.dwell_time is not None:
+            memory = budget.memory
             bend = Comparison("V'' <= lambda1*phi", model.rate(rates[q], q), action.lambda1 * phis[q])
             yield Goal(f"curvature.{q + 1}", S | identities, (bend,))
             drift = Comparison("phi' <= lambda2*phi", model.rate(phis[q], q), action.lambda2 * phis[q])
             yield Goal(f"drift.{q + 1}", S | identities, (drift,))
+            budget.memory = memory
 
     if claim.period is not None and claim.overshoot_level is not None and claim.target_level is not None:
         band = domain | {"level": Fact(claim.overshoot_level - V)}

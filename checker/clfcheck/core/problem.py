@@ -14,15 +14,8 @@ from .expression import NAME, Node, parse
 from .limits import Budget, require
 
 OPTIONAL_KEYS = (
-    "name",
-    "description",
-    "parameters",
-    "inputs",
-    "input_constraints",
-    "modes",
-    "dynamics",
-    "search",
-)
+    "name", "description", "parameters", "inputs", "input_constraints", "modes", "dynamics", "search",
+)  # fmt: skip
 RELATIONS = {"<=": -1, "≤": -1, ">=": 1, "≥": 1}
 
 
@@ -68,7 +61,12 @@ class Problem:
         return self.target is not None
 
     def names(self, algebra: Polynomials, inputs: Mapping[str, Poly | fmpq]) -> dict[str, Poly | fmpq]:
-        return {**self.parameters, **dict(zip(self.states, algebra.ring.gens(), strict=False)), **inputs}
+        algebra.budget.spend(50 * (len(self.parameters) + algebra.ring.nvars()))
+        return {
+            **self.parameters,
+            **dict(zip(self.states, algebra.variables.values(), strict=False)),
+            **inputs,
+        }
 
     def free_inputs(self, algebra: Polynomials) -> dict[str, Poly]:
         """The inputs as the variables that follow the states."""
@@ -96,11 +94,9 @@ class Problem:
     def admits(self, inputs: Mapping[str, fmpq]) -> bool:
         for name, allowed in self.inputs.items():
             value = inputs[name]
-            if not (
-                value in allowed.values
-                if isinstance(allowed, Choices)
-                else allowed.low <= value <= allowed.high
-            ):
+            if isinstance(allowed, Choices) and value not in allowed.values:
+                return False
+            if isinstance(allowed, Interval) and not allowed.low <= value <= allowed.high:
                 return False
         return all(bound(*(inputs[name] for name in self.inputs)) >= 0 for bound in self.input_constraints)
 
@@ -139,6 +135,9 @@ class _Reader:
     def number(self, value: object) -> fmpq:
         return number(value, self.problem.parameters, self.budget)
 
+    def tree(self, value: object) -> Node:
+        return parse(self.budget.read(text(value)))
+
     def declare(self, name: str) -> None:
         if not NAME.fullmatch(name):
             raise fault(f"{name[:40]!r} is no name: use letters, digits and _, and start with a letter")
@@ -159,6 +158,7 @@ class _Reader:
                 self.declare(name)
 
     def parameters(self) -> None:
+        require("parameters", len(self.entries("parameters")))
         for name, value in self.entries("parameters").items():
             with self.faults.at("parameters", name):
                 self.declare(name)
@@ -176,6 +176,7 @@ class _Reader:
 
     def inputs(self) -> None:
         inputs = self.problem.inputs
+        require("variables", len(self.problem.states) + len(self.entries("inputs")))
         for name, value in self.entries("inputs").items():
             inputs[name] = Choices(())
             with self.faults.at("inputs", name):
@@ -197,14 +198,16 @@ class _Reader:
         if len(found) != 1 or source.count(found[0]) != 1 or not self.problem.inputs:
             raise fault("expected one inequality on the inputs, with <= or >=, such as u1 + u2 <= 1")
         algebra = Polynomials(len(self.problem.inputs), self.budget)
-        names: dict[str, Poly | fmpq] = dict(zip(self.problem.inputs, algebra.ring.gens(), strict=True))
+        names: dict[str, Poly | fmpq] = dict(
+            zip(self.problem.inputs, algebra.variables.values(), strict=True)
+        )
         names |= self.problem.parameters
         left, right = source.split(found[0])
         padding = " " * (len(source) - len(right))  # Keeps the offsets of faults true.
-        slack = RELATIONS[found[0]] * (algebra.read(left, names) - algebra.read(padding + right, names))
+        slack = self.budget.add([algebra.read(left, names), -algebra.read(padding + right, names)])
         if slack.total_degree() > 1:
             raise fault("a constraint must be linear in the inputs")
-        return slack
+        return RELATIONS[found[0]] * slack
 
     def each_state(
         self, value: object, place: tuple[str, ...], read: Any, default: Any = None
@@ -267,8 +270,8 @@ class _Reader:
             raise fault("at least one mode is needed")
         for mode, equations in modes.items():
             with self.faults.at():
-                trees = self.each_state(
-                    equations, self.problem.place_of(mode), lambda value: parse(text(value))
-                )
+                trees = self.each_state(equations, self.problem.place_of(mode), self.tree)
                 self.problem.modes[mode] = tuple(tree or parse("0") for tree in trees)  # None after a fault.
+                memory = self.budget.memory
                 self.problem.open_field(mode, self.budget)  # Finds unknown names and sizes past the limits.
+                self.budget.memory = memory

@@ -6,17 +6,16 @@ adds facts that must hold there too. The last shows that there is no such point.
 
 import math
 from collections.abc import Callable
-from functools import reduce
 from typing import Any
 
-from flint import arb, ctx, fmpq, fmpq_mat
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
 from .algebra import Atom, Polynomials, constant_of, number
 from .document import array, mapping, suggestion, table, text
 from .errors import Rejected, UnknownName, at, fault
-from .limits import require
-from .matrices import is_semidefinite, words_of
+from .limits import Budget, require
+from .matrices import is_semidefinite
 from .model import Model
 from .obligations import Fact, Facts, Goal, Sign
 from .squares import Gram
@@ -29,20 +28,24 @@ class Replay:
 
     def __init__(self, model: Model) -> None:
         self.model, self.ring, self.budget = model, model.ring, model.algebra.budget
-        self.names = dict(zip(self.ring.names(), self.ring.gens(), strict=True))
         self.algebra = Polynomials(self.ring.nvars(), self.budget)  # A proof cannot add atoms.
-        self.depth = 0
-        self.last_ellipsoid: tuple[Poly, list[fmpq], fmpq, fmpq_mat] | None = None
+        self.names, self.depth = self.algebra.variables, 0
+        self.last_bowl: _Bowl | None = None
 
     def prove(self, goal: Goal, steps: object) -> None:
         """Return if the steps prove the goal; otherwise raise Rejected, or Unreadable."""
-        with at("proof", "goals", goal.name):
-            self.refute(goal.facts(), steps)
+        memory = self.budget.memory
+        try:
+            self.budget.copy(*(side for wanted in goal.wanted for side in (wanted.left, wanted.right)))
+            with at("proof", "goals", goal.name):
+                self.refute(goal.facts(), steps)
+        finally:
+            self.budget.memory = memory
 
     def refute(self, known: Facts, steps: object) -> None:
         require("nesting", self.depth)
         facts, last = dict(known), len(array(steps))
-        self.budget.spend(100 * len(facts))
+        self.budget.spend(20_000 + 100 * len(facts), 200 * len(facts))
         self.depth += 1
         try:
             for position, step in enumerate(array(steps), 1):
@@ -61,10 +64,14 @@ class Replay:
         if name not in RULES:
             raise fault(f"unknown rule {name[:40]!r}{suggestion(name, RULES)}")
         rule, required, optional = RULES[name]
+        added, memory = None, self.budget.memory
         try:
             added = rule(self, table(step, ("rule", *required), optional), facts)
         except (Rejected, UnknownName) as error:  # An unknown variable: the proof is another problem's.
             raise Rejected(f"step {position} ({name}): {error}") from None
+        finally:
+            self.budget.memory = memory
+        self.budget.copy(*(fact.poly for fact in (added or {}).values()))
         facts.update(added or {})
         return added is None
 
@@ -84,7 +91,7 @@ class Replay:
         """Sum terms that are each non-negative. The sum is positive if one of them is."""
         parts, sign = [self.ring.constant(0)], Sign.NONNEGATIVE
         for value in array(terms):
-            term = table(value, ["facts"], ("weight", "gram", "times"))
+            before, term = self.budget.memory, table(value, ["facts"], ("weight", "gram", "times"))
             factors = [_fact(facts, name) for name in array(term["facts"])]
             if len(term) != 2:
                 raise fault("a term needs exactly one of 'weight', 'gram' and 'times'")
@@ -100,27 +107,33 @@ class Replay:
                 if all(factor.sign is Sign.POSITIVE for factor in factors):
                     sign = Sign.POSITIVE
                 multiplier = self.ring.constant(weight)
-            parts.append(reduce(self.budget.multiply, [factor.poly for factor in factors], multiplier))
+            product = self.budget.multiply(multiplier, *(factor.poly for factor in factors))
+            parts.append(self.budget.keep(before, product))
         return Fact(self.budget.add(parts), sign)
 
-    def ellipsoid(self, poly: Poly) -> tuple[list[fmpq], fmpq, fmpq_mat]:
-        """Write poly = peak - (x - m)' P (x - m) with P positive definite: return m, peak and P's inverse."""
-        if self.last_ellipsoid is None or self.last_ellipsoid[0] != poly:  # The faces of a box share one.
-            size = len(self.model.problem.states)
-            gradient = [_affine(poly.derivative(i), size) for i in range(size)]
-            if any(degree > 0 for degree in poly.degrees()[size:]):
-                raise Rejected("an ellipsoid may involve the states only")
-            P = fmpq_mat([slopes for slopes, _ in gradient]) / -2
-            self.budget.spend(size**4 * words_of(P))
-            if not is_semidefinite(P.tolist(), self.budget) or P.det() == 0:
-                raise Rejected("the fact describes no ellipsoid")
-            inverse = P.inv()
-            middle = (inverse * fmpq_mat([[offset] for _, offset in gradient]) / 2).entries()
-            peak = constant_of(poly) + sum(
-                offset * m / 2 for (_, offset), m in zip(gradient, middle, strict=True)
-            )
-            self.last_ellipsoid = poly, middle, peak, inverse
-        return self.last_ellipsoid[1:]
+
+class _Bowl:
+    """A polynomial without a constant term, as rise - (x - middle)' P (x - middle), P positive definite."""
+
+    def __init__(self, poly: Poly, size: int, budget: Budget) -> None:
+        if any(degree > 0 for degree in poly.degrees()[size:]):
+            raise Rejected("an ellipsoid may involve the states only")
+        slopes, offsets = zip(*(_affine(poly.derivative(i), size, budget) for i in range(size)), strict=True)
+        self.poly, self.P, self.budget = poly, fmpq_mat(list(slopes)) / -2, budget
+        budget.elimination(self.P.entries())
+        if not is_semidefinite(self.P.tolist(), budget) or self.P.det() == 0:
+            raise Rejected("the fact describes no ellipsoid")
+        self.middle, self.rise = self.solve([offset / 2 for offset in offsets])
+        self.length = max(map(fmpq.height_bits, self.middle))
+        budget.spend(200 * size**3)
+        with ctx.workprec(128):
+            self.inverse = arb_mat(self.P).inv(nonstop=True)
+
+    def solve(self, vector: list[fmpq]) -> tuple[list[fmpq], fmpq]:
+        """The y with P y = vector, and the product of the two."""
+        self.budget.elimination([*self.P.entries(), *vector])
+        solution = self.P.solve(fmpq_mat(len(vector), 1, vector))
+        return solution.entries(), (fmpq_mat([vector]) * solution)[0, 0]
 
 
 def _fact(facts: Facts, name: object) -> Fact:
@@ -129,15 +142,12 @@ def _fact(facts: Facts, name: object) -> Fact:
     return facts[text(name)]
 
 
-def _affine(poly: Poly, size: int) -> tuple[list[fmpq], fmpq]:
+def _affine(poly: Poly, size: int, budget: Budget) -> tuple[list[fmpq], fmpq]:
     """The slopes and the constant of an affine function of the first `size` variables."""
     if poly.total_degree() > 1 or any(degree > 0 for degree in poly.degrees()[size:]):
         raise Rejected("an expression that must be affine is not")
-    slopes = [fmpq(0)] * size
-    for powers, coefficient in poly.terms():
-        if any(powers):
-            slopes[powers.index(1)] = coefficient
-    return slopes, constant_of(poly)
+    budget.numbers(4 * size, budget.bits(poly), len(poly))
+    return [constant_of(poly.derivative(i)) for i in range(size)], constant_of(poly)
 
 
 def sum_rule(replay: Replay, step: Step, facts: Facts) -> Facts:
@@ -181,12 +191,10 @@ def taylor(replay: Replay, step: Step, facts: Facts) -> Facts:
     bound = fmpq(-1, math.factorial(k))
     if "radius" in step:
         radius = replay.number(step["radius"])
-        if abs(radius) > fmpq(314, 100) or _fact(facts, step.get("within", "")).poly != radius**2 - power(
-            d, 2
-        ):
-            raise Rejected(
-                "'within' must name the fact radius^2 - angle^2 >= 0, with a radius of at most 3.14"
-            )
+        if abs(radius) > fmpq(314, 100):
+            raise Rejected("the radius must be at most 3.14")
+        if _fact(facts, step.get("within", "")).poly != radius**2 - power(d, 2):
+            raise Rejected("'within' must name the fact radius^2 - angle^2 >= 0")
         replay.budget.spend(radius.height_bits() ** 2)
         bound = sum(((-(radius**2)) ** j / math.factorial(k + 2 * j) for j in range(12)), fmpq(0))
     if low > bound:
@@ -212,7 +220,7 @@ def constant(replay: Replay, step: Step, facts: Facts) -> Facts:
         ball = arb(constant_of(angle))
         if not arb(low) < (ball.sin() if kind == "sin" else ball.cos()) < arb(high):
             raise Rejected("the value is not between the bounds")
-    return {text(step["name"]): Fact((high - variable) * (variable - low))}
+    return {text(step["name"]): Fact(replay.budget.multiply(high - variable, variable - low))}
 
 
 def least(replay: Replay, step: Step, facts: Facts) -> None:
@@ -220,7 +228,9 @@ def least(replay: Replay, step: Step, facts: Facts) -> None:
     polys = [_fact(facts, name).poly for name in array(step["facts"])]
     if not polys or len(array(step["cases"])) != len(polys):
         raise Rejected("there must be one case for each fact, and at least one")
+    memory = replay.budget.memory
     for index, (poly, case) in enumerate(zip(polys, step["cases"], strict=True)):
+        replay.budget.memory = memory
         gaps = {f"gap{k}": Fact(replay.budget.add([other, -poly])) for k, other in enumerate(polys, 1)}
         with at("cases", index):
             replay.refute(facts | gaps, case)
@@ -233,12 +243,14 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
     coordinates too, and the facts hold at them.
     """
     if "frame" in step:
-        images = [replay.polynomial(image) for image in array(step["frame"])]
         size = replay.ring.nvars()
-        slopes = fmpq_mat([_affine(image, size)[0] for image in images[: size + 1]])
-        replay.budget.spend(size**4 * words_of(slopes))
-        if len(images) != size or slopes.det() == 0:
-            raise Rejected("the frame is not an invertible change of all the variables")
+        if len(array(step["frame"])) != size:
+            raise Rejected(f"the frame must have one entry for each of the {size} variables")
+        images = [replay.polynomial(image) for image in step["frame"]]
+        slopes = [slope for image in images for slope in _affine(image, size, replay.budget)[0]]
+        replay.budget.elimination(slopes)
+        if fmpq_mat(size, size, slopes).det() == 0:
+            raise Rejected("the frame is not invertible")
         used = {text(name) for term in array(step["terms"]) for name in array(mapping(term).get("facts"))}
         facts = {
             name: Fact(replay.budget.substitute(fact.poly, images), fact.sign)
@@ -250,26 +262,35 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
         raise Rejected("no term is strictly positive")
     remainder = Gram(step["remainder"], replay.algebra)
     remainder.fit(-total.poly)
-    residual = total.poly + remainder.expand()
-    if not residual.is_zero():
-        raise Rejected(f"the identity is off in the monomial {replay.ring.term(1, residual.monoms()[0])}")
+    if not (total.poly + remainder.expand()).is_zero():
+        raise Rejected("the identity does not hold")
 
 
 def ellipsoid(replay: Replay, step: Step, facts: Facts) -> None:
     """Refute an ellipsoid that misses a half-space a'x + b >= 0.
 
-    Sound because, by Cauchy-Schwarz, a'x + b <= a'm + b + sqrt(peak a' inverse a) on the ellipsoid, and
-    strictly so in its interior when a is not zero.
+    Sound because, by Cauchy-Schwarz, a'x + b <= a'm + b + sqrt(peak a' P^-1 a) on the ellipsoid
+    (x - m)' P (x - m) <= peak, and strictly so in its interior when a is not zero.
     """
     inside, beyond = _fact(facts, step["inside"]), _fact(facts, step["beyond"])
-    middle, peak, inverse = replay.ellipsoid(inside.poly)
-    slopes, offset = _affine(beyond.poly, len(middle))
-    used = [i for i, slope in enumerate(slopes) if slope]
-    replay.budget.spend(len(used) ** 2 * (100 + peak.height_bits()))
-    at_middle = offset + sum(slopes[i] * middle[i] for i in used)
-    reach = peak * sum(slopes[i] * inverse[i, j] * slopes[j] for i in used for j in used)
-    may_touch = Sign.POSITIVE in (inside.sign, beyond.sign)
-    if at_middle >= 0 or reach > at_middle**2 or (reach == at_middle**2 and not may_touch):
+    size, budget, height = len(replay.model.problem.states), replay.budget, constant_of(inside.poly)
+    budget.copy(inside.poly)
+    shape = inside.poly - height
+    if replay.last_bowl is None or replay.last_bowl.poly != shape:  # All the level sets of V share one.
+        replay.last_bowl = _Bowl(shape, size, budget)
+    bowl, (slopes, offset) = replay.last_bowl, _affine(beyond.poly, size, budget)
+    length = max(value.height_bits() for value in (*slopes, offset, height, bowl.rise))
+    budget.spend(60 * size**2 + (10 + len(beyond.poly)) * (length + bowl.length) ** 2 // 1024)
+    at_middle = sum((slope * m for slope, m in zip(slopes, bowl.middle, strict=True) if slope), offset)
+    peak = height + bowl.rise
+    if at_middle >= 0:
+        raise Rejected("the middle of the ellipsoid lies in the half-space")
+    with ctx.workprec(128):  # Balls settle all but the closest cases, far faster than an exact solution.
+        a = arb_mat([slopes])
+        if arb(peak) * (a * bowl.inverse * a.transpose())[0, 0] < arb(at_middle**2):
+            return
+    reach, may_touch = peak * bowl.solve(slopes)[1], Sign.POSITIVE in (inside.sign, beyond.sign)
+    if reach > at_middle**2 or (reach == at_middle**2 and not may_touch):
         raise Rejected("the ellipsoid reaches the half-space")
 
 
