@@ -14,8 +14,11 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+ZERO_PATTERNS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0": "utf-16-le", "0x": "utf-16-be"}
 # Accented and Greek letters, dashes and mathematical signs, as UTF-8 writes them.
 UTF8_CHARACTER = re.compile(rb"[\xc2\xc3\xce\xcf][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+# Western words have no four such bytes in a row; Cyrillic, Greek and East Asian ones do. Comments may.
+OTHER_SCRIPT = re.compile(rb"^[^#\r\n]*?([\xa1-\xff]{4})", re.MULTILINE)
 
 
 def decode(data: bytes) -> str:
@@ -41,13 +44,13 @@ def _marked_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     zeros = "".join("x" if byte else "0" for byte in data[:4])
-    return {"x000": "utf-32-le", "000x": "utf-32-be"}.get(zeros) or {
-        "x0": "utf-16-le",
-        "0x": "utf-16-be",
-    }.get(zeros[:2])
+    return ZERO_PATTERNS.get(zeros) or ZERO_PATTERNS.get(zeros[:2])
 
 
 def _windows_1252(data: bytes) -> str:
+    if word := OTHER_SCRIPT.search(data):
+        line = data.count(b"\n", 0, word.start(1)) + 1
+        raise fault(f"line {line}: this text is in an unknown code page: save the file as UTF-8")
     try:
         return data.decode("cp1252")
     except UnicodeDecodeError as error:

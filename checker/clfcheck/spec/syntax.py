@@ -43,6 +43,7 @@ def parse_toml(source: str, mistakes: Mistakes) -> tuple[Table, bool]:
     """The file's table, and whether it has every key: a syntax error may hide some."""
     parser = _Parser(source, mistakes)
     try:
+        require_in_spec("entries", source.count(",") + source.count("="))  # Refuses most at a glance.
         parser.statements()
     except PastLimit as error:
         if not mistakes.is_past_limit:
@@ -107,6 +108,9 @@ class _Parser:
 
     def statement(self) -> None:
         had_every_key, self.has_every_key = self.has_every_key, False  # Until this key has been read.
+        if self.source.startswith("```", self.at):
+            self.has_every_key = had_every_key
+            raise _Stop("remove this line: it is Markdown, copied along with the spec", self.at)
         if self.next() == "[":
             self.heading()
             self.has_every_key = had_every_key

@@ -1,1 +1,1 @@
-"""Runs searches for the commands: one or many, here or on a cluster, each in a process that can be stopped."""
+"""Runs searches for the commands: one or many, here or on a cluster, each in its own process."""

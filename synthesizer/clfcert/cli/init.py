@@ -61,7 +61,6 @@ def _chosen(example: str) -> dict[str, Path]:
         if wanted in ("all", name) or (wanted.isdigit() and name.startswith(f"{wanted:0>2}-"))
     }
     if not chosen:
-        fail(
-            f"there is no example {example!r}{suggestion(wanted, example_specs()) or '.'} --list shows them all"
-        )
+        nearest = suggestion(wanted, example_specs())
+        fail(f"there is no example {example!r}{nearest}\n`clfcert init --list` shows them all")
     return chosen

@@ -49,7 +49,7 @@ def prove_command(
             fail(indented(str(claim), str(error)))
         require_writable(output)
         progress, deadline = progress_printer(quiet), time.monotonic() + time_limit
-        # The search for a proof of a false claim can only run out of time, so look for a counterexample first.
+        # On a false claim the search can only run out of time, so look for a counterexample first.
         _fail_if_false(claim, bare.document, min(FIRST_LOOK_SECONDS, time_limit / 4))
 
         use_one_thread()

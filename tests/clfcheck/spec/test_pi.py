@@ -1,0 +1,85 @@
+import json
+import random
+from fractions import Fraction
+
+import pytest
+from flint import fmpq
+
+from clfcheck.core.limits import Budget
+from clfcheck.core.problem import read_problem
+
+PI = Fraction("3.14159265358979323846264338327950288419716939937510")
+BELOW, ABOVE = "3.141592653", "3.141592654"
+INWARD, OUTWARD = [f"-{BELOW}", BELOW], [f"-{ABOVE}", ABOVE]
+
+
+@pytest.mark.parametrize("pi", ["pi", "PI", "π"])
+def test_each_bound_goes_to_its_safe_side(specs, pi):
+    bounds = f"[-{pi}, {pi}]"
+    box = f"{{ x = {bounds}, y = [0, 1] }}"
+    edits = ("[-2, 2]", bounds, "[-1, 1]", bounds, "{ radius = 0.1 }", box, "{ radius = 1 }", box)
+    document = specs.read(*edits).document
+    assert document["domain"]["x"] == document["inputs"]["u"] == document["goal"]["target"]["x"] == INWARD
+    assert document["goal"]["initial"]["x"] == OUTWARD
+    assert len(specs.notes) == 8
+    assert f"domain.x: -{pi} is rounded inward to -{BELOW}" in specs.notes
+
+
+def test_radii(specs):
+    goal = specs.read("radius = 0.1", "radius = pi", "radius = 1", "radius = pi").document["goal"]
+    assert (goal["target"], goal["initial"]) == ({"radius": BELOW}, {"radius": ABOVE})
+
+
+def test_pi_reaches_bounds_through_parameters(specs):
+    problem = specs.read("k = 0.5", "k = 0.5\ndeg = pi/180\ntop = 360*k*deg", "[-2, 2]", "[-top, top]")
+    assert problem.document["domain"]["x"] == INWARD
+    assert read_problem(json.loads(json.dumps(problem.document)), Budget()).parameters == {"k": fmpq(1, 2)}
+
+
+def test_the_side_is_that_of_the_whole_expression(specs):
+    generator = random.Random(0)
+    for _ in range(60):
+        a, b, c = (generator.choice([-1, 1]) * generator.randint(1, 30) for _ in range(3))
+        text, true = f'"({a} - pi^2)/({b}*pi + {c})*1e{a}"', (a - PI**2) / (b * PI + c) * Fraction(10) ** a
+        domain = specs.read("[-2, 2]", f"[{text}, 1e99]", "[-3, 3]", f"[-1e99, {text}]").document["domain"]
+        low, high = Fraction(domain["x"][0]), Fraction(domain["y"][1])
+        assert high < true < low <= high + abs(true) / 10**9
+
+
+def test_pi_that_cancels_is_exact(specs):
+    problem = specs.read("0.5", "pi/(2*pi)", "[-2, 2]", "[pi - 2 - pi, 2]")
+    assert specs.meaning(problem) == specs.meaning(specs.read())
+    assert specs.notes == []
+
+
+def test_a_parameter_named_pi_is_taken_as_written(specs):
+    assert specs.read("k = 0.5", "pi = 3\nk = pi", "[-2, 2]", "[0, pi]").domain[0] == (0, 3)
+    assert "unknown name 'pi'" in specs.refusal("k = 0.5", "k = 1\nPI = 9", "[-2, 2]", "[0, pi]")
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        ("k*x", "pi*x"),
+        ("0.5", "2*pi"),
+        ("[-1, 1]", "{ values = [0, pi] }"),
+        ('name = "plant"', 'input_constraints = ["u <= pi"]'),
+    ],
+)
+def test_pi_with_no_safe_side_is_refused(specs, edits):
+    assert "only a bound can be rounded safely" in specs.refusal(*edits)
+
+
+@pytest.mark.parametrize(
+    ("center", "shift", "sine", "cosine", "domain"),
+    [
+        ("pi", "+ pi", "-sin", "-cos", "[-pi, pi]"),
+        ("pi/2", "+ pi/2", "cos", "-sin", "[-pi/2, 3*pi/2]"),
+        ("-pi/2", "- pi/2", "-cos", "sin", "[pi/2, 5*pi/2]"),
+    ],
+)
+def test_a_centre_at_pi_gets_its_change_of_variable(specs, center, shift, sine, cosine, domain):
+    refusal = specs.refusal("0.25", center, "[-2, 2]", "[0, 2*pi]")
+    assert f"x = x_offset {shift};" in refusal
+    assert f"sin(x) becomes {sine}(x_offset) and cos(x) becomes {cosine}(x_offset)" in refusal
+    assert f"its domain is {domain}" in refusal

@@ -1,0 +1,69 @@
+import json
+import tomllib
+from pathlib import Path
+
+import pytest
+from jsonschema import Draft7Validator
+
+from clfcheck.core.rules import RULES
+from clfcheck.spec.keywords import SEARCH_KEYS, TOP_KEYS
+
+ROOT = Path(__file__).parents[3]
+SPEC, CERTIFICATE = (
+    json.loads((ROOT / f"schemas/{name}.schema.json").read_bytes()) for name in ("spec", "certificate")
+)
+CLAIMS = ROOT / "tests/cases/claims"
+READABLE_CLAIMS = [
+    CLAIMS / f"{name}.json"
+    for name, case in tomllib.loads((CLAIMS / "expected.toml").read_text(encoding="utf-8")).items()
+    if case["verdict"] != "unreadable"
+]
+
+
+def errors(schema, document):
+    return [error.message[:200] for error in Draft7Validator(schema).iter_errors(document)]
+
+
+@pytest.mark.parametrize("schema", [SPEC, CERTIFICATE], ids=["spec", "certificate"])
+def test_a_schema_is_well_formed(schema):
+    assert errors(Draft7Validator.META_SCHEMA, schema) == []
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("specs/*.toml")), ids=lambda path: path.stem)
+def test_specs_fit(path):
+    assert errors(SPEC, tomllib.loads(path.read_text(encoding="utf-8"))) == []
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("certs/*.json")) + READABLE_CLAIMS, ids=lambda path: path.stem
+)
+def test_certificates_fit(path):
+    assert errors(CERTIFICATE, json.loads(path.read_bytes())) == []
+
+
+def test_matrices_fit(specs):
+    assert errors(SPEC, tomllib.loads(specs.text('x = "y"\ny = "-k*x^2 + u"', "A = [[0, 1], [2, 3]]"))) == []
+
+
+@pytest.mark.parametrize(
+    "edit", [("center", "centr"), ("[-2, 2]", "[1]"), ("region", "asymptotic"), ("[dynamics]", "[search]")]
+)
+def test_a_wrong_spec_does_not_fit(specs, edit):
+    assert errors(SPEC, tomllib.loads(specs.text(*edit)))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"format": "clfcert/2"}, {"extra": "1"}, {"claim": {}}, {"proof": {"goals": {"g": [{"rule": "x"}]}}}],
+)
+def test_a_wrong_certificate_does_not_fit(change):
+    assert errors(CERTIFICATE, json.loads((CLAIMS / "oscillator.json").read_bytes()) | change)
+
+
+def test_the_schemas_know_the_keys_that_the_readers_do():
+    assert set(SPEC["properties"]) == set(TOP_KEYS)
+    assert set(SPEC["properties"]["search"]["properties"]) == set(SEARCH_KEYS)
+    steps = CERTIFICATE["definitions"]["steps"]["items"]["anyOf"]
+    assert {step["properties"]["rule"]["const"]: set(step["properties"]) for step in steps} == {
+        name: {"rule", *required, *optional} for name, (_, required, optional) in RULES.items()
+    }
