@@ -132,7 +132,7 @@ class Certificate:
         return simulate(basin, kind, z, duration, max_steps, policy)
 
     def plot(self, run: Trajectory | None = None, *, states: Sequence[object] | None = None) -> "Figure":
-        """A pyplot figure of the basin in the plane of two `states`, with one `run` or several from its edge."""
+        """A pyplot figure of the basin in two `states`, with one `run` or several from its edge."""
         import matplotlib.pyplot as plt
 
         from ..report import figures

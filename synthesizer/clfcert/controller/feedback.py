@@ -20,7 +20,8 @@ class FeedbackLaw:
     """Minimise |w - wanted| subject to the input bounds and V' <= -share * min_q epsilon_q phi_q.
 
     Below the target level the constraint may be infeasible. There its multiplier is capped, by a cap that
-    falls from infinity to zero over the depth `fade`, so the input passes continuously to the wanted one.
+    falls from infinity to zero over the depth `fade`, and the correction shrinks in step with it.
+    So the input passes continuously to the wanted one.
     """
 
     def __init__(self, model: FloatModel) -> None:
@@ -44,6 +45,8 @@ class FeedbackLaw:
             (self.model.target_level - self.model.value(z)) / self.fade if self.model.problem.is_region else 0
         )
         w = self._nearest(target, slopes[1:], -demand - slopes[0], demand, float(depth))
+        if 0 < depth < 1:
+            w = w + depth * (self.inputs.nearest(target) - w)
         return w, rows[0] + w @ rows[1:]
 
     def filter(self, z: Array, wanted: Array) -> Array:

@@ -34,7 +34,8 @@ def name(text: str, dots: int = 0) -> str:
     stem, under = (parts[1], parts[2] or parts[3]) if parts else (text, "")
     body = f"<mi>{escape(printable(GREEK.get(stem, stem)))}</mi>"
     if dots:
-        body = f'<mover accent="true">{body}<mo>{"˙¨"[dots - 1]}</mo></mover>'
+        # A true accent sinks into its letter unless a mathematics font is installed.
+        body = f'<mover>{body}<mtext class="dots">{"." * dots}</mtext></mover>'
     return f"<msub>{body}<mi>{escape(under)}</mi></msub>" if under else body
 
 

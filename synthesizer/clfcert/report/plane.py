@@ -60,7 +60,7 @@ def draw_plane(
     values = model.value(z).reshape(x.shape)
 
     inside = axes.contourf(x, y, values, [-np.inf, model.level], colors=[FILLS[0]], alpha=0.5)
-    axes.contour(x, y, values, [model.level], colors=BLUE, linewidths=1.6)
+    axes.contour(x, y, values, [model.level], colors=BLUE, linewidths=1.6, linestyles="-")
     key: Key = {"edge of the basin": Line2D([], [], color=BLUE, linewidth=1.6)}
     layers = []
     if kind is Kind.MIN_NORM:

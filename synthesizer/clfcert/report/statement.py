@@ -121,10 +121,8 @@ def _theorem(certificate: Certificate) -> str:
         law += f"{' and $V ≥ γ$' if is_region else ''}. Switches are then at least $δ$ apart."
     ending = "converges to $c$."
     if is_region:
-        ending = (
-            "within the time $λ (β − γ) / (α min ε_q)$ reaches $V ≤ γ$, which is inside $R$, and stays there."
-        )
-        ending += " The basin contains $I$."
+        ending = "within the time $λ (β − γ) / (α · min_q ε_q)$ reaches $V ≤ γ$, which is inside $R$,"
+        ending += " and stays there. The basin contains $I$."
     if claim.period is not None:
         ending += " Sampled with period $T$, the law keeps $V ≤ γ_T$ instead, which is inside $R$ too."
     basin = "From every point of the <em>basin</em>, $x ∈ D$ with $V < β$, the state stays in the basin"
@@ -132,11 +130,7 @@ def _theorem(certificate: Certificate) -> str:
 
 
 def obligations_section(certificate: Certificate, report: Report) -> Iterator[str]:
-    is_region, claim = certificate.problem.is_region, certificate.claim
-    absent = {"positive"} if is_region else {"initial", "target"}
-    absent |= {"curvature", "drift", "dwell"} if claim.dwell_time is None else set()
-    absent |= {"overshoot", "overshoot_target"} if claim.period is None else set()
-    statements = STATEMENTS | ({"decrease": REGION_DECREASE} if is_region else {})
+    statements = STATEMENTS | ({"decrease": REGION_DECREASE} if certificate.problem.is_region else {})
     how = (
         "replaying the certificate's proof" if certificate.proof is not None else "the checker's own engines"
     )
@@ -145,6 +139,5 @@ def obligations_section(certificate: Certificate, report: Report) -> Iterator[st
     rows = [
         [key.replace("_", "_<wbr>"), prose(statements.get(key, "")), f'<span class="holds">{status}</span>']
         for key, status in report.obligations.items()
-        if key not in absent
     ]
     yield table(["Obligation", "Statement", "Status"], rows)

@@ -85,6 +85,7 @@ class Run:
                 events=events,
                 rtol=TOLERANCE,
                 atol=1e-2 * TOLERANCE * size * self._extents,
+                max_step=math.inf if stiff else self._longest_step(field, size),
                 run=self,
             )
         self.pieces.append((origin + solution.t, solution.y.T, action))
@@ -97,6 +98,11 @@ class Run:
         elif self.time >= self.end_time or (solution.status == 0 and not is_complete):
             self.ending = "finished"
         return solution.status == 1
+
+    def _longest_step(self, field: Field, size: float) -> float:
+        """Events are sought at the ends of steps, and a straight path would be taken in one."""
+        speed = np.abs(field(self.time, self.z) / self._extents).max()
+        return max(self._time_scale, size / speed if speed else 0) / 5
 
     def _note_arrival(self) -> bool:
         tolerance = ON_THE_LEVEL * max(self.first_value - self.arrival_level, 0)

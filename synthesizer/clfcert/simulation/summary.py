@@ -49,9 +49,8 @@ def controller_text(model: FloatModel, kind: Kind) -> str:
     if kind is Kind.PERIODIC:
         return f"{TITLES[kind]}, sampled every {PeriodicLaw(model).period:.6g}"
     if kind is Kind.MIN_NORM:
-        return (
-            f"{TITLES[kind]} about {point_text(list(model.problem.inputs), FeedbackLaw(model).inputs.origin)}"
-        )
+        holding = FeedbackLaw(model).inputs.origin
+        return f"{TITLES[kind]} about {_point_text(list(model.problem.inputs), holding)}"
     return TITLES[kind]
 
 

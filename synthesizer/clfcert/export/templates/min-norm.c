@@ -103,9 +103,9 @@ static void nearest_admissible(const double target[FREE], double w[FREE])
 }
 
 /* The admissible w nearest to `target` with V' <= -share * epsilon * phi. */
-static void solve(const point *p, const double target[FREE], double share, double w[FREE])
+static void solve(const point *p, const double target[FREE], double share, double depth, double w[FREE])
 {
-    double slope[FREE] = {0.0}, demand = HUGE_VAL, depth = 0.0, bound, excess, length;
+    double slope[FREE] = {0.0}, demand = HUGE_VAL, bound, excess, length;
     int best = 0;
     for (int q = 0; q < ACTIONS; q++) demand = fmin(demand, share * polynomial(DEMAND + q, p->v));
     bound = -demand;
@@ -113,9 +113,6 @@ static void solve(const point *p, const double target[FREE], double share, doubl
         bound -= p->gradient[i] * polynomial(FIELD + i, p->v);
         for (int j = 0; j < FREE; j++) slope[j] += p->gradient[i] * polynomial(FIELD + (j + 1L) * N + i, p->v);
     }
-//if region
-    depth = (${NAME}_TARGET_LEVEL - p->value) / $fade;
-//end
     nearest_admissible(target, w);
     excess = dot(slope, w) - bound;
     length = sqrt(dot(slope, slope));
@@ -140,10 +137,18 @@ static void solve(const point *p, const double target[FREE], double share, doubl
 
 static int update(${name}_controller *controller, const double x[N], const double target[FREE], double share)
 {
-    double w[FREE];
+    double w[FREE], depth = 0.0; /* How far below the target level: the correction fades out by depth 1. */
     point p;
     measure(x, &p);
-    solve(&p, target, share, w);
+//if region
+    depth = (${NAME}_TARGET_LEVEL - p.value) / $fade;
+//end
+    solve(&p, target, share, depth, w);
+    if (depth > 0.0 && depth < 1.0) {
+        double uncorrected[FREE];
+        nearest_admissible(target, uncorrected);
+        for (int j = 0; j < FREE; j++) w[j] += depth * (uncorrected[j] - w[j]);
+    }
     ${name}_init(controller);
     for (int j = 0; j < FREE; j++) {
         controller->input[columns[j]] = fmin(fmax(origin[columns[j]] + unit[j] * w[j], lowest[j]), highest[j]);

@@ -1,0 +1,63 @@
+"""Runs the tutorial and the examples exactly as the documents print them."""
+
+import inspect
+import os
+import re
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+import clfcert
+from tests.clfcert.claims import ROOT
+from tests.clfcert.tools import require, run
+
+
+def blocks(page):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return re.findall(r"^```(\w+)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
+
+
+def shell(script, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    return run(require("sh"), "-ec", script, cwd=folder, env=os.environ | {"PATH": path})
+
+
+def test_the_tutorial_goes_from_equations_to_running_c(tmp_path):
+    require("cc")
+    output = ""
+    for language, text in blocks("tutorial.md"):
+        if language in ("toml", "c"):  # The first line is a comment that names the file.
+            (tmp_path / text.split()[1]).write_text(text, encoding="utf-8")
+        elif language == "sh":
+            output += shell(text, tmp_path)
+    assert "buck.json: valid" in output and "arrived" in output
+    assert re.search(r"the output is (39|40)\.\d\d V", output)
+    assert all((tmp_path / name).stat().st_size for name in ("startup.png", "startup.csv", "buck.html"))
+
+
+def test_the_commands_on_the_controllers_page_run(tmp_path):
+    (tmp_path / "certs").symlink_to(ROOT / "certs")
+    output = "".join(shell(text, tmp_path) for language, text in blocks("controllers.md") if language == "sh")
+    assert "shortest gap" in output and "OUTSIDE" not in output
+
+
+def test_the_api_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(text for language, text in blocks("api.md") if language == "python"), {})
+    plt.close("all")
+    assert {path.name for path in tmp_path.iterdir()} == {"pendulum.json", "run.png", "firmware"}
+
+
+def test_the_api_page_names_every_public_member_and_argument():
+    words = set(re.findall(r"\w+", (ROOT / "docs/api.md").read_text(encoding="utf-8")))
+    public = set(clfcert.__all__)
+    for name in clfcert.__all__:
+        value = getattr(clfcert, name)
+        members = {key: member for key, member in vars(value).items() if not key.startswith("_")}
+        public |= members.keys() | (
+            inspect.get_annotations(value).keys() if inspect.isclass(value) else set()
+        )
+        for function in filter(inspect.isfunction, [value, *members.values(), clfcert.Problem.__init__]):
+            public |= inspect.signature(function).parameters.keys()
+    assert public - words == {"self"}

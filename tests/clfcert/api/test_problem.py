@@ -1,0 +1,89 @@
+import control
+import numpy as np
+import pytest
+import sympy
+from flint import fmpq
+
+from clfcert import Problem
+from clfcheck.core.limits import Budget
+from tests.clfcert.claims import ROOT
+
+x, y, u = sympy.symbols("x y u")
+A, B = np.array([[0, 1], [-0.1, 0]]), np.array([[0], [2]])
+SETTING = {"domain": {x: (-1, 1), y: (-2, 2)}, "inputs": {u: (-1, 1)}}
+
+
+def field(problem):
+    return problem._core.open_field("dynamics", Budget())[0]
+
+
+@pytest.mark.parametrize(
+    "dynamics",
+    [
+        {y: -0.1 * x + 2 * u, x: y},
+        [y, "2*u - x/10"],
+        sympy.Matrix(A) * sympy.Matrix([x, y]) + sympy.Matrix(B) * u,
+        A @ np.array([x, y]) + B[:, 0] * u,
+        {"A": A, "B": B},
+        {"A": sympy.Matrix([[0, 1], [sympy.Rational(-1, 10), 0]]), "B": [0, 2]},
+        control.ss(A, B, np.eye(2), 0),
+    ],
+)
+def test_every_way_to_give_a_mode_gives_the_same_exact_dynamics(dynamics):
+    assert field(Problem(dynamics=dynamics, **SETTING)) == field(
+        Problem(dynamics=["y", "-x/10 + 2*u"], **SETTING)
+    )
+
+
+def test_a_sympy_float_keeps_all_its_digits():
+    assert field(Problem(dynamics=[(0.1 + 0.2) * y, u], **SETTING))[0].coeffs() == [
+        fmpq(30000000000000004, 10**17)
+    ]
+
+
+def test_a_region_goal_takes_radii_boxes_and_sympy_constraints():
+    problem = Problem(
+        modes={"a": [y, u], "b": [-x, u]},
+        input_constraints=[2 * u <= 1],
+        center=np.array([0.25, 0]),
+        initial={x: (-0.5, 0.5), y: (-1, 1)},
+        target=sympy.Rational(1, 3),
+        **SETTING,
+    )
+    assert (problem.states, problem.inputs, problem.modes) == (("x", "y"), ("u",), ("a", "b"))
+    core = problem._core
+    assert (core.center[0], core.initial[1].high, core.target.radius) == (fmpq(1, 4), 1, fmpq(1, 3))
+    assert core.admits({"u": fmpq(1, 2)}) and not core.admits({"u": fmpq(1)})
+
+
+def test_a_spec_is_read_with_new_parameters():
+    problem = Problem.from_spec(ROOT / "specs/buck.toml", {sympy.Symbol("Vs"): 70.5})
+    assert problem._core.parameters["Vs"] == fmpq(141, 2)
+
+
+def test_a_rounded_pi_is_reported():
+    with pytest.warns(UserWarning, match="pi"):
+        Problem(dynamics=[-sympy.sin(x)], domain={x: (-sympy.pi, sympy.pi)})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"dynamics": [y]}, "one right-hand side for each of x, y; found 1"),
+        ({"dynamics": A}, "give a matrix by its name"),
+        ({"dynamics": {x: y, "x": y, y: u}}, "appears twice"),
+        ({"dynamics": [y, sympy.exp(x)]}, "'exp' is not supported"),
+        ({"dynamics": [y, sympy.E * x], "parameters": {"E": 5}}, "not rational"),
+        ({"dynamics": [y, sympy.Symbol("x+y")]}, "needs a name made of"),
+        ({"dynamics": control.ss(A, B, np.eye(2), 0, 0.1)}, "discrete time"),
+        ({"dynamics": control.ss(A, B, np.eye(2), 0, states=["y", "x"])}, "the model's states are"),
+        ({"dynamics": control.ss(A, np.eye(2), np.eye(2), 0)}, "the model's inputs are"),
+        ({"dynamics": control.tf(1, [1, 1])}, "must be a StateSpace"),
+        ({"dynamics": [y, u], "target": 0.1}, "initial"),
+        ({"modes": [[y, u]]}, "modes must be a dictionary"),
+        ({}, "'dynamics' or 'modes'"),
+    ],
+)
+def test_what_could_be_misread_is_refused(arguments, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        Problem(**arguments, **SETTING)
