@@ -2,7 +2,8 @@ import pytest
 
 
 def test_every_key(specs):
-    table = 'Degree = 4.0\ntemplate = [x^2, x*y]\nλ = 4*k\nepsilon = 1e-3\nphi = k*x^2\nmethod = "Paper"\ndwell-time = 1'
+    table = "Degree = 4.0\ntemplate = [x^2, x*y]\nλ = 4*k\nepsilon = 1e-3\n"
+    table += 'phi = k*x^2\nmethod = "Paper"\ndwell-time = 1'
     assert specs.load(f"{specs.text()}[Search]\n{table}").document["search"] == {
         "degree": "4",
         "template": ["x^2", "x*y"],
