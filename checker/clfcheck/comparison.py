@@ -135,7 +135,7 @@ def _divisors(node: Node, names: Mapping[str, Poly | fmpq], algebra: Lifted) -> 
 def _factors(poly: Poly) -> list[str]:
     if poly.is_constant():
         return ["0"] * poly.is_zero()
-    is_small = len(poly) <= 100 and poly.total_degree() <= 12 and bits(poly) <= 1000
+    is_small = len(poly) <= 100 and poly.total_degree() <= 12 and bits(poly.coeffs()) <= 1000
     factors = [factor for factor, _ in poly.factor()[1]] if is_small else [poly]
     return [str(factor / factor.leading_coefficient()) for factor in factors]
 

@@ -78,9 +78,10 @@ def _jobs(
                 yield unreadable(path, error)
                 continue
             spec = None if specs is None else specs.match(path, data)
-            yield (
-                spec if isinstance(spec, Report) else Job(path, data, engine, seconds, spec and spec.document)
-            )
+            if isinstance(spec, Report):
+                yield spec
+            else:
+                yield Job(path, data, engine, seconds, None if spec is None else spec.document)
 
 
 def run(job: Job | Report) -> Report:

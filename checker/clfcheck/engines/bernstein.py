@@ -5,10 +5,12 @@ Coefficients are whole numbers, held up to a positive factor, so all the work is
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import chain, product
-from operator import add, itemgetter, sub
+from operator import add, itemgetter, mul, sub
+
+from flint import fmpq
 
 Coefficients = Sequence[int]
 
@@ -32,7 +34,12 @@ class Grid:
             self.scatter[axis] = itemgetter(*sorted(range(self.size), key=order.__getitem__))
 
     def index(self, powers: Sequence[int]) -> int:
-        return sum(power * stride for power, stride in zip(powers, self.strides, strict=True))
+        return sum(map(mul, map(int, powers), self.strides))
+
+    def place(self, index: int) -> list[fmpq]:
+        """The point of the cube that a coefficient belongs to."""
+        layout = zip(self.strides, self.degrees, strict=True)
+        return [fmpq(index // stride % (degree + 1), degree or 1) for stride, degree in layout]
 
     def _layers(self, values: Coefficients, axis: int) -> list[Coefficients]:
         ordered, step = self.gather[axis](values), self.size // (self.degrees[axis] + 1)
@@ -41,13 +48,13 @@ class Grid:
     def _joined(self, layers: Sequence[Coefficients], axis: int) -> Coefficients:
         return self.scatter[axis](list(chain.from_iterable(layers)))
 
-    def expand(self, terms: Mapping[tuple[int, ...], int]) -> tuple[Coefficients, int]:
+    def expand(self, terms: Iterable[tuple[Sequence[int], int]]) -> tuple[Coefficients, int]:
         """The coefficients of a sum of monomials, and the factor that they have been multiplied by.
 
         Along one axis of degree d, b_i = sum_j C(i, j) a_j / C(d, j).
         """
         dense, scale = [0] * self.size, 1
-        for powers, coefficient in terms.items():
+        for powers, coefficient in terms:
             dense[self.index(powers)] = coefficient
         values: Coefficients = dense
         for axis in self.axes:

@@ -1,19 +1,21 @@
 """A box within a chart, with an upper bound on each fact in Bernstein form."""
 
-import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
+from flint import fmpq_mpoly as Poly
 
 from ..core.obligations import Sign
 from .bernstein import Coefficients, Grid, grid_of
 from .charts import Chart
-from .mixing import best_mix, mixed
+from .mixing import Mix, best_mix
 from .waves import enclosure
 
 Corner = tuple[int, ...]
 
+ROOMY = 1000  # Up to this many coefficients, a closer fit to each wave is worth its higher degree.
 NEGLECT = 1.4  # How fast an axis gains priority while others are split.
 OWN_SHARE = 16  # The facts' own variation counts this much less than that of their mix.
 
@@ -40,7 +42,7 @@ class Cell:
     bounds: list[Bound]
     ages: list[int]
     is_fresh: bool = True  # The waves were enclosed on this very box.
-    weights: list[int] = field(default_factory=list)
+    mix: Mix | None = None
 
     @staticmethod
     def of(chart: Chart) -> "Cell":
@@ -63,14 +65,19 @@ class Cell:
                 kept.append(bound)
                 sizes.append(max(greatest, -least, bound.slack))
                 columns.append(bound.values.index(greatest))
-        self.bounds, self.weights = kept, [1] * len(kept)
-        if len(kept) < 2:
+        self.bounds = kept
+        if not kept:
             return False
-        rows = [bound.values for bound in kept]
-        self.weights = best_mix(rows, sizes, sorted(set(columns)))
-        is_strict = any(weight > 0 and b.is_strict for weight, b in zip(self.weights, kept, strict=True))
-        greatest = max(mixed(rows, self.weights))
-        return min(self.weights) >= 0 and (greatest <= 0 if is_strict else greatest < 0)
+        self.mix = weights, total, _ = best_mix([bound.values for bound in kept], sizes, sorted(set(columns)))
+        is_strict = any(weight > 0 and bound.is_strict for weight, bound in zip(weights, kept, strict=True))
+        return max(total) <= 0 if is_strict else max(total) < 0
+
+    def likeliest(self) -> list[fmpq]:
+        """Where all the facts would hold if they were linear. Corners miss violations that are thin."""
+        odds = (self.mix and self.mix.odds) or {0: 1}
+        places = fmpq_mat([self.grid.place(index) for index in odds])
+        mean = (fmpq_mat([list(odds.values())]) * places / sum(odds.values())).entries()
+        return [x + width * share for x, width, share in zip(self.start, self.extent, mean, strict=True)]
 
     def halves(self, axis: int) -> list["Cell"]:
         extent = [width / 2 if i == axis else width for i, width in enumerate(self.extent)]
@@ -109,18 +116,18 @@ class Cell:
 
     def best_axis(self) -> tuple[int | None, bool]:
         """The axis to split, and whether the enclosures of the waves are what most needs to improve."""
-        if not self.bounds:
+        if self.mix is None or not self.bounds:
             return None, False
-        grid, total = self.grid, mixed([bound.values for bound in self.bounds], self.weights)
+        grid, (weights, total, _) = self.grid, self.mix
         sizes = [max(max(bound.values), -min(bound.values), bound.slack, 1) for bound in self.bounds]
-        unit = sum(weight * size for weight, size in zip(self.weights, sizes, strict=True)) or 1
+        unit = sum(weight * size for weight, size in zip(weights, sizes, strict=True)) or 1
         scores = {}
         for axis in grid.axes:
             own = max(
                 grid.variation(b.values, axis) / size for b, size in zip(self.bounds, sizes, strict=True)
             )
             scores[axis] = grid.variation(total, axis) / unit + own / OWN_SHARE
-        slack = sum(weight * bound.slack for weight, bound in zip(self.weights, self.bounds, strict=True))
+        slack = sum(weight * bound.slack for weight, bound in zip(weights, self.bounds, strict=True))
         is_loose = 4 * slack > max(total) or any(
             4 * b.slack > s for b, s in zip(self.bounds, sizes, strict=True)
         )
@@ -137,24 +144,28 @@ class Cell:
 
 
 def _bounds(chart: Chart) -> tuple[Grid, list[Bound]]:
-    images = list(chart.offsets[0].context().gens())
-    for wave in chart.waves:
-        poly, error = enclosure(wave)
-        images[wave.variable] = poly + error * images[wave.variable]  # The variable now lies in [-1, 1].
-    polys = [fact.poly.compose(*images) if chart.waves else fact.poly for fact in chart.facts]
-    grid = grid_of(tuple(max(0, *(int(p.degrees()[axis]) for p in polys)) for axis in range(chart.size)))
+    pairs = list(_from_above(chart))
+    grid = grid_of(tuple(max(0, *(int(p.degrees()[axis]) for p, _ in pairs)) for axis in range(chart.size)))
     bounds = []
-    for poly, fact in zip(polys, chart.facts, strict=True):
-        coefficients = poly.coeffs()
-        denominator = math.lcm(*(int(c.q) for c in coefficients))
-        terms: dict[tuple[int, ...], int] = {}
-        slack = 0
-        for powers, coefficient in zip(poly.monoms(), coefficients, strict=True):
-            whole, key = int((coefficient * denominator).p), tuple(map(int, powers[: chart.size]))
-            if any(powers[chart.size :]):  # Monomials in t are non-negative, so this only raises the sum.
-                whole = abs(whole)
-                slack += 2 * whole
-            terms[key] = terms.get(key, 0) + whole
-        values, scale = grid.expand(terms)
-        bounds.append(Bound(values, fact.sign is Sign.POSITIVE, slack * scale))
+    for (poly, slack), fact in zip(pairs, chart.facts, strict=True):
+        wholes, denominator = fmpq_mat([poly.coeffs() or [fmpq(0)]]).numer_denom()
+        values, scale = grid.expand(zip(poly.monoms(), map(int, wholes.entries()), strict=False))
+        bounds.append(Bound(values, fact.sign is Sign.POSITIVE, int((slack * denominator * scale).ceil())))
     return grid, bounds
+
+
+def _from_above(chart: Chart) -> Iterator[tuple[Poly, fmpq]]:
+    """For each fact, a polynomial in t alone that is at least as large, and by how much at most."""
+    if not chart.waves:
+        yield from ((fact.poly, fmpq(0)) for fact in chart.facts)
+        return
+    ring, degree = chart.offsets[0].context(), 2 if chart.coefficient_count(2) <= ROOMY else 1
+    t = ring.gens()[: chart.size]
+    models = [enclosure(wave, degree) for wave in chart.waves]
+    near = [ring.constant(sum(map(abs, poly.coeffs()))) for poly, _ in models]
+    far = [size + error for size, (_, error) in zip(near, models, strict=True)]
+    for fact in chart.facts:
+        # As t >= 0, the errors in the waves move no term by more than they move its absolute value.
+        absolute = ring.from_dict({powers: abs(coefficient) for powers, coefficient in fact.poly.terms()})
+        error = absolute.compose(*t, *far) - absolute.compose(*t, *near)
+        yield fact.poly.compose(*t, *(poly for poly, _ in models)) + error, 2 * sum(error.coeffs(), fmpq(0))

@@ -19,7 +19,7 @@ from ..core.limits import Budget
 from ..core.obligations import Fact, Sign
 from .quadratic import matrix_of
 from .system import System, blends, variables_of
-from .waves import DEGREE, Wave, leading_terms
+from .waves import Wave, leading_terms
 
 MOST_COEFFICIENTS = 30_000
 MOST_TERMS = 200_000
@@ -43,22 +43,18 @@ class Chart:
     waves: list[Wave]
     blow_ups: int = 0
 
-    def degrees(self) -> list[int]:
-        """Bound the degree along each axis, once the waves are replaced by polynomials."""
-        result = [0] * self.size
+    def coefficient_count(self, wave_degree: int) -> int:
+        """Bound the size of a Bernstein form, once the waves are replaced by polynomials of this degree."""
+        degrees = [0] * self.size
         for fact in self.facts:
             own = [max(int(degree), 0) for degree in fact.poly.degrees()]
             for axis in range(self.size):
-                added = sum(
-                    DEGREE * own[w.variable] * max(int(w.angle.degrees()[axis]), 0) for w in self.waves
-                )
-                result[axis] = max(result[axis], own[axis] + added)
-        return result
+                added = sum(own[w.variable] * max(int(w.angle.degrees()[axis]), 0) for w in self.waves)
+                degrees[axis] = max(degrees[axis], own[axis] + wave_degree * added)
+        return math.prod(degree + 1 for degree in degrees)
 
     def require_small(self) -> None:
-        count = math.prod(degree + 1 for degree in self.degrees())
-        errors = math.prod(1 + max(f.poly.degrees()[w.variable] for f in self.facts) for w in self.waves)
-        if count > MOST_COEFFICIENTS or count * errors > 10 * MOST_TERMS:
+        if self.coefficient_count(1) > MOST_COEFFICIENTS:
             raise TooLarge
 
     def point(self, coordinates: Sequence[fmpq]) -> list[fmpq]:

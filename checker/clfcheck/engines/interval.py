@@ -72,11 +72,13 @@ class _Search:
         return None
 
     def probe(self, cell: Cell, corners: list[Corner]) -> Steps[Counterexample | None]:
-        """Try suspect corners. One may map to the point that was blown up, so try just inside it too."""
+        """Try suspect points. A corner may map to the point that was blown up, so try just inside it too."""
 
         def point(corner: Corner, inset: fmpq) -> list[fmpq]:
             return cell.chart.point(cell.coordinates(corner, inset))
 
+        if (found := self.system.test(cell.chart.point(cell.likeliest()))) is not None:
+            return found
         for corner in corners[:2]:
             for inset in [fmpq(0), *(fmpq(2) ** -(2**k) for k in range(12))]:
                 if (found := self.system.test(point(corner, inset))) is not None:

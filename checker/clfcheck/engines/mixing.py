@@ -1,12 +1,13 @@
-"""Not trusted: the mix of several rows of numbers whose greatest entry is least.
+"""The mix of several rows of numbers whose greatest entry is least.
 
 This is a matrix game. It is solved on a few columns, and the column that the answer does worst on is added.
+Floats only choose the weights: any that are not negative are sound, and the sum is exact.
 """
 
 import math
-from collections.abc import Sequence
-from operator import add
-from typing import Any
+from collections.abc import Callable, Sequence
+from operator import add, truediv
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -17,7 +18,15 @@ PIVOTS = 100
 TOO_CLOSE_FOR_FLOATS = 1e-11
 
 
-def mixed(rows: Sequence[Coefficients], weights: Sequence[int]) -> list[int]:
+class Mix(NamedTuple):
+    """`total` is the rows' sum under `weights`. `odds` weighs the columns that keep it from being lower."""
+
+    weights: list[int]
+    total: Coefficients
+    odds: dict[int, int]
+
+
+def _mixed(rows: Sequence[Coefficients], weights: Sequence[int]) -> list[int]:
     total = [0] * len(rows[0])
     for row, weight in zip(rows, weights, strict=True):
         if weight:
@@ -25,38 +34,39 @@ def mixed(rows: Sequence[Coefficients], weights: Sequence[int]) -> list[int]:
     return total
 
 
-def best_mix(rows: Sequence[Coefficients], sizes: Sequence[int], columns: Sequence[int]) -> list[int]:
-    """Non-negative weights. `sizes` bounds each row's entries; `columns` are the ones to start from."""
+def best_mix(rows: Sequence[Coefficients], sizes: Sequence[int], columns: Sequence[int]) -> Mix:
+    """`sizes` bounds each row's entries; `columns` are the ones to start from."""
     chosen, is_exact = list(columns), False
     exponents = [size.bit_length() for size in sizes]
     units, top = [1 << exponent for exponent in exponents], max(exponents)
+
+    def table(divide: Callable[[int, int], Any]) -> list[list[Any]]:
+        return [[divide(row[j], unit) for row, unit in zip(rows, units, strict=True)] for j in chosen]
+
     for _ in range(ROUNDS):
         if not is_exact:
-            shares, value = _solve(
-                [[r[j] / u for r, u in zip(rows, units, strict=True)] for j in chosen], 1e-13
-            )
-            weights = [int(share * 2**52) for share in shares]
+            shares, odds, value = _solve(table(truediv), 1e-13)
             is_exact = abs(value) < TOO_CLOSE_FOR_FLOATS
         if is_exact:
-            shares, value = _solve(
-                [[fmpq(r[j], u) for r, u in zip(rows, units, strict=True)] for j in chosen], 0
-            )
-            denominator = math.lcm(*(int(share.q) for share in shares))
-            weights = [int((share * denominator).p) for share in shares]
+            shares, odds, value = _solve(table(fmpq), 0)
         weights = [
-            max(weight, 0) << top - exponent for weight, exponent in zip(weights, exponents, strict=True)
+            whole << top - exponent for whole, exponent in zip(_wholes(shares), exponents, strict=True)
         ]
-        if value > 0:
-            break
-        total = mixed(rows, weights)
+        total = _mixed(rows, weights)
         worst = total.index(greatest := max(total))
-        if greatest <= 0 or worst in chosen:
+        if value > 0 or greatest <= 0 or worst in chosen:
             break
         chosen.append(worst)
-    return weights
+    return Mix(weights, total, {j: odd for j, odd in zip(chosen, _wholes(odds), strict=False) if odd})
 
 
-def _solve(columns: Sequence[Sequence[Any]], tolerance: float) -> tuple[list[Any], Any]:
+def _wholes(shares: Sequence[Any]) -> list[int]:
+    """Non-negative whole numbers in about the same proportions."""
+    scale = 2**52 if isinstance(shares[0], float) else math.lcm(*(int(share.q) for share in shares))
+    return [max(int(share * scale), 0) for share in shares]
+
+
+def _solve(columns: Sequence[Sequence[Any]], tolerance: float) -> tuple[list[Any], list[Any], Any]:
     """The simplex method, on floats or rationals in [-1, 1]: maximise sum x with (columns + 2) x <= 1."""
     count, zero = len(columns[0]), columns[0][0] * 0
     table = [[entry + 2 for entry in column] + [zero + 1] for column in columns]
@@ -77,4 +87,6 @@ def _solve(columns: Sequence[Sequence[Any]], tolerance: float) -> tuple[list[Any
                 table[k] = [a - factor * b for a, b in zip(row, leaving, strict=True)]
         free[j], basic[i] = basic[i], free[j]
     total, values = table[-1][-1], {variable: row[-1] for variable, row in zip(basic, table, strict=False)}
-    return [values.get(k, zero) / total for k in range(count)], 1 / total - 2
+    prices = dict(zip(free, table[-1], strict=False))
+    odds = [prices.get(count + j, zero) / total for j in range(len(columns))]
+    return [values.get(k, zero) / total for k in range(count)], odds, 1 / total - 2

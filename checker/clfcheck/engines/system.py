@@ -1,5 +1,6 @@
 """A goal as a box and a few inequalities, which no point satisfies if the goal holds."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, combinations, islice
@@ -97,21 +98,17 @@ def system_of(goal: Goal, model: Model, budget: Budget) -> System:
     images = list(model.ring.gens())
     for index, (low, high) in enumerate(box):
         images[index] = origin[index] + (0 if low == high else 1) * images[index]
-    for index in reversed(range(len(box), model.ring.nvars())):  # Outer quotients first.
-        kind, divisor = model.atoms[index - len(box)]
+    box = [Interval(low - x, high - x) for (low, high), x in zip(box, origin, strict=True)]
+    facts = [Fact(budget.substitute(poly, images), sign) for poly, sign in facts]
+    atoms = [Atom(kind, budget.substitute(argument, images)) for kind, argument in model.atoms]
+    for index, (kind, divisor) in reversed(list(enumerate(atoms, len(box)))):  # Outer quotients first.
         if kind == "reciprocal":
-            facts = [_without_reciprocal(fact, index, divisor, budget) for fact in facts]
+            is_positive = _is_plainly_positive(divisor, box, atoms)
+            facts = [_without_reciprocal(fact, index, divisor, is_positive, budget) for fact in facts]
     inequalities = []
     for poly, sign in facts:
-        poly = budget.substitute(poly, images)
         inequalities += [Fact(poly), Fact(-poly)] if sign is Sign.ZERO else [Fact(poly, sign)]
-    return System(
-        Judge(goal, model),
-        origin,
-        [Interval(low - x, high - x) for (low, high), x in zip(box, origin, strict=True)],
-        inequalities,
-        [Atom(kind, budget.substitute(argument, images)) for kind, argument in model.atoms],
-    )
+    return System(Judge(goal, model), origin, box, inequalities, atoms)
 
 
 def _split_off_box(goal: Goal, model: Model) -> tuple[list[Interval], list[Fact]]:
@@ -142,13 +139,27 @@ def _split_off_box(goal: Goal, model: Model) -> tuple[list[Interval], list[Fact]
     return box, [*facts, *(wanted.negated() for wanted in goal.wanted)] or [Fact(model.ring.constant(1))]
 
 
-def _without_reciprocal(fact: Fact, variable: int, divisor: Poly, budget: Budget) -> Fact:
-    """Multiply by an even power of the divisor. That keeps the sign wherever the quotient is defined."""
+def _is_plainly_positive(poly: Poly, box: Sequence[Interval], atoms: Sequence[Atom]) -> bool:
+    """Whether the constant term outweighs the most that the others can take away on the box."""
+    if any(
+        atoms[index - len(box)].kind == "reciprocal" for index in variables_of([poly]) if index >= len(box)
+    ):
+        return False
+    reach, least = [max(-low, high) for low, high in box], constant_of(poly)
+    for powers, coefficient in poly.terms():
+        if coefficient < 0 or any(power % 2 for power in powers):
+            size = math.prod(r ** int(power) for r, power in zip(reach, powers, strict=False))
+            least -= abs(coefficient) * size
+    return least > 0
+
+
+def _without_reciprocal(fact: Fact, variable: int, divisor: Poly, is_positive: bool, budget: Budget) -> Fact:
+    """Multiply by a power of the divisor that is positive wherever the quotient is defined."""
     degree = int(fact.poly.degrees()[variable])
     if degree <= 0:
         return fact
     rest, total = fact.poly, fact.poly.context().constant(0)
-    for _ in range(degree + degree % 2 + 1):
+    for _ in range(1 + degree + (0 if is_positive else degree % 2)):
         coefficient = rest.subs({variable: 0})
         total = budget.multiply(total, divisor) + coefficient
         rest = (rest - coefficient) / fact.poly.context().gen(variable)

@@ -13,8 +13,6 @@ from flint import fmpq_mpoly as Poly
 
 from .numbers import ball_between, log2, magnitude_of, middle_of, rounded
 
-DEGREE = 2  # Of the polynomial that stands for R on a cell.
-
 
 class Wave(NamedTuple):
     """`variable` stands for R(angle). It is a sine's if `order` is odd, and a cosine's if it is even."""
@@ -34,13 +32,13 @@ def leading_terms(angle: Poly, order: int) -> Poly:
     return sum((angle**j * _coefficient(j) for j in range(order % 2, order, 2)), 0 * angle)
 
 
-def enclosure(wave: Wave) -> tuple[Poly, fmpq]:
-    """A polynomial, and a bound on its distance from R(angle) on the unit cube."""
+def enclosure(wave: Wave, degree: int) -> tuple[Poly, fmpq]:
+    """A polynomial of this degree in the angle, and how far R can be from it on the unit cube."""
     order, angle = wave.order, wave.angle
     constant = angle[(0,) * angle.context().nvars()]
     others = (angle - constant).coeffs()
     low, high = constant + sum(c for c in others if c < 0), constant + sum(c for c in others if c > 0)
-    radius, power = (high - low) / 2, DEGREE + 1
+    radius, power = (high - low) / 2, degree + 1
     bits = 24 + power * max(-log2(radius), 0) if radius else 256
     middle = rounded((low + high) / 2, bits + order * max(log2(high), 0))
     radius = max(high - middle, middle - low)
