@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import clarabel
@@ -33,6 +34,7 @@ class Columns(NamedTuple):
         return Columns.of_entries((len(dense), dense.shape[1]), rows, columns, dense[rows, columns])
 
 
+@cache
 def triangle(size: int) -> tuple[Array, Array, Array]:
     """Rows, columns and weights that pack a symmetric matrix in Clarabel's order, keeping inner products."""
     i, j = np.nonzero(np.tri(size))
@@ -40,7 +42,13 @@ def triangle(size: int) -> tuple[Array, Array, Array]:
 
 
 def solve_cones(
-    curvature: Array, cost: Array, matrix: Columns, bounds: Array, cones: list[Any], clock: Clock, **options: float
+    curvature: Array,
+    cost: Array,
+    matrix: Columns,
+    bounds: Array,
+    cones: list[Any],
+    clock: Clock,
+    **options: float,
 ) -> Any:
     """Minimise sum(curvature x^2)/2 + cost'x, with bounds - matrix x in the cones."""
     settings = clarabel.DefaultSettings()
@@ -51,7 +59,9 @@ def solve_cones(
         setattr(settings, name, value)
     diagonal = np.flatnonzero(curvature)
     hessian = Columns.of_entries((len(cost), len(cost)), diagonal, diagonal, curvature[diagonal])
-    solution = clarabel.DefaultSolver(hessian, cost.tolist(), matrix, bounds.tolist(), cones, settings).solve()
+    solution = clarabel.DefaultSolver(
+        hessian, cost.tolist(), matrix, bounds.tolist(), cones, settings
+    ).solve()
     clock.remaining()
     return solution
 
@@ -78,5 +88,7 @@ def minimise(
     if not (np.isfinite(matrix).all() and np.isfinite(limit).all() and np.isfinite(cost).all()):
         return None
     bend = np.zeros(len(cost)) if curvature is None else curvature
-    solution = solve_cones(bend, cost, Columns.of(matrix), limit, cones, clock, tol_gap_abs=1e-7, tol_gap_rel=1e-6)
+    solution = solve_cones(
+        bend, cost, Columns.of(matrix), limit, cones, clock, tol_gap_abs=1e-7, tol_gap_rel=1e-6
+    )
     return np.array(solution.x) if "Solved" in str(solution.status) else None

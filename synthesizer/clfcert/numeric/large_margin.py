@@ -12,7 +12,14 @@ from .arrays import Array
 from .margin import Solution, Unknown
 
 # The sign of the margin is what matters, so a loose gap ends the iteration early.
-OPTIONS = {"show_progress": False, "maxiters": 50, "reltol": 0.3, "abstol": 1e-9, "feastol": 1e-8, "refinement": 1}
+OPTIONS = {
+    "show_progress": False,
+    "maxiters": 50,
+    "reltol": 0.3,
+    "abstol": 1e-9,
+    "feastol": 1e-8,
+    "refinement": 1,
+}
 
 
 def widest(unknowns: Sequence[Unknown], equations: int, clock: Clock) -> Solution | None:
@@ -63,7 +70,9 @@ def _pencil(weights: Sequence[Unknown], gram: Unknown, equations: int, clock: Cl
     if result["x"] is None or result["z"] is None:
         return None
     x, moments = np.array(result["x"]).ravel(), np.zeros(equations)
-    moments[covered[gram.slots]] = _symmetric(np.array(result["z"]).ravel()[count:], size) / gram.values[gram.slots, 0]
+    moments[covered[gram.slots]] = (
+        _symmetric(np.array(result["z"]).ravel()[count:], size) / gram.values[gram.slots, 0]
+    )
     values = [*x[:count].reshape(-1, 1, 1), -(pencil @ x[:count]).reshape(size, size)]
     return Solution(float(x[-1]), values, moments)
 
@@ -123,7 +132,9 @@ class _Moments:
         if trans == "N":
             image = np.concatenate([block.adjoint(np.asarray(x).ravel()).ravel() for block in self.blocks])
         else:
-            image = np.sum([block.apply(z) for block, z in zip(self.blocks, self.split(x), strict=True)], axis=0)
+            image = np.sum(
+                [block.apply(z) for block, z in zip(self.blocks, self.split(x), strict=True)], axis=0
+            )
         target = np.asarray(y)[:, 0]
         target[:] = alpha * image + beta * target
 
@@ -140,7 +151,9 @@ class _Moments:
         def solve(x: Any, y: Any, z: Any) -> None:
             parts = list(zip(self.blocks, roots, self.split(z), strict=True))
             right = np.asarray(x).ravel() + sum(block.apply(r @ (r.T @ b @ r) @ r.T) for block, r, b in parts)
-            step = linalg.lu_solve(factors, np.concatenate([right, np.asarray(y).ravel()]), check_finite=False)
+            step = linalg.lu_solve(
+                factors, np.concatenate([right, np.asarray(y).ravel()]), check_finite=False
+            )
             np.asarray(x)[:, 0], np.asarray(y)[:, 0] = step[: self.rows], step[self.rows :]
             scaled = [(r.T @ (block.adjoint(step[: self.rows]) - b) @ r).ravel() for block, r, b in parts]
             np.asarray(z)[:, 0] = np.concatenate(scaled)

@@ -16,7 +16,9 @@ from ..clock import Clock
 from .arrays import Array
 from .conic import Columns, solve_cones, triangle
 
-SMALL_WORK = 2_000_000  # Clarabel factors a dense matrix for each block; this bounds the sum of their sizes cubed.
+SMALL_WORK = (
+    2_000_000  # Clarabel factors a dense matrix for each block; this bounds the sum of their sizes cubed.
+)
 
 
 class Unknown(NamedTuple):
@@ -62,9 +64,13 @@ def _by_clarabel(unknowns: Sequence[Unknown], equations: int, clock: Clock) -> S
             entries.append((row + own, column + own, -np.ones(len(i))))
             entries.append((row + diagonal, 0 * diagonal, ones))
             entries.append((0 * diagonal + equations, column + diagonal, ones))
-            cones.append(clarabel.PSDTriangleConeT(len(slots)) if len(slots) > 1 else clarabel.NonnegativeConeT(1))
+            cones.append(
+                clarabel.PSDTriangleConeT(len(slots)) if len(slots) > 1 else clarabel.NonnegativeConeT(1)
+            )
             row, trace = row + len(i), trace + len(slots)
-        entries.append((rows.ravel(), np.repeat(column + np.arange(len(rows)), rows.shape[1]), values.ravel()))
+        entries.append(
+            (rows.ravel(), np.repeat(column + np.arange(len(rows)), rows.shape[1]), values.ravel())
+        )
         spans.append(slice(column, column + len(rows)))
         column += len(rows)
     cost, bounds = np.zeros(column), np.zeros(row)

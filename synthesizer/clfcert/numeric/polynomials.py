@@ -34,7 +34,9 @@ class Monomials:
             self.columns[: sum(exponents), k] = np.repeat(np.arange(variables), exponents)
 
     def __call__(self, points: Array) -> Array:
-        table = np.ones((points.shape[-1] + 1, points.size // points.shape[-1]))
+        table = np.ones(
+            (points.shape[-1] + 1, points.size // points.shape[-1]), np.result_type(points, float)
+        )
         table[:-1] = points.reshape(-1, points.shape[-1]).T
         values = table[self.columns[0]]
         for column in self.columns[1:]:

@@ -1,0 +1,1 @@
+"""From a floating-point design to an exact claim with its proof."""

@@ -1,0 +1,1 @@
+"""From a goal to proof steps that the checker accepts: solve an LMI relaxation, then round exactly."""

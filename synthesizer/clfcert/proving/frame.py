@@ -1,0 +1,88 @@
+"""Coordinates in which the set S is about a unit ball, so that the relaxations are well conditioned."""
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from flint import fmpq_mpoly as Poly
+
+from clfcheck.core.model import Model
+
+from ..numeric.arrays import Array
+from ..numeric.decimals import on_grid, polynomial_text, short
+from ..numeric.polynomials import powers_of
+
+DENSE_STATES = 14  # Above this, a dense change of variables costs the checker more than it saves.
+
+
+@dataclass
+class Frame:
+    """Variable i is images[i]. `orders` maps an atom to its angle and the power of it with which it vanishes."""
+
+    images: list[Poly]
+    orders: dict[int, tuple[Poly, int]] = field(default_factory=dict)
+
+    @staticmethod
+    def around(model: Model, origin: list[fmpq], spread: Array, keep_axes: bool) -> "Frame":
+        """For a set near {origin + L z : |z| <= 1}, where spread = L L'."""
+        z, size, widths = model.ring.gens(), len(origin), np.sqrt(spread.diagonal())
+        if keep_axes or size > DENSE_STATES:
+            return Frame([origin[i] + short(widths[i], 2) * z[i] for i in range(size)] + list(z[size:]))
+        # With the states that appear in angles first, each angle still depends on few variables.
+        order = sorted(
+            range(size), key=lambda i: -any(atom.argument.degrees()[i] > 0 for atom in model.atoms)
+        )
+        lower = np.linalg.cholesky(spread[np.ix_(order, order)])
+        images = list(z)
+        for row, i in zip(lower, order, strict=True):
+            grid = math.floor(math.log10(row[order.index(i)])) - 1
+            images[i] = sum(
+                (on_grid(v, grid) * z[j] for v, j in zip(row, order, strict=True)), 0 * z[0] + origin[i]
+            )
+        return Frame(images)
+
+    def __call__(self, poly: Poly) -> Poly:
+        return poly.compose(*self.images)
+
+    def inverse(self) -> "Frame":
+        ring, (slopes, offsets) = self.images[0].context(), self._affine_parts()
+        rows = fmpq_mat(slopes).inv().tolist()
+        moved = [z - offset for z, offset in zip(ring.gens(), offsets, strict=True)]
+        return Frame(
+            [sum((a * z for a, z in zip(row, moved, strict=True)), ring.constant(0)) for row in rows]
+        )
+
+    def _affine_parts(self) -> tuple[list[list[fmpq]], list[fmpq]]:
+        size = len(self.images)
+        axes = [tuple(int(i == j) for j in range(size)) for i in range(size)]
+        return [[image[axis] for axis in axes] for image in self.images], [
+            i[(0,) * size] for i in self.images
+        ]
+
+    def states_at(self, point: Array) -> Array:
+        """The states at a point given in the first variables of this frame."""
+        slopes, offsets = self._affine_parts()
+        size = len(point)
+        return np.array([[float(v) for v in row[:size]] for row in slopes[:size]]) @ point + [
+            float(offset) for offset in offsets[:size]
+        ]
+
+    def weights(self, polys: list[Poly], states: int) -> list[Fraction]:
+        """Weights for the variables, under which the lowest even pure power of each state has order one."""
+        lowest = [0] * states
+        for powers in (powers for poly in polys for powers in powers_of(poly)):
+            degree = sum(powers)
+            if degree and degree % 2 == 0 and degree in powers[:states]:
+                state = powers.index(degree)
+                lowest[state] = min(lowest[state] or degree, degree)
+        weights = [Fraction(1, degree or max(*lowest, 2)) for degree in lowest]
+        weights += [Fraction(1, 2)] * (len(self.images) - states)
+        for atom, (angle, power) in self.orders.items():
+            orders = [sum(map(Fraction.__mul__, weights, powers)) for powers in powers_of(self(angle))]
+            weights[atom] = power * Fraction(min(orders))
+        return weights
+
+    def texts(self) -> list[str]:
+        return [polynomial_text(image) for image in self.images]
