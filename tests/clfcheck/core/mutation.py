@@ -1,0 +1,219 @@
+"""Mutation testing of the trusted core: make one small change at a time, and see whether a test notices.
+
+    nice -n 19 python tests/clfcheck/core/mutation.py [MODULE ...]
+
+It works on a temporary copy. The tests are collected once; each mutant is a fork in which one function has
+new code, and meets only the tests that reach the changed line, quickest first. Survivors are printed.
+"""
+
+import ast
+import copy
+import gc
+import os
+import re
+import resource
+import shutil
+import sys
+import tempfile
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, FunctionType
+
+import pytest
+from _pytest.runner import runtestprotocol
+
+FAST_TESTS = ["arithmetic", "expression", "matrices", "model", "obligations", "reading", "replay", "rules"]
+SECONDS_OF_TESTS = 2.0  # For one mutant, at their unmutated speed.
+
+# What cannot change a result is left alone: accounts of cost, messages, and guesses that are checked exactly.
+COST = re.compile(r"(\w+\.)*(require|spend|numbers|allow|copy|elimination)\(|.*memory\b.*= ")
+UNTRUSTED = {
+    "_guess",
+    "fit",
+    "suggestion",
+    "unexpected",
+    "__str__",
+    "past_limit",
+    "bits",
+    "bytes_of",
+    "allow",
+}
+
+SWAPPED_OPERATORS = {
+    ast.Lt: [ast.LtE, ast.Gt], ast.LtE: [ast.Lt, ast.GtE], ast.Gt: [ast.GtE, ast.Lt],
+    ast.GtE: [ast.Gt, ast.LtE], ast.Eq: [ast.NotEq], ast.NotEq: [ast.Eq], ast.In: [ast.NotIn],
+    ast.NotIn: [ast.In], ast.Is: [ast.IsNot], ast.IsNot: [ast.Is], ast.Add: [ast.Sub], ast.Sub: [ast.Add],
+    ast.Mult: [ast.Div], ast.Div: [ast.Mult], ast.Pow: [ast.Mult], ast.FloorDiv: [ast.Mod],
+    ast.Mod: [ast.FloorDiv], ast.And: [ast.Or], ast.Or: [ast.And], ast.BitXor: [ast.BitOr],
+}  # fmt: skip
+RIVALS = [
+    ("all", "any"), ("min", "max"), ("ZERO", "NONNEGATIVE", "POSITIVE"), ("low", "high"), ("sin", "cos"),
+    ("lambda1", "lambda2"), ("level", "target_level", "overshoot_level"), ("initial", "target"),
+    ("period", "dwell_time"), ("<", "<=", "!="), ("left", "right"),
+]  # fmt: skip
+
+
+def variants(node: ast.AST) -> Iterator[ast.AST]:
+    """What a careless hand might have written in place of the node."""
+
+    def but(**fields: object) -> ast.AST:
+        return type(node)(**{**dict(ast.iter_fields(node)), **fields})
+
+    for field in ("id", "attr", "value"):
+        word = getattr(node, field, None)
+        yield from (but(**{field: w}) for words in RIVALS if word in words for w in words if w != word)
+    match node:
+        case ast.Compare():
+            for k, operator in enumerate(node.ops):
+                for other in SWAPPED_OPERATORS[type(operator)]:
+                    yield but(ops=[*node.ops[:k], other(), *node.ops[k + 1 :]])
+            yield from (ast.Constant(True), ast.Constant(False))
+        case ast.BinOp() | ast.BoolOp() | ast.AugAssign():
+            yield from (but(op=other()) for other in SWAPPED_OPERATORS.get(type(node.op), []))
+            if not isinstance(node, ast.AugAssign):
+                yield from node.values if isinstance(node, ast.BoolOp) else (node.left, node.right)
+        case ast.UnaryOp():
+            yield node.operand
+        case ast.Constant(value=bool()):
+            yield ast.Constant(not node.value)
+        case ast.Constant(value=int()):
+            yield from (ast.Constant(node.value + 1), ast.Constant(node.value - 1))
+        case ast.Raise() | ast.Expr(value=ast.Call() | ast.Yield() | ast.YieldFrom()):
+            yield ast.Pass()
+        case ast.For():
+            yield but(body=[*node.body, ast.Break()])
+
+
+def sites(parent: ast.AST) -> Iterator[tuple[list | ast.AST, int | str, ast.AST]]:
+    """Each node below `parent` that may change, after the list or node that holds it and its key there."""
+    for field, value in ast.iter_fields(parent):
+        if field in ("annotation", "returns", "decorator_list", "defaults") or isinstance(parent, ast.Raise):
+            continue
+        for key, node in enumerate(value) if isinstance(value, list) else [(field, value)]:
+            is_cost = isinstance(node, ast.Expr | ast.Assign | ast.AugAssign) and COST.match(
+                ast.unparse(node)
+            )
+            if isinstance(node, ast.AST) and not is_cost:
+                yield value if isinstance(value, list) else parent, key, node
+                yield from sites(node)
+
+
+def put(owner: list | ast.AST, key: int | str, node: ast.AST) -> None:
+    owner.__setitem__(key, node) if isinstance(owner, list) else setattr(owner, key, node)
+
+
+def functions(tree: ast.Module) -> Iterator[tuple[str, ast.FunctionDef]]:
+    for node in tree.body:
+        prefix, members = (f"{node.name}.", node.body) if isinstance(node, ast.ClassDef) else ("", [node])
+        for member in members:
+            if isinstance(member, ast.FunctionDef) and member.name not in UNTRUSTED:
+                yield prefix + member.name, member
+
+
+def code_named(code: CodeType, name: str) -> Iterator[CodeType]:
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from [inner] if inner.co_qualname == name else code_named(inner, name)
+
+
+def passes(item: pytest.Item) -> bool:
+    return not any(report.failed for report in runtestprotocol(item, log=False))
+
+
+class Mutator:
+    """A pytest plugin that takes the place of the ordinary run."""
+
+    def __init__(self, paths: list[Path]) -> None:
+        self.paths, self.outcomes = paths, Counter()
+        self.reach: dict[tuple[str, int], set[pytest.Item]] = defaultdict(set)
+        self.seconds: dict[pytest.Item, float] = {}
+
+    def pytest_runtestloop(self, session: pytest.Session) -> bool:
+        for item in session.items:
+            self.trace(item)
+        gc.freeze()  # Spares each fork from copying the heap.
+        for path in self.paths:
+            self.mutate(path)
+        print(f"\n{dict(self.outcomes)}, in {sum(os.times()[:4]) / 60:.1f} minutes of CPU time")
+        return True
+
+    def trace(self, item: pytest.Item) -> None:
+        def on_line(frame, event, argument):
+            self.reach[frame.f_code.co_filename, frame.f_lineno].add(item)
+            return on_line
+
+        files, start = set(map(str, self.paths)), time.process_time()
+        sys.settrace(lambda frame, *_: on_line if frame.f_code.co_filename in files else None)
+        has_passed = passes(item)
+        sys.settrace(None)
+        self.seconds[item] = time.process_time() - start
+        if not has_passed:
+            pytest.exit(f"{item.nodeid} fails without any mutation", 2)
+
+    def mutate(self, path: Path) -> None:
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        module = vars(sys.modules[f"clfcheck.core.{path.stem}"])
+        for name, definition in functions(tree):
+            owner, _, member = name.rpartition(".")
+            live = vars(module[owner])[member] if owner else module[member]
+            for wrapper in ("__wrapped__", "fget", "func"):
+                live = getattr(live, wrapper, live)
+            for holder, key, node in list(sites(definition)):
+                for variant in variants(node):
+                    lines = range(node.lineno, node.end_lineno + 1)
+                    tests = set().union(*(self.reach[str(path), line] for line in lines))
+                    if (child := os.fork()) == 0:
+                        put(holder, key, ast.copy_location(copy.deepcopy(variant), node))
+                        os._exit(self.meet(tests, live, tree, name))
+                    outcome = {0: "survived", 3: "malformed"}.get(
+                        os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), "killed"
+                    )
+                    self.outcomes[outcome] += 1
+                    if outcome == "survived":
+                        before, after = (
+                            ast.unparse(n).split("\n")[0][:70]
+                            for n in (node, ast.copy_location(variant, node))
+                        )
+                        print(f"{path.name}:{node.lineno}: {before}  ->  {after}", flush=True)
+
+    def meet(self, tests: set[pytest.Item], live: FunctionType, tree: ast.Module, name: str) -> int:
+        """In the fork. 0: every test passed. 1: one failed. 3: the mutant is no program."""
+        resource.setrlimit(resource.RLIMIT_CPU, (8, 8))
+        resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        try:
+            live.__code__ = next(code_named(compile(ast.fix_missing_locations(tree), "mutant", "exec"), name))
+        except (SyntaxError, ValueError):
+            return 3
+        spent = 0.0
+        for item in sorted(tests, key=self.seconds.__getitem__):
+            if not passes(item):
+                return 1
+            if (spent := spent + self.seconds[item]) > SECONDS_OF_TESTS:
+                break
+        return 0
+
+
+def main() -> int:
+    with tempfile.TemporaryDirectory() as folder:
+        root = Path(folder).resolve()
+        for part in ("checker", "tests/clfcheck/core"):
+            shutil.copytree(
+                Path(__file__).parents[3] / part, root / part, ignore=shutil.ignore_patterns("__pycache__")
+            )
+        (root / "pytest.ini").write_text("[pytest]\npythonpath = . checker\n")
+        os.chdir(root)
+        os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+        paths = [
+            p
+            for p in sorted(root.glob("checker/clfcheck/core/[a-z]*.py"))
+            if p.stem in sys.argv[1:] or not sys.argv[1:]
+        ]
+        tests = [f"tests/clfcheck/core/test_{name}.py" for name in FAST_TESTS]
+        return pytest.main([*tests, "-qs", "--tb=no", "--import-mode=importlib"], plugins=[Mutator(paths)])
+
+
+if __name__ == "__main__":
+    sys.exit(main())
