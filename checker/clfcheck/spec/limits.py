@@ -5,7 +5,6 @@ from ..core.errors import Fault, PastLimit
 SPEC_LIMITS = {
     "file size": 8_000_000,  # bytes
     "entries": 500_000,  # keys and list items
-    "parameters": 10_000,
     "nesting": 10,  # lists and tables within each other; a matrix in a mode has 4
 }
 

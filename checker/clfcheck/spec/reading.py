@@ -114,15 +114,11 @@ def _read(
 
 def _require_size(document: Table, mistakes: Mistakes) -> None:
     """The later stages take the sizes of these lists on trust."""
-    for key, check, limit in [
-        ("states", require, "states"),
-        ("inputs", require, "variables"),
-        ("modes", require, "actions"),
-        ("parameters", require_in_spec, "parameters"),
-    ]:
+    limits = {"states": "states", "inputs": "variables", "modes": "actions", "parameters": "parameters"}
+    for key, limit in limits.items():
         try:
             if isinstance(document.get(key), Array | Table):
-                check(limit, len(document[key]))
+                require(limit, len(document[key]))
         except PastLimit as error:
             mistakes.add_error(error, (key,), document[key])
 

@@ -4,19 +4,22 @@ import queue
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from clfcheck import check
-from clfcheck.core.document import load_json
 from clfcheck.core.errors import Unreadable
-from clfcheck.core.limits import LIMITS, Budget
+from clfcheck.core.limits import Budget
 from clfcheck.core.problem import read_problem
 from clfcheck.parallel import ordered_map
-from clfcheck.spec.decoding import decode
+from clfcheck.sources import parse, read_bytes
 from clfcheck.worker import Reply, Worker
 
 from ..options import Options
 from .supervision import NOT_FOUND, Document, Outcome, Progress, supervise, use_one_thread
+
+# The solvers load these on first use. Each child of a batch would load them again.
+LATE_IMPORTS = ("scipy.linalg", "scipy.sparse")
 
 
 @dataclass(frozen=True)
@@ -28,37 +31,36 @@ class Job:
     previous: Document | None = None
 
 
-def read_json(path: Path) -> object:
-    """Raises OSError or Unreadable."""
-    with path.open("rb") as file:
-        return load_json(decode(file.read(LIMITS["file size"] + 1)))
-
-
 def previous_certificate(path: Path, problem: Document) -> Document | None:
     try:
-        document = read_json(path) if path.is_file() else None
-    except (OSError, Unreadable):
+        document = parse(read_bytes(path))
+    except Unreadable:
         return None
-    is_about_problem = isinstance(document, dict) and document.get("problem") == problem
-    return document if isinstance(document, dict) and is_about_problem and "proof" in document else None
+    return document if document.get("problem") == problem and "proof" in document else None
 
 
 def run_jobs(
-    jobs: Iterable[Job], processes: int, scheduler: str | None, progress: Progress
+    jobs: Iterable[Job], count: int, processes: int, scheduler: str | None, progress: Progress
 ) -> Generator[Outcome | None, None, None]:
     """Yield the outcomes in order, with None for a job whose previous certificate still stands."""
-    function: Callable[[Job], Outcome | None] = _run_apart if scheduler else _run
-    if not scheduler and processes == 1:
-        function = partial(_run, progress=progress)
+    processes = min(processes, count)
+    function: Callable[..., Outcome | None] = partial(_run, preload=LATE_IMPORTS if count > processes else ())
+    if scheduler is not None:
+        function = _run_apart
+    elif processes == 1:
+        function = partial(function, progress=progress)
     return ordered_map(function, jobs, if_lost=_lost, jobs=processes, scheduler=scheduler)
 
 
-def _run(job: Job, progress: Progress = lambda message: None) -> Outcome | None:
+def _run(job: Job, progress: Progress = lambda message: None, preload: Iterable[str] = ()) -> Outcome | None:
     if job.previous is not None and check(job.previous, engine="proof", time_limit=job.options.time_limit):
         return None
     use_one_thread()
     # Loaded once, before any fork: each job starts at once, and in the same state as every other.
     from ..synthesis import synthesize
+
+    for module in preload:
+        import_module(module)
 
     def search(report: Progress, on_improvement: Callable[[Document], None]) -> Document:
         return synthesize(read_problem(job.problem, Budget()), job.options, report, on_improvement)

@@ -30,8 +30,8 @@ def prove_command(
         from clfcheck.core.certificate import read_certificate
         from clfcheck.core.errors import Unreadable
         from clfcheck.core.limits import Budget
+        from clfcheck.sources import parse, read_bytes
 
-        from ..batch.jobs import read_json
         from ..batch.planning import UsageError, refuse_to_replace
         from ..batch.supervision import NOT_FOUND, supervise, use_one_thread
         from ..storage import require_writable
@@ -39,9 +39,8 @@ def prove_command(
 
         try:
             refuse_to_replace(claim, output)
-            document = read_json(claim)
-            if isinstance(document, dict):
-                document.pop("proof", None)  # A broken proof is replaced.
+            document = parse(read_bytes(claim))
+            document.pop("proof", None)  # A broken proof is replaced.
             bare = read_certificate(document, Budget())
         except UsageError as error:
             fail(str(error))

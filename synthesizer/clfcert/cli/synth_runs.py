@@ -38,7 +38,7 @@ def carry_out(
         Job(problem, options, previous_certificate(run.output, problem) if is_batch and not force else None)
         for run, problem in ready
     )
-    with closing(run_jobs(jobs, min(processes, len(ready)), scheduler, progress)) as outcomes:
+    with closing(run_jobs(jobs, len(ready), processes, scheduler, progress)) as outcomes:
         for number, (run, _) in enumerate(ready, 1):
             if is_batch:
                 progress(f"{number} of {len(ready)}: {_label(run)}")

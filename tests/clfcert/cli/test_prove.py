@@ -27,7 +27,7 @@ def test_a_false_claim_gets_the_checkers_counterexample(tmp_path):
     ("claim", "output", "message"),
     [
         (CLAIMS / "key-twice.json", "out.json", "appears twice"),
-        ("absent.json", "out.json", "absent.json: No such file"),
+        ("absent.json", "out.json", "absent.json: cannot be read: No such file"),
         (CLAIMS / "sine.json", "absent/out.json", "absent/out.json: No such file"),
     ],
 )

@@ -122,7 +122,7 @@ def test_a_missing_file(tmp_path):
         ("k =", "k." * 100_000 + "k =", "nesting"),
         ("0.5", "[" + "1," * 600_000 + "]", "entries"),
         ('"x", "y"', ", ".join(f"x{i}" for i in range(301)), "states"),
-        ("k = 0.5", "\n".join(f"k{i} = 1" for i in range(10_001)), "parameters"),
+        ("k = 0.5", "\n".join(f"k{i} = 1" for i in range(2001)), "parameters"),
     ],
     ids=lambda value: value[:20],
 )
