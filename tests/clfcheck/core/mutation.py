@@ -199,7 +199,7 @@ class Mutator:
 def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder).resolve()
-        for part in ("checker", "tests/clfcheck/core"):
+        for part in ("checker", "docs", "tests/clfcheck/core"):
             shutil.copytree(
                 Path(__file__).parents[3] / part, root / part, ignore=shutil.ignore_patterns("__pycache__")
             )

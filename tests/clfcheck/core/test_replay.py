@@ -1,5 +1,8 @@
 """Whole certificates that were built without the synthesizer."""
 
+import json
+from pathlib import Path
+
 import pytest
 
 from clfcheck.core.errors import OutOfTime
@@ -16,6 +19,11 @@ def test_valid(build, sizes):
     assert failed(build(*sizes)) == set()
 
 
+def test_the_example_in_the_manual_is_valid():
+    page = (Path(__file__).parents[3] / "docs" / "certificate.md").read_text(encoding="utf-8")
+    assert failed(json.loads(page.split("```json")[1].split("```")[0])) == set()
+
+
 def test_every_goal_needs_its_proof():
     document = affine_modes(1, 2, 1)
     for name in list(document["proof"]["goals"]):
@@ -30,9 +38,18 @@ def test_a_bare_claim_fails_each_goal():
 
 
 def test_a_false_number_is_told_apart_from_a_broken_proof():
-    document = changed(affine_modes(1, 2, 1), {"claim.dwell_time": "1/799", "claim.target_level": "2"})
+    document = changed(
+        affine_modes(1, 2, 1),
+        {"claim.dwell_time": "1/799", "claim.target_level": "2", "problem.goal.initial.radius": "5"},
+    )
     found = {(f.obligation, f.goal and f.goal.name) for f in replay_failures(read(document), Budget())}
-    assert found == {("dwell", None), ("target", "target.low1"), ("target", "target.high1")}
+    assert found == {
+        ("initial", None),
+        ("initial", "initial"),
+        ("dwell", None),
+        ("target", "target.low1"),
+        ("target", "target.high1"),
+    }
 
 
 def test_the_time_limit_ends_a_replay():
