@@ -6,11 +6,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from .. import sources
-from ..checking import unreadable, unreadable_spec
-from ..core.errors import Unreadable
+from ..checking import unreadable_spec
+from ..core.errors import Unreadable, fault
 from ..core.problem import Problem
 from ..report import Finding, Report, Status, Verdict
 from ..spec import read_spec
+from ..terminal import printable
 from .files import files_of
 
 
@@ -25,7 +26,7 @@ class Specs:
         try:
             files = files_of(path, ".toml", "specs")
         except Unreadable as error:
-            files, self.error = [], error
+            files, self.error = [], fault(f"{printable(path)}: {error}")
         for file in files:
             try:
                 if self.is_folder:
@@ -36,6 +37,8 @@ class Specs:
 
     def match(self, path: str, data: bytes | None) -> Problem | Report | None:
         """The certificate's spec; or why it has none; or None if the certificate cannot be read anyway."""
+        if self.error is not None:
+            return unreadable_spec(path, self.error)
         files = [file for file in self.problems if not self.is_folder or Path(file).stem == Path(path).stem]
         if not files:
             if (name := _problem_name(data)) is None:
@@ -54,8 +57,6 @@ class Specs:
 
     def left_over(self) -> Iterator[Report]:
         """A failure for each spec that no certificate was matched with."""
-        if self.error is not None:
-            yield unreadable(self.path, self.error)
         for file, problem in self.problems.items():
             if file not in self.matched and isinstance(problem, Unreadable):
                 yield unreadable_spec(file, problem)

@@ -14,16 +14,15 @@ from itertools import combinations, product
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from ..core.algebra import constant_of, ring_of
+from ..core.algebra import ring_of
 from ..core.limits import Budget
 from ..core.obligations import Fact, Sign
-from .quadratic import matrix_of
-from .system import System, blends, variables_of
+from .frames import Frame
+from .system import System, blends
 from .waves import Wave, leading_terms
 
 MOST_COEFFICIENTS = 30_000
 MOST_TERMS = 200_000
-THIN = fmpq(1, 8)  # A level set is worth straightening if a pivot keeps less than this of its diagonal entry.
 
 
 class TooLarge(Exception):
@@ -118,14 +117,13 @@ class Chart:
         return ()
 
 
-def charts_of(system: System, order: int, straighten: bool) -> Iterator[Chart]:
+def charts_of(system: System, order: int, frame: Frame | None) -> Iterator[Chart]:
     """Cover the box by its orthants about the origin. Cosines get this even `order`, and sines one more."""
     axes, budget = system.axes, Budget()
     size = max(len(axes), 1)
     if 2**size > MOST_COEFFICIENTS:
         raise TooLarge
     ring = ring_of(size + len(system.waves))
-    frame = _straightening(system) if straighten else None
     rows = frame or [[fmpq(int(i == j)) for j in range(len(axes))] for i in range(len(axes))]
 
     # The new coordinates are u = rows y, with `rows` unit triangular in some order, and so invertible.
@@ -169,27 +167,3 @@ def _composed(poly: Poly, images: Sequence[Poly]) -> Poly:
     if products > MOST_TERMS:
         raise TooLarge
     return poly.compose(*images, ctx=images[0].context())
-
-
-def can_straighten(system: System) -> bool:
-    return _straightening(system) is not None
-
-
-def _straightening(system: System) -> list[list[fmpq]] | None:
-    """Complete the squares in the level set's quadratic part, if it is thin and lies askew."""
-    axes, poly = system.axes, system.facts[0].poly
-    if constant_of(poly) <= 0 or any(index not in axes for index in variables_of([poly])):
-        return None
-    quadratic = poly.context().from_dict({powers: c for powers, c in poly.terms() if sum(powers) == 2})
-    matrix = matrix_of(-quadratic, axes)
-    diagonal = [matrix[i][i] for i in range(len(axes))]
-    rows = [[fmpq(int(i == j)) for j in range(len(axes))] for i in range(len(axes))]
-    # The states inside sines come last, where they mix with the fewest others.
-    in_angles = variables_of([system.atom(wave).argument for wave in system.waves])
-    order, is_thin = sorted(range(len(axes)), key=lambda i: axes[i] in in_angles), False
-    for position, i in enumerate(order):
-        is_thin |= matrix[i][i] < THIN * diagonal[i]
-        for j in order[position + 1 :] if matrix[i][i] > 0 else ():
-            rows[i][j] = matrix[i][j] / matrix[i][i]
-            matrix[j] = [a - rows[i][j] * b for a, b in zip(matrix[j], matrix[i], strict=True)]
-    return rows if is_thin else None

@@ -8,7 +8,8 @@ from flint import fmpq
 from ..report import Counterexample, Status
 from .answers import HOLDS, Answer, Steps, refuted, unknown
 from .cells import Cell, Corner
-from .charts import Chart, TooLarge, can_straighten, charts_of
+from .charts import Chart, TooLarge, charts_of
+from .frames import frames_of
 from .system import System
 
 FINEST = fmpq(2) ** -160
@@ -19,13 +20,13 @@ WAVE_ORDERS = (2, 6)
 
 
 def decide(system: System) -> Steps[Answer]:
-    frames = [True, False] if can_straighten(system) else [False]
+    frames = frames_of(system)
     orders = WAVE_ORDERS if system.waves else WAVE_ORDERS[:1]
     answer = unknown("too many variables, or too high a degree")
     for order in orders:
-        for straighten in frames:
+        for frame in frames:
             try:
-                answer = yield from _Search(system).run(charts_of(system, order, straighten))
+                answer = yield from _Search(system).run(charts_of(system, order, frame))
             except TooLarge:
                 continue
             if answer.status is not Status.UNKNOWN:

@@ -69,11 +69,12 @@ def decide_goals(
     """Each engine's answer on each goal that it was asked. `is_settled`: the verdict is known already."""
     cases = [_Case(goal, list(plan.engines)) for goal in goals]
     with closing(Solver(deadline)) as solver:
-        _Scheduler(model, plan, deadline, solver, is_settled).run(cases)
+        scheduler = _Scheduler(model, plan, deadline, solver, is_settled)
+        scheduler.run(cases)
     findings = []
     for case in cases:
         for engine in case.engines:
-            if engine in case.answers or plan.every or not case.is_decided:
+            if engine in case.answers or not scheduler.is_moot(case):
                 answer = case.answers.get(engine, OUT_OF_TIME)
                 findings.append(Finding(case.goal.name, engine, *answer[:3]))
     return findings
@@ -99,10 +100,14 @@ class _Scheduler:
                         self.ask(case, engine, seconds)
             seconds *= GROWTH
 
+    def is_moot(self, case: _Case) -> bool:
+        """Whether a further answer would add nothing to what is known about the obligation."""
+        return not self.plan.every and (case.is_decided or case.goal.obligation in self.false)
+
     def is_open(self, case: _Case, seconds: float) -> bool:
         if len(case.answers) == len(case.engines):
             return False
-        if not self.plan.every and (case.is_decided or case.goal.obligation in self.false):
+        if self.is_moot(case):
             case.searches.clear()
             return False
         return seconds <= SETTLED_SLICE or not (self.is_settled or self.false or case.is_decided)

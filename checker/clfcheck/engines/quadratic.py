@@ -109,7 +109,7 @@ def _weigh(system: System, facts: Sequence[Fact]) -> Steps[Answer | None]:
             weights = [w * scale for w, scale in zip(_simple_weights(stage), scales, strict=True)]
             if (yield from _is_contradiction(facts, weights)):
                 return HOLDS
-            if stage.gap > fmpq(2) ** -100 or any(fact.sign is Sign.POSITIVE for fact in facts):
+            if stage.gap > fmpq(2) ** -60 or any(fact.sign is Sign.POSITIVE for fact in facts):
                 continue
         for base, direction in _suspect_lines(stage, has_constant):
             found, _ = yield from system.search_line(Line(offsets(base), offsets(direction)))
@@ -134,12 +134,15 @@ def _suspect_lines(stage: Stage, has_constant: bool) -> Iterator[tuple[list[fmpq
     if not stage.dual:
         return
     bits, zero = 30 - log2(stage.gap), [fmpq(0)] * len(stage.dual)
-    base, directions = zero, stage.dual[has_constant:]
+    base, short_base, directions = zero, zero, stage.dual[has_constant:]
     if has_constant:
         mean = [entry / stage.dual[0][0] for entry in stage.dual[0]]
-        base, tolerance = [rounded(entry, bits) for entry in mean], fmpq(2) ** (log2(stage.gap) // 4)
+        base = [rounded(entry, bits) for entry in mean]
         yield zero, base
-        yield zero, [simplest_between(entry - tolerance, entry + tolerance) for entry in mean]
+        yield zero, (short_base := _shortest(mean, stage))
+    if directions:  # A point of exact contact may lie along a short direction.
+        main = max(directions, key=lambda vector: max(map(abs, vector)))
+        yield short_base, _shortest([entry / max(map(abs, main)) for entry in main], stage)
     generator, spread = random.Random(bits), fmpq_mat(directions)
     for _ in range(RANDOM_LINES):
         mix = fmpq_mat([[round(generator.gauss(0, 64)) for _ in directions]])
@@ -147,3 +150,8 @@ def _suspect_lines(stage: Stage, has_constant: bool) -> Iterator[tuple[list[fmpq
         yield base, direction
         if has_constant:
             yield zero, direction
+
+
+def _shortest(vector: Sequence[fmpq], stage: Stage) -> list[fmpq]:
+    tolerance = fmpq(2) ** (log2(stage.gap) // 4)
+    return [simplest_between(entry - tolerance, entry + tolerance) for entry in vector]
