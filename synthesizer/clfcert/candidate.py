@@ -126,7 +126,7 @@ def _with_powers(appraiser: Appraiser, design: Design) -> Design:
     for powers in [None, *power_patterns(design.plant, 8)]:
         if appraiser.holds_at_center(replace(design, powers=powers)):
             return replace(design, powers=powers)
-    where = worst_point(replace(design, radii=(CLOSEST, CLOSEST)))
+    where = worst_point(replace(design, radii=(100 * CLOSEST, 100 * CLOSEST)))
     raise NotFound(f"the candidate fails close to the centre: no action makes it fall at {where}.")
 
 

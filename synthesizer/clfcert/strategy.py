@@ -94,7 +94,7 @@ class Strategy:
         if plant.plan.blends:
             return
         if plant.rests.sum() == 1:
-            options = degenerate_templates(plant, most_degree)
+            options = degenerate_templates(plant, range(2, most_degree + 1, 2), power_patterns(plant, 8))
         else:
             options = ((full_template(plant, k, k), (k,) * plant.size) for k in range(2, most_degree + 1, 2))
         for template, powers in options:
@@ -117,9 +117,7 @@ class Strategy:
 
     def raise_degree(self, start: Appraisal, degree: int) -> None:
         design = start.design
-        if isinstance(design.V, Polynomial) and (
-            design.V.template.degree >= degree or design.powers is not None
-        ):
+        if isinstance(design.V, Polynomial) and design.V.template.degree >= degree:
             return
         if (
             np.prod([(self.plant.size + k) / k for k in range(1, degree + 1)])
@@ -128,6 +126,10 @@ class Strategy:
             return
         self.results.progress(f"trying a V of degree {degree}")
         template = full_template(self.plant, degree, design.V.lowest_degree)
+        if design.powers is not None and isinstance(design.V, Polynomial) and self.plant.rests.sum() == 1:
+            options = degenerate_templates(self.plant, [degree], [design.powers])
+            lowest = design.V.template.lowest_powers
+            template = next((found for found, _ in options if found.lowest_powers == lowest), design.V.template)
         self.pursue(self.feasible(replace(design, V=Polynomial.nearest(template, design.V), policy=None)))
 
     def appraised(self, design: Design, care: Thoroughness, weigh: bool = True) -> Appraisal | None:
@@ -177,7 +179,7 @@ class Strategy:
         if appraisal is not None and appraisal.is_feasible:
             return appraisal
         if not self.is_region and appraisal is None:  # First only near the centre: the level can follow.
-            local = self.appraiser.appraise(replace(design, radii=(CLOSEST / 4, CLOSEST)), USUAL)
+            local = self.appraiser.appraise(replace(design, radii=(CLOSEST, CLOSEST)), USUAL)
             if (
                 local is None
                 or not (moved := self.improved(local, 100.0, 0.1, until_feasible=True)).is_feasible

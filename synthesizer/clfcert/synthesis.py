@@ -93,6 +93,10 @@ def _search(problem: Problem, results: Results, seed: int) -> None:
                     from .candidate import certify_candidate
 
                     certify_candidate(plant, settings.candidate, results, seed)
+                elif settings.method == "paper":
+                    from .baseline import search_as_printed
+
+                    search_as_printed(plant, results, seed)
                 else:
                     Strategy(plant, results, seed).run()
             except NotFound as error:

@@ -124,7 +124,8 @@ class Certifier:
                 if again is None or (again.epsilons / estimate.epsilons).min() < 0.9:
                     estimate = again
                     continue
-            shares = shares[1:]
+            if not (shares := shares[1:]):
+                break
         return None
 
     def _finished(self, easing: Easing | None) -> Proved | None:

@@ -56,7 +56,7 @@ def refuse_moving_center(plant: Plant) -> NoReturn:
     is_exact = all(value.is_constant() for field in values for value in field) or plant.actions == 1
     error = Impossible if is_exact and plant.plan.spans_all else NotFound
     rest = nearest_rest(plant)
-    if rest is not None and np.abs(rest.point).max() < 1e-9 and plant.actions > 1:
+    if plant.actions > 1 and holds_center(plant):
         if not plant.plan.spans_all:
             raise NotFound(
                 "every action tried moves the centre, and the dynamics are not affine in the inputs. Give the input "
@@ -83,7 +83,7 @@ def refuse_moving_center(plant: Plant) -> NoReturn:
 
 
 def holds_center(plant: Plant) -> bool:
-    """For a plant that blends: whether some blend rests at the centre, as far as floats can tell."""
+    """Whether some mix of the actions rests at the centre, as far as floats can tell."""
     velocities = plant.linear_part[1]
     residual = balanced_mix(velocities, np.ones(plant.actions)) @ velocities
     return bool((np.abs(residual) <= 1e-7 * np.abs(velocities).max(axis=0)).all())

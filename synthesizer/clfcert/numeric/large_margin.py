@@ -144,7 +144,8 @@ class _Moments:
         schur = np.zeros((self.rows, self.rows))
         for block, root in zip(self.blocks, roots, strict=True):
             block.add_schur(root @ root.T, schur)
-        schur.flat[:: self.rows + 1] *= 1 + 1e-13  # Equations may be dependent.
+        diagonal = schur.diagonal()  # Equations may be dependent, and may involve no Gram matrix.
+        np.fill_diagonal(schur, np.where(diagonal > 0, diagonal * (1 + 1e-13), 1e-10 * diagonal[diagonal > 0].min()))
         system = np.block([[schur, self.free], [self.free.T, -1e-30 * np.eye(self.free.shape[1])]])
         factors = linalg.lu_factor(system, overwrite_a=True)
 

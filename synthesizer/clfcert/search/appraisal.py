@@ -10,7 +10,7 @@ from .design import CLOSEST, Design
 from .lyapunov import Lyapunov, Polynomial
 from .plant import Plant
 from .regions import Region
-from .witnesses import GLANCE, Thoroughness, Witnesses
+from .witnesses import USUAL, Thoroughness, Witnesses
 
 CLEARANCE = 2e-3  # In log V, between the initial set, the basin's edge and the domain's.
 
@@ -37,6 +37,7 @@ class Appraiser:
         self.decrease = Witnesses(Design.decrease, plant.size, rng)
         self.curvature = Witnesses(Design.curvature, plant.size, rng, each_action=True)
         self.boundaries = {name: np.zeros((0, plant.size)) for name in ("domain", "target", "initial")}
+        self.extremes = dict(self.boundaries)  # Where earlier candidates came closest to each set.
         self.seeks_dwell = plant.problem.is_region and plant.plan.switches
         # The least weight of an action, relative to the greatest. A small one would slow an asymptotic decay,
         # and one feedback can stand for many corners of an input box only if they share their ε.
@@ -49,14 +50,16 @@ class Appraiser:
         sign = 1 if name == "initial" else -1
         if sign < 0 and not region.gauge(V.center) < 1:
             return 0.0
-        points = np.vstack([region.critical_points(V, sign), self.boundaries[name]])
-        self.boundaries[name] = points[: 200 + 2 * self.plant.size]
-        return sign * float((sign * V.value(points)).max())
+        points = np.vstack([region.critical_points(V, sign), self.extremes[name]])
+        values = sign * V.value(points)
+        self.boundaries[name] = points
+        self.extremes[name] = np.vstack([points[values.argmax()], self.extremes[name][:40]])
+        return sign * float(values.max())
 
     def fitted(self, design: Design) -> tuple[Design, float] | None:
         """Set the levels by the sets. Returns the design and its excess, or None if V is unusable."""
         domain = self.level_on("domain", design.V)
-        excess = float(self.star_gaps(design.V, self.star_points(design.V)).max(initial=0))
+        excess = float(self.star_gaps(design.V).max(initial=0))
         if not domain > 0:
             return None
         if not self.plant.problem.is_region:
@@ -87,32 +90,19 @@ class Appraiser:
     def holds_at_center(self, design: Design) -> bool:
         """Whether the rate is positive near the centre, and does not fade as the centre is approached."""
         near, nearer = (
-            -Witnesses(Design.decrease, self.plant.size, self.rng).worst(
-                replace(design, radii=(r, r)), GLANCE
-            )[0]
-            for r in (CLOSEST / 4, CLOSEST / 40)
+            -Witnesses(Design.decrease, self.plant.size, self.rng).worst(replace(design, radii=(r, r)), USUAL)[0]
+            for r in (3 * CLOSEST, CLOSEST / 10)
         )
         return bool(nearer > 0.3 * abs(near))
 
-    def star_points(self, V: Lyapunov) -> Array:
-        """Points along rays from the centre to a little past the domain, where a higher-degree V must keep rising."""
-        if not isinstance(V, Polynomial):
-            return np.zeros((0, self.plant.size))
-        edge = V.edge
-        far = np.maximum(self.plant.domain.exit(V.center, edge), 1.3)[:, None]
-        return (
-            np.vstack([share * edge for share in (0.03, 0.3, 0.5, 0.7, 0.85, 1, far**0.3, far**0.6, far)])
-            + V.center
-        )
-
-    def star_gaps(self, V: Lyapunov, points: Array, reference: Lyapunov | None = None) -> Array:
-        """Positive where V rises too slowly along its ray. Each is scaled by the reference candidate."""
+    def star_gaps(self, V: Lyapunov) -> Array:
+        """Positive where a higher-degree V rises too slowly, along rays from its centre to the domain's edge."""
         if not isinstance(V, Polynomial):
             return np.zeros(0)
-        reference = reference or V
-        radii = np.linalg.norm((points - reference.center) @ reference.whitening, axis=1)
-        floor = 0.01 * np.minimum(radii, 1) ** max(V.template.lowest_powers)
-        values, size = V.value(points), np.abs(reference.value(points)) + floor
-        return (
-            np.maximum(0.5 * values - dot(V.gradient(points), points - V.center), floor - values) / size / 4
-        )
+        edge = V.edge[:: 1 + len(V.edge) // 400]
+        far = np.maximum(self.plant.domain.exit(V.center, edge), 1.05)
+        shares = np.array([0 * far + share for share in (0.03, 0.3, 0.6, 0.8, 1)] + [far**0.3, far**0.6, far])
+        offsets = shares[:, :, None] * edge
+        values, slopes = V.value(V.center + offsets), dot(V.gradient(V.center + offsets), offsets)
+        floor = 0.02 * np.minimum(shares, 1) ** max(V.template.lowest_powers)
+        return (np.maximum(0.5 * values - slopes, floor - values) / (np.abs(values) + floor) / 50).ravel()

@@ -11,9 +11,8 @@ from ..numeric.polynomials import FloatPolynomials
 from .lyapunov import Lyapunov
 from .plant import Plant
 
-CLOSEST = (
-    0.02  # Witnesses come this near the centre, as a share of the basin's radius. Proofs cover the rest.
-)
+# Witnesses come this near the centre, as a share of the basin's radius. Proofs cover the rest.
+CLOSEST = 1e-4
 
 
 class FixedPhi:
@@ -65,10 +64,12 @@ class Design:
         if self.plant.problem.is_region:
             near = 1e-4 if whole else np.sqrt(self.inner)
             return V.center + V.offsets(directions, (near + depths * (far - near)) ** 2)
-        radii = near + depths * (far - near)
+        radii = near + depths**2 * (far - near)
         if self.powers is None:
             return V.center + V.offsets(directions, radii**V.lowest_degree)
-        # Shrink each state at its own pace, so that every term of φ keeps its share.
+        # Shrink each state at its own pace, so that every term of φ keeps its share. Stay farther out, since
+        # the rate is now what is left when larger terms cancel.
+        radii = radii + (np.sqrt(near) - near) * (1 - depths)
         return V.center + V.offsets(directions, 1.0) * radii[..., None] ** (
             max(self.powers) / np.array(self.powers)
         )

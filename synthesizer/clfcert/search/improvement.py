@@ -22,6 +22,7 @@ NUDGE = 1e-6
 LONGEST_STEP = 0.6
 
 
+
 class Group(NamedTuple):
     """The merit falls by `weight` times the largest of the pieces. A hinge counts only above zero."""
 
@@ -40,7 +41,7 @@ class Improver:
         self.appraiser, self.plant, self.clock = appraiser, appraiser.plant, clock
         self.is_region = self.plant.problem.is_region
         self.rounds = 0
-        self.rate_weight, self.rate_scale, self.penalty, self.length = 1.0, 1.0, 5.0, 0.1
+        self.rate_weight, self.rate_scale, self.penalty, self.length = 1.0, 1.0, 5.0, 0.2
 
     def improve(
         self,
@@ -61,7 +62,7 @@ class Improver:
                 current.rate if current.rate > 0 else max(-current.rate, 0.05 * abs(start.rate), 1e-300)
             )
             step, promised = self._step(current)
-            if promised < tolerance / 10 and self.length >= 0.1:
+            if promised < tolerance / 10 * min(self.length, 1):
                 break
             trial = self._appraised(current.design, step)
             gain = self._merit(trial, current) - self._merit(current, current) if trial else -np.inf
@@ -124,19 +125,18 @@ class Improver:
             moved, offset=min(design.offset * offset**2, 100), weights=design.weights * np.exp(weights)
         )
 
-    def _groups(self, current: Appraisal, count: int) -> list[Group]:
+    def _groups(self, current: Appraisal) -> list[Group]:
         """The first group is the rate's."""
         design, appraiser = current.design, self.appraiser
 
         def at_witnesses(witnesses: Witnesses, scale: float, most: float) -> Callable[[Design], Array]:
-            rows, mix = witnesses.tightest(design, count)
+            rows, mix = witnesses.smoothed(design)
             # A mixed value is an estimate from above: do not let it exceed the worst that was really found.
             over = np.maximum(dot(mix, witnesses.values(design, rows)) - most, 0)
             return lambda other: (dot(mix, witnesses.values(other, rows)) - over) / scale
 
         def at_boundary(name: str, sign: int, margin: Callable[[Design], float]) -> Group:
             points = appraiser.boundaries[name]
-            points = points[np.argsort(-sign * design.V.value(points))[:count]]
             return Group(
                 lambda other: sign * np.log(other.V.value(points) + 1e-300) + margin(other),
                 self.penalty,
@@ -158,17 +158,14 @@ class Improver:
             )
         elif not self.is_region and current.rate > 0:
             groups.append(Group(lambda other: np.array([-other.V.log_volume()]), 1.0))
-        if len(points := appraiser.star_points(design.V)):
-            points = points[np.argsort(-appraiser.star_gaps(design.V, points))[:count]]
-            groups.append(
-                Group(lambda other: appraiser.star_gaps(other.V, points, design.V), self.penalty, True)
-            )
+        if isinstance(design.V, Polynomial):
+            groups.append(Group(lambda other: appraiser.star_gaps(other.V), self.penalty, True))
         return [group for group in groups if group.weight]
 
     def _step(self, current: Appraisal) -> tuple[Array, float]:
         """The step, and the gain in merit that it promises."""
         design, size = current.design, self._variables(current.design)
-        groups = self._groups(current, 30 + 3 * size)
+        groups = self._groups(current)
         nudged = [self._moved(design, NUDGE * axis) for axis in np.eye(size)]
         rows, bounds, tops = [], [], np.zeros(len(groups))
         for k, group in enumerate(
@@ -176,21 +173,21 @@ class Improver:
         ):  # The variables are the step, then the rise of each group's maximum.
             values = group.pieces(design)
             slopes = (np.column_stack([group.pieces(other) for other in nudged]) - values[:, None]) / NUDGE
+            if k == 0 and current.rate <= 0:  # A rate near zero says nothing of how fast it can change.
+                stretch = max(1.0, 0.05 * float(np.linalg.norm(slopes[values.argmax()])))
+                values, slopes, self.rate_scale = values / stretch, slopes / stretch, self.rate_scale * stretch
             if group.is_hinge:
                 values, slopes = np.append(values, 0), np.vstack([slopes, np.zeros(size)])
             tops[k] = values.max()
-            can_matter = tops[k] - values <= 3 * LONGEST_STEP * np.linalg.norm(slopes, axis=1).max()
-            rows.append(
-                np.column_stack([slopes, np.tile(-np.eye(len(groups))[k], (len(values), 1))])[can_matter]
-            )
-            bounds.append((tops[k] - values)[can_matter])
+            rows.append(np.column_stack([slopes, np.tile(-np.eye(len(groups))[k], (len(values), 1))]))
+            bounds.append(tops[k] - values)
         rate_row = np.eye(size + len(groups))[size]
         rows.append(np.array([rate_row if current.rate > 0 else -rate_row]))
         bounds.append(np.array([0.5 if current.rate > 0 else 2.0]))
         cost = np.array([0.0] * size + [group.weight for group in groups])
         curvature = np.append(np.full(size, 1 / self.length), np.zeros(len(groups)))
         curvature[size] = groups[0].weight * (current.rate > 0)  # That of the logarithm.
-        solution = minimise(cost, np.vstack(rows), np.concatenate(bounds), self.clock, curvature)
+        solution = self._solved(cost, rows, bounds, curvature)
         if solution is None:
             return np.zeros(size), 0.0
         if any(
@@ -201,3 +198,21 @@ class Improver:
         shrink = min(1.0, LONGEST_STEP / (float(np.linalg.norm(solution[:size])) + 1e-300))
         self.length *= shrink
         return shrink * solution[:size], -shrink * float(cost @ solution)
+
+    def _solved(self, cost: Array, rows: list[Array], bounds: list[Array], curvature: Array) -> Array | None:
+        """Most pieces never bind: start with each group's highest, and add those that a solution breaks."""
+        matrix, limits, batch = np.vstack(rows), np.concatenate(bounds), 10 + len(cost)
+        norms = np.maximum(np.linalg.norm(matrix, axis=1), 1)  # Pieces far from a ridge can be very steep.
+        matrix, limits = matrix / norms[:, None], np.minimum(limits / norms, 100)
+        starts = np.cumsum([0, *map(len, bounds)])
+        chosen = np.concatenate([start + np.argsort(part)[:batch] for start, part in zip(starts, bounds, strict=False)])
+        solution = None
+        for _ in range(6):
+            if (solution := minimise(cost, matrix[chosen], limits[chosen], self.clock, curvature)) is None:
+                return None
+            broken = np.flatnonzero((excess := matrix @ solution - limits) > 2e-4)
+            if not len(broken):
+                break
+            broken = broken[np.argsort(-excess[broken])]
+            chosen = np.union1d(chosen, [*broken[:batch], *broken[:: 1 + len(broken) // batch]])
+        return solution

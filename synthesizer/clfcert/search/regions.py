@@ -126,8 +126,8 @@ def shared_middle(domain: BoxRegion, target: Region) -> Array:
 
 
 def _polished(V: Lyapunov, sign: int, points: Array, project: Projection) -> Array:
-    """The best of the points, before and after projected gradient ascent on sign * V."""
-    starts = points = points[np.argsort(-sign * V.value(points))[:60]]
+    """The points, and where projected gradient ascent on sign * V takes the best of them."""
+    starts, points = points, points[np.argsort(-sign * V.value(points))[:60]]
     values, lengths = sign * V.value(points), np.full(len(points), 0.05)
     scale = V.reach.max()
     for _ in range(14):
@@ -141,4 +141,4 @@ def _polished(V: Lyapunov, sign: int, points: Array, project: Projection) -> Arr
         is_better = found > values
         points, values = np.where(is_better[:, None], trials, points), np.maximum(found, values)
         lengths *= np.where(is_better, 1.3, 0.35)
-    return np.vstack([points[::2], points[values.argmax()], starts[::2]])
+    return np.vstack([points[::2], points[values.argmax()], starts])

@@ -1,6 +1,6 @@
 """Templates for V, and powers for φ, in the order in which they are worth trying."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import product
 
@@ -34,14 +34,14 @@ def order(exponents: Powers, powers: Powers) -> Fraction:
 def power_patterns(plant: Plant, highest: int) -> list[Powers]:
     """An even power for each state, lowest first. A state that decays or is steered linearly may keep 2."""
     jacobians, _ = plant.linear_part
-    is_damped = jacobians[:, np.arange(plant.size), np.arange(plant.size)].min(axis=0) < 0
+    is_damped = jacobians[:, np.arange(plant.size), np.arange(plant.size)].min(axis=0) < -1e-50
     uniform = [(power,) * plant.size for power in range(2, highest + 1, 2)]
     guessed = [tuple(2 if damped else power for damped in is_damped) for power in range(4, highest + 1, 2)]
     mixed = sorted(product(range(2, highest + 1, 2), repeat=plant.size), key=sum) if plant.size <= 5 else []
     return sorted(dict.fromkeys(guessed + uniform + mixed[:MOST_PATTERNS]), key=lambda p: (max(p), sum(p)))
 
 
-def degenerate_templates(plant: Plant, most_degree: int) -> Iterator[tuple[Template, Powers]]:
+def degenerate_templates(plant: Plant, degrees: Iterable[int], patterns: list[Powers]) -> Iterator[tuple[Template, Powers]]:
     """For one resting action: each V whose rate has no term larger than φ near the centre, with φ's powers.
 
     The larger terms must cancel exactly, which no rounded V would do by luck.
@@ -50,7 +50,7 @@ def degenerate_templates(plant: Plant, most_degree: int) -> Iterator[tuple[Templ
     if field is None:
         return
     ring = ring_of(plant.size)
-    for degree in range(2, most_degree + 1, 2):
+    for degree in degrees:
         everything = monomials(plant.size, range(2, degree + 1))
         if len(everything) > 130:
             return
@@ -58,7 +58,7 @@ def degenerate_templates(plant: Plant, most_degree: int) -> Iterator[tuple[Templ
         rates = {e: sum((p.derivative(i) * f for i, f in enumerate(field)), 0 * p) for e, p in polys.items()}
         terms = {e: dict(zip(powers_of(rate), rate.coeffs(), strict=True)) for e, rate in rates.items()}
         seen = sorted({monomial for rate in terms.values() for monomial in rate})
-        for phi_powers in power_patterns(plant, 8):
+        for phi_powers in patterns:
             too_large = [monomial for monomial in seen if order(monomial, phi_powers) < 1]
             for v_powers in power_patterns(plant, degree):
                 kept = [exponents for exponents in everything if order(exponents, v_powers) >= 1]

@@ -11,6 +11,7 @@ from .design import Design
 Ratio = Callable[[Design, Array], Array]
 NUDGE = 1e-6
 POOL = 240
+PLAIN_STARTS = 6  # Unselected samples, which also show the usual size of the ratio.
 
 
 @dataclass(frozen=True)
@@ -49,16 +50,14 @@ class Witnesses:
 
     def add(self, design: Design, points: Array) -> None:
         rows = np.column_stack(
-            [design.V.direction_of(points), np.sqrt(np.clip(design.V.value(points), 0, 1)), 0 * points[:, 0]]
+            [design.V.direction_of(points), np.clip(design.V.value(points), 0, 1) ** 0.4, 0 * points[:, 0]]
         )
         self.pool = np.vstack([rows[np.abs(rows[:, :-2]).max(axis=1) > 0], self.pool])
 
     def worst(self, design: Design, care: Thoroughness) -> Array:
         """Estimate the largest value: one for each action, or a single one. The pool gains what is found."""
         size, groups = design.plant.size, design.plant.actions if self.each_action else 1
-        directions = self.rng.normal(size=(care.samples, size)) @ np.linalg.inv(design.V.whitening)
-        depths = np.clip(self.rng.uniform(-0.3, 1.4, care.samples), 0, 1)
-        fresh = np.column_stack([directions, depths, np.zeros(care.samples)])
+        fresh = self._samples(design, care.samples)
         sampled = np.nan_to_num(self.ratio(design, self.points(design, fresh)), nan=1e100)
         known = self.values(design, self.pool).min(axis=1) if len(self.pool) else np.zeros(0)
         share, starts = max(2, care.starts // (2 * groups)), []
@@ -71,14 +70,25 @@ class Witnesses:
             # The newest witnesses count even if they look harmless: a ridge may have just moved off them.
             chosen = dict.fromkeys([*own[: share // 2], *own[np.argsort(-known[own])[:share]]])
             starts += [self.pool[list(chosen)], best[: max(share, 2 * share - len(chosen))]]
+        starts.append(fresh[-PLAIN_STARTS:])
         rows, values = self._ascend(design, np.vstack(starts), care.steps + size // 2)
         worst = np.full(groups, -np.inf)
         np.maximum.at(worst, rows[:, -1].astype(int), values)
         self._remember(design, rows[np.argsort(-values)])
         return worst
 
+    def _samples(self, design: Design, count: int) -> Array:
+        size = design.plant.size
+        directions = self.rng.normal(size=(count, size)) @ np.linalg.inv(design.V.whitening)
+        if design.powers is not None:  # Such rates tend to be worst along an axis, in a narrow valley.
+            axes = design.V.direction_of(np.vstack([np.eye(size), -np.eye(size)]))
+            directions[: 4 * size] = np.tile(axes, (2, 1))
+        depths = np.clip(self.rng.uniform(-0.3, 1.4, count), 0, 1)
+        actions = np.arange(count) % design.plant.actions * self.each_action
+        return np.column_stack([directions, depths, actions])
+
     def _remember(self, design: Design, rows: Array) -> None:
-        pool = np.vstack([rows, self.pool])
+        pool = np.vstack([rows[np.isfinite(rows).all(axis=1)], self.pool])
         cells = np.round(
             np.column_stack([150 * unit(pool[:, :-2] @ design.V.whitening), 30 * pool[:, -2], pool[:, -1]])
         )
@@ -104,11 +114,7 @@ class Witnesses:
         unwhiten, rows = np.linalg.inv(design.V.whitening), self._normalised(design, rows)
         values, slopes, climbs = self._slopes(design, rows)
         mix = _ridge_mix(0 * values, slopes, np.ones(len(rows)))
-        self.scale = (
-            float(np.sort(np.abs(dot(mix, values)))[len(rows) // 4])
-            + 1e-9 * float(np.abs(values).min())
-            + 1e-300
-        )
+        self.scale = max(float(np.sort(np.abs(dot(mix, values))[-PLAIN_STARTS:])[PLAIN_STARTS // 3]), 1e-30)
         lengths, strides = np.full(len(rows), 0.3 / self.scale), np.full(len(rows), 0.15)
         best_rows, best = rows, values.min(axis=1)
         has_ridges = values.shape[1] > 1
@@ -139,16 +145,15 @@ class Witnesses:
             found = values.min(axis=1)
             if is_landing:  # So near a ridge, the mixed value is that on the ridge.
                 found = dot(_ridge_mix(values, slopes, np.full(len(rows), 1e-4 / self.scale), mix), values)
-            best_rows, best = np.where((found > best)[:, None], rows, best_rows), np.maximum(found, best)
+            is_better = (found > best) & np.isfinite(rows).all(axis=1)
+            best_rows, best = np.where(is_better[:, None], rows, best_rows), np.where(is_better, found, best)
         return best_rows, best
 
-    def tightest(self, design: Design, count: int) -> tuple[Array, Array]:
-        """The witnesses with the largest values, each with the mix of actions that makes its value smooth in V."""
-        rows = self._normalised(design, self.pool)
+    def smoothed(self, design: Design) -> tuple[Array, Array]:
+        """The witnesses and some samples, each with the mix of actions that makes its value smooth in V."""
+        rows = self._normalised(design, np.vstack([self.pool, self._samples(design, 100)]))
         values, slopes, _ = self._slopes(design, rows)
-        mix = _ridge_mix(values, slopes, np.full(len(rows), 0.05 / self.scale))
-        chosen = np.argsort(-dot(mix, values))[:count]
-        return rows[chosen], mix[chosen]
+        return rows, _ridge_mix(values, slopes, np.full(len(rows), 0.05 / self.scale))
 
 
 def _ridge_mix(values: Array, slopes: Array, lengths: Array, start: Array | None = None) -> Array:
