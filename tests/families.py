@@ -14,7 +14,7 @@ def heated_ring(rooms: int) -> str:
             for i, t in enumerate(states)
         }
 
-    return _spec(
+    return spec_text(
         f"heated-ring-{rooms}",
         states,
         {
@@ -64,7 +64,7 @@ def dense_affine(size: int, seed: int = 0, modes: int = 4) -> str:
         terms = [f"{a / 1000:.3f}*{x}" for a, x in zip(row, states, strict=True)]
         return " + ".join([*terms, f"{offset / 1000:.3f}"]).replace("+ -", "- ")
 
-    return _spec(
+    return spec_text(
         f"dense-affine-{size}-{seed}",
         states,
         {
@@ -87,7 +87,7 @@ def pendulum_chain(pendulums: int) -> str:
         springs = "".join(f" + 0.5*(theta{j} - theta{i})" for j in (i - 1, i + 1) if 1 <= j <= pendulums)
         dynamics[f"theta{i}"] = f"omega{i}"
         dynamics[f"omega{i}"] = f"4.9*sin(theta{i}) - 0.2*omega{i}{springs} + u{i}"
-    return _spec(
+    return spec_text(
         f"pendulum-chain-{pendulums}",
         list(dynamics),
         {
@@ -99,7 +99,7 @@ def pendulum_chain(pendulums: int) -> str:
     )
 
 
-def _spec(name: str, states: list[str], tables: dict[str, dict]) -> str:
+def spec_text(name: str, states: list[str], tables: dict[str, dict]) -> str:
     lines = [f"name = {_toml(name)}", f"states = {_toml(states)}"]
     for title, table in tables.items():
         lines += ["", f"[{title}]", *(f"{key} = {_toml(value)}" for key, value in table.items())]
