@@ -22,6 +22,7 @@ from clfcheck.core.problem import Ball, Choices
 
 SWITCHING = (Kind.EVENT, Kind.TIMER, Kind.PERIODIC)
 SLACK = 1e-6  # Relative: well above the integrator's error.
+FEW_SWITCHES, LONGER = 50, 20  # So short a run says little of staying in the target: lengthen it.
 FILTER_STEPS = 5000  # Against a contrary policy V falls only at the certified rate, which can be slow.
 
 
@@ -102,6 +103,8 @@ def runs_from_the_edge(basin, starts, max_steps=MAX_STEPS):
     for start in basin.starts(starts):
         for kind in applicable(basin.model):
             run = simulate(basin, kind, start, max_steps=max_steps)
+            if basin.model.problem.is_region and kind in SWITCHING and len(run.gaps) < FEW_SWITCHES:
+                run = simulate(basin, kind, start, LONGER * run.time[-1], max_steps)
             yield kind.value, run, broken_promises(basin, run)
         if basin.model.affine:
             steps = min(max_steps, FILTER_STEPS)

@@ -98,4 +98,6 @@ class TimerLaw:
 def trigger(model: FloatModel, z: Array, action: int, share: float) -> float:
     """Negative where V' < -share * epsilon * phi, or V is below the target level."""
     excess = float(model.rate(z, action) + share * model.demands(z)[action])
-    return min(excess, float(model.value(z)) - model.target_level) if model.problem.is_region else excess
+    if not model.problem.is_region or model.dwell_time is None:
+        return excess
+    return min(excess, (float(model.value(z)) - model.target_level) / model.dwell_time)  # Both are rates.

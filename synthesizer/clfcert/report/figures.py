@@ -17,12 +17,13 @@ from .names import label
 from .plane import Axis, Key, draw_plane, plane_starts, planes
 from .series import draw_modes, draw_signals, draw_values
 
-PICTURE_STEPS = 6000
+PICTURE_ENCORE = 30  # More switches inside the target would only blacken it.
+PICTURE_STEPS = 4000  # For each run: bounds the time and the size of a figure.
 
 
 def runs_in_plane(basin: Basin, kind: Kind, shown: Axis) -> list[Trajectory]:
     starts = plane_starts(basin, shown, 5 if len(basin.bottom) == 2 else 3)
-    return [simulate(basin, kind, start, max_steps=PICTURE_STEPS) for start in starts]
+    return [simulate(basin, kind, start, max_steps=PICTURE_STEPS, encore=PICTURE_ENCORE) for start in starts]
 
 
 def plane_figure(

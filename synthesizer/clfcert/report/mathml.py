@@ -67,7 +67,7 @@ def formula(text: str) -> str:
 
 def prose(text: str) -> str:
     """HTML in which $...$ marks a formula. Never pass it a user's text."""
-    return re.sub(r"\$(.+?)\$", lambda match: formula(match[1]), text)
+    return re.sub(r"\$(.+?)\$([,.]?)", lambda m: f'<span class="unbroken">{formula(m[1])}{m[2]}</span>', text)
 
 
 def equation(left: str, terms: Sequence[tuple[bool, str]]) -> str:

@@ -20,7 +20,7 @@ from .plane import planes
 from .statement import model_section, obligations_section, theorem_section
 
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-TABLE_STEPS = 20_000
+TABLE_STEPS, TABLE_ENCORE = 10_000, 200
 
 
 def page(basin: Basin, report: Report) -> str:
@@ -92,7 +92,7 @@ def _comparisons(basin: Basin) -> Iterator[str]:
     place = text(state_text(model, start + model.center))
     yield f"<p>One run under each controller that applies, from {place}.</p>"
     for kind in applicable(model):
-        run = simulate(basin, kind, start, max_steps=TABLE_STEPS)
+        run = simulate(basin, kind, start, max_steps=TABLE_STEPS, encore=TABLE_ENCORE)
         rows = [[text(cell) for cell in row] for row in measurements(model, run)]
         note = (
             ""

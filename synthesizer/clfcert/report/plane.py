@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.transforms import Bbox
 
 from clfcheck.core.problem import Ball, Box
 
@@ -32,6 +33,11 @@ def planes(size: int) -> list[Axis]:
     """Up to three pairs of states, which share as few as they can."""
     few: dict[int, list[Axis]] = {1: [(0,)], 2: [(0, 1)], 3: [(0, 1), (0, 2), (1, 2)]}
     return few.get(size, [(0, 1), (2, 3), (4, 5) if size > 5 else (0, size - 1)])
+
+
+def pen(run: Trajectory) -> float:
+    """A run that zigzags finely needs a thin line."""
+    return 0.9 if len(run.switch_times) < 200 else 0.4
 
 
 def plane_starts(basin: Basin, shown: Axis, count: int) -> Array:
@@ -61,7 +67,9 @@ def draw_plane(
 
     inside = axes.contourf(x, y, values, [-np.inf, model.level], colors=[FILLS[0]], alpha=0.5)
     axes.contour(x, y, values, [model.level], colors=BLUE, linewidths=1.6, linestyles="-")
-    key: Key = {"edge of the basin": Line2D([], [], color=BLUE, linewidth=1.6)}
+    key: Key = {}
+    if not close_up or values.max() > model.level:
+        key["edge of the basin"] = Line2D([], [], color=BLUE, linewidth=1.6)
     layers = []
     if kind is Kind.MIN_NORM:
         layers.append(_draw_input(axes, basin, shown, view))
@@ -74,11 +82,12 @@ def draw_plane(
         layer.set_clip_path(inside.get_paths()[0], axes.transData)
 
     corner, sides = (model.center + model.low)[pair], (model.high - model.low)[pair]
-    domain = axes.add_patch(Rectangle(tuple(corner), *sides, fill=False, color=GREY, linewidth=1.2))
-    if (view[0] < corner).any() or (view[1] > corner + sides).any():
-        key["domain"] = domain
+    domain = Rectangle(tuple(corner), *sides, fill=False, color=GREY, linewidth=1.2)
+    if _is_in_view(domain, view):
+        key["domain"] = axes.add_patch(domain)
     for attribute, (name, color) in SETS.items():
-        if outline := _outline(basin, getattr(model.problem, attribute), shown):
+        outline = _outline(basin, getattr(model.problem, attribute), shown)
+        if outline and _is_in_view(outline, view):
             outline.set(
                 fill=False, color=color, linewidth=1.6, zorder=4, linestyle="--" if color == PURPLE else "-"
             )
@@ -93,7 +102,7 @@ def draw_plane(
 
     for run in runs:
         line = axes.plot(
-            *run.states[:, pair].T, color=INK, linewidth=0.8, marker="o", markevery=[0], markersize=4
+            *run.states[:, pair].T, color=INK, linewidth=pen(run), marker="o", markevery=[0], markersize=4
         )
         key["trajectory" if len(model.center) == 2 else "trajectory, projected"] = line[0]
     names = [label(model.problem.states[i]) for i in shown]
@@ -117,6 +126,11 @@ def _view(basin: Basin, shown: Axis, runs: Sequence[Trajectory], close_up: bool)
     is_lost = np.ptp(points, axis=0) < np.ptp(corners, axis=0) / 5
     occupied = np.array([points.min(axis=0), points.max(axis=0)])
     return np.where(is_lost, _padded(occupied, 0.2), _padded(corners, 0.04))
+
+
+def _is_in_view(outline: Patch, view: Array) -> bool:
+    path = outline.get_path().transformed(outline.get_patch_transform())
+    return path.intersects_bbox(Bbox(view), filled=False)
 
 
 def _padded(corners: Array, margin: float) -> Array:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from ..controller.basin import Basin
 from ..simulation.trajectory import Trajectory
 from .names import label
-from .plane import BLUE, GREEN, INK, Key
+from .plane import BLUE, GREEN, INK, Key, pen
 
 MOST_LABELS = 10
 
@@ -16,7 +16,7 @@ MOST_LABELS = 10
 def draw_values(axes: Axes, basin: Basin, runs: Sequence[Trajectory]) -> Key:
     model, key = basin.model, {}
     for run in runs:
-        key["V along a trajectory"] = axes.plot(run.time, run.V, color=INK, linewidth=0.9)[0]
+        key["V along a trajectory"] = axes.plot(run.time, run.V, color=INK, linewidth=pen(run))[0]
     key["level of the basin"] = axes.axhline(model.level, color=BLUE, linewidth=1.6)
     if model.problem.is_region:
         key["target level"] = axes.axhline(model.target_level, color=GREEN, linewidth=1.2, linestyle=":")
@@ -42,7 +42,7 @@ def draw_signals(axes: Axes, run: Trajectory, names: Sequence[str], values: np.n
 
 def draw_modes(axes: Axes, run: Trajectory) -> None:
     modes, places = np.unique(run.modes, return_inverse=True)
-    axes.plot(run.time, places, color=INK, linewidth=0.7)
+    axes.plot(run.time, places, color=INK, linewidth=pen(run))
     axes.set(xlabel="time", ylabel="mode", ylim=(-0.5, len(modes) - 0.5))
     if len(modes) <= MOST_LABELS:
         axes.set_yticks(range(len(modes)), list(map(label, modes)))

@@ -80,8 +80,15 @@ def theorem_section(certificate: Certificate) -> Iterator[str]:
     problem, claim = certificate.problem, certificate.claim
 
     def typeset(symbol: str, poly: Poly) -> str:
+        if poly == claim.V and symbol != "V":
+            return equation(name(symbol), [(False, name("V"))])
         terms = mathml.polynomial_terms(centered(poly, problem.center), problem.states, problem.center)
-        return equation(name(symbol), terms)
+        line, degree = equation(name(symbol), terms), poly.total_degree()
+        if len(terms) <= 2 * MOST_LINES:
+            return line
+        return part(
+            f"{math(name(symbol))}, of degree {degree}, with {len(terms):,} terms", line, is_long=True
+        )
 
     yield f"<p>{prose(_theorem(certificate))}</p>"
     yield typeset("V", claim.V) + typeset("α", claim.alpha)
@@ -99,7 +106,7 @@ def theorem_section(certificate: Certificate) -> Iterator[str]:
         lines = typeset("φ_q", phis[0])
     else:
         lines = "\n".join(typeset(f"φ_{q}", phi) for q, phi in enumerate(phis, 1))
-        lines = part(prose("Each action's $φ_q$"), lines, sum(map(len, phis)) > 2 * MOST_LINES)
+        lines = part(prose("Each action's $φ_q$"), lines, len(phis) > MOST_LINES)
     yield part("Actions", table(head, rows) + lines, len(rows) > MOST_LINES)
     yield '<p class="note">Numbers are shown to six digits. The certificate holds them exactly.</p>'
     yield part(

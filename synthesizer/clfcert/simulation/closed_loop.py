@@ -27,11 +27,12 @@ def simulate(
     duration: float | None = None,
     max_steps: int = MAX_STEPS,
     policy: Policy | None = None,
+    encore: float = math.inf,
 ) -> Trajectory:
     """Run from z = `start`. With a `policy`, minimum-norm feedback becomes the safety filter on it."""
     model = basin.model
     _require_runnable(model, start, duration, max_steps)
-    law, run = LAWS[kind](model), Run(basin, start, duration, max_steps)
+    law, run = LAWS[kind](model), Run(basin, start, duration, max_steps, encore)
 
     def wanted(time: float, z: Array) -> Array | None:
         if policy is None:

@@ -17,13 +17,17 @@ Trigger = Callable[[Array], float]
 
 TOLERANCE = 1e-8
 SETTLED = 1e-4  # An asymptotic run has arrived once V is down to this share of its first value.
+STEEP = 1e12  # Keeps the kink in an event function away from the trigger's roots, which are many.
 ON_THE_LEVEL = 1e-9  # Of the way down: a located event is this close to its level.
 
 
 class Run:
-    """Ends at `duration`, or without one at arrival (region goals: after as long again, to show it stay)."""
+    """Ends at `duration`, or without one at arrival. To show that it stays in a target, a run then goes on
+    for as long again, or for `encore` switches."""
 
-    def __init__(self, basin: Basin, start: Array, duration: float | None, max_steps: int) -> None:
+    def __init__(
+        self, basin: Basin, start: Array, duration: float | None, max_steps: int, encore: float
+    ) -> None:
         self.model = model = basin.model
         self.time, self.z = 0.0, start
         self.pieces: list[tuple[Array, Array, int]] = []  # Times, a z for each as a row, and the action.
@@ -33,7 +37,7 @@ class Run:
         self.first_value = float(model.value(start))
         self.arrival_level = model.target_level if model.problem.is_region else SETTLED * self.first_value
         self.end_time = math.inf if duration is None else duration
-        self.steps_left = max_steps
+        self.steps_left, self._encore = max_steps, encore
         self._time_scale, self._extents = basin.time_scale, basin.extents
         self._note_arrival()
 
@@ -47,6 +51,10 @@ class Run:
     ) -> None:
         """Follow `field` for the time `hold`, or until `trigger` rises through zero, or the run ends."""
         if self.pieces and action != self.pieces[-1][2] and self.ending is None:
+            self._encore -= self.arrival_time is not None
+            if self._encore < 0:
+                self.ending = "finished"
+                return
             self.switch_times.append(self.time)
         until = max(self.time + hold, math.nextafter(self.time, math.inf))  # Every call costs a step.
         while self.ending is None and self.time < until:
@@ -66,7 +74,7 @@ class Run:
         def stop(_: float, z: Array) -> float:
             # One function for both: a step that crosses the whole target still changes its sign.
             arrival = self.arrival_level - float(model.value(z)) if self.arrival_time is None else -math.inf
-            return max(arrival, trigger(z)) if trigger else arrival
+            return max(STEEP * arrival, trigger(z)) if trigger else arrival
 
         events: list[Any] = [outside, stop] if trigger or self.arrival_time is None else [outside]
         for event in events:
