@@ -1,6 +1,8 @@
 """The `clfcheck` command, which is also `clfcert check`."""
 
 import io
+import os
+import signal
 import sys
 from contextlib import closing
 from pathlib import Path
@@ -53,8 +55,9 @@ def check_command(
         if junit is not None:
             junit.parent.mkdir(parents=True, exist_ok=True)
             junit.write_bytes(output.junit(reports))
-    except BrokenPipeError:
-        raise  # Typer ends quietly.
+    except BrokenPipeError:  # The reader has gone, as `head` does. End quietly, but not as a pass.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise typer.Exit(141) from None
     except OSError as error:
         _refuse(
             f"cannot write {error.filename or 'the results'}: {error.strerror}" if error.errno else str(error)
@@ -67,7 +70,24 @@ def _refuse(message: str) -> NoReturn:
     raise typer.Exit(Verdict.UNREADABLE.exit_code)
 
 
+def run_if_plain(arguments: list[str]) -> None:
+    """Check and exit, if the arguments are only paths and --json; otherwise return.
+
+    Typer loads pydantic to parse any argument, which takes longer than checking a small file does.
+    """
+    paths = [argument for argument in arguments if argument != "--json"]
+    if not paths or any(path.startswith("-") for path in paths) or os.name != "posix":  # Typer expands `*`.
+        return
+    try:
+        check_command(paths, as_json="--json" in arguments)
+    except typer.Exit as ending:
+        sys.exit(ending.exit_code)
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
+
+
 def main() -> None:
+    run_if_plain(sys.argv[1:])
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.command(no_args_is_help=True)(check_command)
     app(prog_name="clfcheck")

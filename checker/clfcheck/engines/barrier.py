@@ -11,7 +11,6 @@ from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
 from .numbers import middle_of
 
-PRECISION = 768
 SHRINK = 2**8  # Of the barrier's weight, from one stage to the next.
 STAGES = 36
 NEWTON_STEPS = 40
@@ -28,11 +27,12 @@ class Stage(NamedTuple):
 
 def central_path(matrices: Sequence[fmpq_mat]) -> Iterator[Stage | None]:
     """Ever better weights for matrices with entries of about 1 at most. None marks a pause."""
-    with ctx.workprec(PRECISION):  # The precision is global, so it is never held across a pause.
+    with ctx.workprec(128):  # The precision is global, so it is never held across a pause.
         path = _Path(matrices)
     for stage in range(STAGES):
+        precision = 128 + 2 * stage * SHRINK.bit_length()  # Newton's system is conditioned like 1/mu^2.
         for step in range(NEWTON_STEPS):
-            with ctx.workprec(PRECISION):
+            with ctx.workprec(precision):
                 # Shortened in this way, the first step after a change of weight follows the path's tangent.
                 try:
                     is_centered = path.improve(arb(1) / SHRINK if stage and not step else arb(1))
@@ -43,7 +43,7 @@ def central_path(matrices: Sequence[fmpq_mat]) -> Iterator[Stage | None]:
                 break
         else:
             return
-        with ctx.workprec(PRECISION):
+        with ctx.workprec(precision):
             reached = path.stage()
             path.mu /= SHRINK
         yield reached

@@ -15,7 +15,7 @@ from .waves import enclosure
 
 Corner = tuple[int, ...]
 
-ROOMY = 1000  # Up to this many coefficients, a closer fit to each wave is worth its higher degree.
+ROOMY = 3000  # Up to this many coefficients, a closer fit to each wave is worth its higher degree.
 NEGLECT = 1.4  # How fast an axis gains priority while others are split.
 OWN_SHARE = 16  # The facts' own variation counts this much less than that of their mix.
 

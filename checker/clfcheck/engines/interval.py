@@ -16,21 +16,31 @@ FINEST = fmpq(2) ** -160
 MOST_BLOW_UPS = 14
 MOST_UNSETTLED = 8
 BROAD = 200  # With more cells waiting than this, go depth first, which bounds the memory.
-WAVE_ORDERS = (2, 6)
+FIRST_TURNS = 600
+LATER_TURNS = {0: 100, 2: 60, 6: 6}  # By the order of the waves, which makes a step dearer.
 
 
 def decide(system: System) -> Steps[Answer]:
-    frames = frames_of(system)
-    orders = WAVE_ORDERS if system.waves else WAVE_ORDERS[:1]
+    """Run one search for each frame and order of the waves, by turns. The first gets the most."""
+    moving = sum(not system.atom(wave).argument.is_constant() for wave in system.waves)
+    # A higher order sees through more cancellation at the centre, but each wave then adds more degrees.
+    orders, frames = (2,) if not system.waves else (2, 6) if moving <= 2 else (0, 2, 6), frames_of(system)
+    searches = [(o, _Search(system).run(charts_of(system, o, frame))) for o in orders for frame in frames]
     answer = unknown("too many variables, or too high a degree")
-    for order in orders:
-        for frame in frames:
+    while searches:
+        for rank, (order, search) in enumerate(searches):
             try:
-                answer = yield from _Search(system).run(charts_of(system, order, frame))
-            except TooLarge:
+                for _ in range(LATER_TURNS[order] if rank else FIRST_TURNS):
+                    yield next(search)
                 continue
+            except TooLarge:
+                pass
+            except StopIteration as stop:
+                answer = stop.value
             if answer.status is not Status.UNKNOWN:
                 return answer
+            del searches[rank]
+            break
     return answer
 
 

@@ -1,8 +1,10 @@
 """The `clfcert` command. Each subcommand has a module here, and imports heavy libraries only when run."""
 
+import sys
+
 import typer
 
-from clfcheck.cli import check_command
+from clfcheck.cli import check_command, run_if_plain
 
 from .export import export_command
 from .init import init_command
@@ -28,4 +30,6 @@ app.command("export", no_args_is_help=True)(export_command)
 
 
 def main() -> None:
+    if sys.argv[1:2] == ["check"]:
+        run_if_plain(sys.argv[2:])
     app()

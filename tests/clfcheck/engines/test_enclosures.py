@@ -51,7 +51,7 @@ def real(value):
     return mpmath.mpf(int(value.p)) / int(value.q)
 
 
-@pytest.mark.parametrize("order", [2, 3, 6, 7])
+@pytest.mark.parametrize("order", [0, 1, 2, 3, 6, 7])
 @pytest.mark.parametrize("degree", [1, 2])
 def test_a_wave_stays_within_its_enclosure(order, degree):
     t = ring_of(1).gen(0)

@@ -84,6 +84,14 @@ TIGHT = {
             {"x": f"x*(cos(x) - 1 + {e}) + y", "y": "-x - y"}, phi="x^4 + y^2", epsilon="0.9"
         ),
     ),
+    "several angles": (
+        "decrease",
+        lambda e: asymptotic(
+            {"x": f"x*(cos(x) - 1 + {e}) + sin(y)*cos(x*y)", "y": "-sin(x)*cos(x*y) - y"},
+            phi="x^4 + y^2",
+            epsilon="0.3",
+        ),
+    ),
     "sine at the edge": (  # 2 sin(1) = 1.6829419696157930133050046432605979992...
         "decrease",
         lambda e: asymptotic(PENDULUM, epsilon=f"1.68294196961579301330500464326 + {e}"),
@@ -193,6 +201,13 @@ def test_a_thin_slanted_basin_far_inside_the_domain(epsilon, failed):
     )
     report = check(claim, engine="interval")
     assert (report.failed, report.exit_code) == (failed, len(failed))
+
+
+def test_inputs_that_tie_along_a_slanted_line_at_a_degenerate_centre():
+    dynamics = {"x": "-2*x^3", "y": "-2*y^3 + (1 - cos(y))/2 + y^2/2 + u"}
+    V = "x^2 + y^2 + (3*x - 5*y)^2"
+    claim = asymptotic(dynamics, V=V, level="1/100", phi="x^6 + y^4", inputs=["-1", "1"])
+    assert check(claim).verdict is Verdict.VALID
 
 
 def test_a_claim_with_no_action_fails_its_form_and_decrease():
