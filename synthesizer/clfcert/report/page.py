@@ -26,6 +26,7 @@ TABLE_STEPS, TABLE_ENCORE = 10_000, 200
 def page(basin: Basin, report: Report) -> str:
     certificate = basin.model.certificate
     title = text(certificate.problem.name or "Certificate")
+    verdict = " ".join(theorem(certificate)).replace("<=", "≤")
     sections = {
         "Basin and trajectories": _pictures(basin),
         "Model": model_section(certificate.problem),
@@ -40,7 +41,7 @@ def page(basin: Basin, report: Report) -> str:
         f"<title>{title}: clfcert report</title>",
         f"<style>\n{files(__package__).joinpath('page.css').read_text('utf-8')}</style>\n</head>\n<body>",
         f"<header><h1>{title}</h1><p>{text(' '.join(certificate.problem.description.split()))}</p></header>",
-        f'<p class="verdict"><strong>Valid.</strong> {text(" ".join(theorem(certificate)))}</p>',
+        f'<p class="verdict"><strong>Valid.</strong> {text(verdict)}</p>',
     ]
     for heading, parts in sections.items():
         lines += [f"<section><h2>{heading}</h2>", *parts, "</section>"]
@@ -93,7 +94,8 @@ def _comparisons(basin: Basin) -> Iterator[str]:
     yield f"<p>One run under each controller that applies, from {place}.</p>"
     for kind in applicable(model):
         run = simulate(basin, kind, start, max_steps=TABLE_STEPS, encore=TABLE_ENCORE)
-        rows = [[text(cell) for cell in row] for row in measurements(model, run)]
+        # A line may break at a hyphen, but not at a minus sign.
+        rows = [[text(cell).replace("e-", "e−") for cell in row] for row in measurements(model, run)]
         note = (
             ""
             if run.ending == "finished"

@@ -37,7 +37,7 @@ def planes(size: int) -> list[Axis]:
 
 def pen(run: Trajectory) -> float:
     """A run that zigzags finely needs a thin line."""
-    return 0.9 if len(run.switch_times) < 200 else 0.4
+    return 0.9 if len(run.switch_times) < 50 else 0.5
 
 
 def plane_starts(basin: Basin, shown: Axis, count: int) -> Array:

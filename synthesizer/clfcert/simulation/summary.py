@@ -1,6 +1,7 @@
 """A run in words, beside the certified bounds."""
 
 from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from clfcheck.terminal import printable
 
@@ -78,17 +79,17 @@ def measurements(model: FloatModel, run: Trajectory) -> list[tuple[str, str, str
         (
             "time to the target level" if is_region else f"time for V to fall {1 / SETTLED:,.0f}-fold",
             "not reached" if run.arrival_time is None else f"{run.arrival_time:.4g}",
-            "" if run.arrival_bound is None else f"at most {run.arrival_bound:.4g}",
+            "" if run.arrival_bound is None else _at_most(run.arrival_bound),
         )
     ]
     if is_region and run.arrival_time is not None:
         highest = run.V[run.time >= min(run.arrival_time, run.time[-1])].max()
-        rows.append(("highest V from then on", f"{highest:.4g}", f"at most {resting_level(model, kind):.4g}"))
+        rows.append(("highest V from then on", f"{highest:.4g}", _at_most(resting_level(model, kind))))
     if model.dwell_time is not None and kind not in (Kind.MIN_NORM, Kind.CONSTANT):
         most = int(run.time[-1] / model.dwell_time) + 1
         shortest = f"{run.gaps.min():.4g}" if len(run.gaps) else "none"
         rows.append(("switches", str(len(run.switch_times)), f"at most {most}"))
-        rows.append(("shortest gap", shortest, f"at least {model.dwell_time:.4g}"))
+        rows.append(("shortest gap", shortest, f"at least {_rounded(model.dwell_time, ROUND_FLOOR)}"))
     if kind is Kind.MIN_NORM and model.affine is not None:
         inputs = model.affine.inputs
         for name, column, low, high in zip(inputs.free, inputs.columns, inputs.low, inputs.high, strict=True):
@@ -97,3 +98,12 @@ def measurements(model: FloatModel, run: Trajectory) -> list[tuple[str, str, str
                 (f"input {name}", f"{used.min():.4g} to {used.max():.4g}", f"{low:.4g} to {high:.4g}")
             )
     return rows
+
+
+def _at_most(bound: float) -> str:
+    return f"at most {_rounded(bound, ROUND_CEILING)}"
+
+
+def _rounded(bound: float, rounding: str) -> str:
+    """To four digits, on the side where the bound stays true."""
+    return f"{float(Context(4, rounding).create_decimal(repr(bound))):.4g}"

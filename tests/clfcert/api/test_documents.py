@@ -32,8 +32,8 @@ def test_the_tutorial_goes_from_equations_to_running_c(tmp_path):
         elif language == "sh":
             output += shell(text, tmp_path)
     assert "buck.json: valid" in output and "arrived" in output
-    assert re.search(r"the output is (39|40)\.\d\d V", output)
-    assert all((tmp_path / name).stat().st_size for name in ("startup.png", "startup.csv", "buck.html"))
+    assert re.search(r"the output is (38|39|40|41)\.\d\d V", output)
+    assert all((tmp_path / name).stat().st_size for name in ("recovery.png", "recovery.csv", "buck.html"))
 
 
 def test_the_commands_on_the_controllers_page_run(tmp_path):

@@ -45,7 +45,7 @@ def test_simulate_sets_the_run_beside_the_bounds_and_writes_its_files(certificat
     result = clfcert("simulate", certificate, "--from", "x=-1.5", "-o", table, "--plot", picture)
     lines = [" ".join(line.split()) for line in result.stdout.splitlines()]
     assert result.exit_code == 0
-    assert "time to the target level 1.3 at most 36.83" in lines
+    assert "time to the target level 1.3 at most 36.84" in lines
     assert "shortest gap 0.4 at least 0.12" in lines
     assert table.read_text().startswith("time,x,mode,V\n0.0,-1.5,up,2.25\n")
     assert picture.read_bytes().startswith(b"\x89PNG")
