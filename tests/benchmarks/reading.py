@@ -40,7 +40,10 @@ def more_steps(size: int) -> Document:
 
 def large_cases() -> Iterator[tuple[str, Document]]:
     yield "99 states, 4 sparse modes, dense V", affine_modes(99, 4, 3)
-    yield "99 states, 20 sparse modes, dense V", affine_modes(99, 20, 3)
+    document = affine_modes(99, 4, 3)
+    steps = document["proof"]["goals"]["curvature.1"]
+    steps[:0] = [{"rule": "lemma", "name": "again", "positive": "1", "proof": list(steps)}] * 14
+    yield "the same, with 20 Gram matrices of 100 rows, not 6", document
     yield "30 states, 30 dense modes", affine_modes(30, 30, 30)
     yield "12 states, 64 actions, 22 atoms, 63 `sum` steps", coupled_waves(6)
     yield "Gram matrix of 150 rows, dense frame in 10 variables", dense_squares(10, 150)

@@ -44,10 +44,9 @@ def _form(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[bool
     if claim.dwell_time is not None:
         yield claim.dwell_time > 0, "the dwell time must be positive"
     elif len(claim.actions) > 1:
-        reason = (
-            "a dwell time is needed, unless the actions share one mode that is affine in continuous inputs"
-        )
-        yield can_blend(problem, [(action.mode, action.input) for action in claim.actions], budget), reason
+        settings = [(action.mode, action.input) for action in claim.actions]
+        exception = "the actions share one mode that is affine in continuous inputs"
+        yield can_blend(problem, settings, budget), f"a dwell time is needed, unless {exception}"
     if claim.target_level is None:
         yield from _asymptotic_form(problem, claim, budget)
         return
@@ -68,10 +67,8 @@ def _asymptotic_form(problem: Problem, claim: Claim, budget: Budget) -> Iterator
     yield budget.value(claim.V, problem.center) == 0, "V must be 0 at the centre"
     images = [x + c for x, c in zip(ring.gens(), problem.center, strict=True)]
     shifted = budget.substitute(claim.alpha, images)
-    is_even = all(
-        w > 0 and sum(map(bool, powers)) == 1 and sum(powers) % 2 == 0
-        for powers, w in _terms(shifted, budget)
-    )
+    terms = _terms(shifted, budget)
+    is_even = all(w > 0 and sum(map(bool, powers)) == 1 and sum(powers) % 2 == 0 for powers, w in terms)
     yield is_even, "alpha must be a positive-weight sum of even powers of each state's offset from the centre"
     yield all(degree > 0 for degree in shifted.degrees()), "alpha must name every state"
 
@@ -85,9 +82,8 @@ def can_blend(problem: Problem, settings: list[tuple[str, dict[str, fmpq]]], bud
         return False
     field, algebra = problem.open_field(mode, budget)
     columns = [len(problem.states) + list(problem.inputs).index(name) for name in varying]
-    if any(
-        degrees[k] > 0 for degrees in (atom.argument.degrees() for atom in algebra.atoms) for k in columns
-    ):
+    in_atoms = [atom.argument.degrees() for atom in algebra.atoms]
+    if any(degrees[k] > 0 for degrees in in_atoms for k in columns):
         return False
     return all(sum(powers[k] for k in columns) <= 1 for poly in field for powers, _ in _terms(poly, budget))
 
@@ -104,9 +100,8 @@ def _dwell_holds(action: Action, lambda_: fmpq, dwell: fmpq, budget: Budget) -> 
     Balls enclose the true values, and compare as true only when all their points do. The exponential of a
     non-zero rational is irrational, so enough precision always separates the two sides.
     """
-    budget.numbers(
-        10, max(n.height_bits() for n in (action.epsilon, action.lambda1, action.lambda2, lambda_, dwell))
-    )
+    numbers = action.epsilon, action.lambda1, action.lambda2, lambda_, dwell
+    budget.numbers(10, max(map(fmpq.height_bits, numbers)))
     growth, factor = action.lambda2 * dwell, action.epsilon / lambda_ + action.lambda1 * dwell
     if growth == 0 or factor <= 0 or action.epsilon <= 0:  # The last two cases also fail `form`.
         return factor <= action.epsilon

@@ -6,7 +6,7 @@ A wrong estimate can waste time or refuse a file; it cannot change a result.
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from flint import fmpq, fmpz
 from flint import fmpq_mpoly as Poly
@@ -53,6 +53,11 @@ def bits(numbers: Sequence[fmpq]) -> int:
         denominator = denominator.lcm(factor)
         require("number size", denominator.bit_length())
     return max(map(fmpq.height_bits, numbers), default=0) + denominator.bit_length()
+
+
+def _sum(parts: Iterator[Poly], count: int) -> Poly:
+    """By halves, so that a long sum takes nearly linear time."""
+    return next(parts) if count == 1 else _sum(parts, count // 2) + _sum(parts, count - count // 2)
 
 
 class Budget:
@@ -139,12 +144,12 @@ class Budget:
 
     def dot(self, lefts: Sequence[Poly], rights: Sequence[Poly]) -> Poly:
         """The sum of lefts[i] * rights[i], for at least one i."""
-        ring, pairs = lefts[0].context(), list(zip(lefts, rights, strict=True))
+        variables, pairs = lefts[0].context().nvars(), list(zip(lefts, rights, strict=True))
         degree = max(int(a.total_degree() + b.total_degree()) for a, b in pairs)
         size = self.bits(*lefts) + self.bits(*rights)
-        terms = self.allow(ring.nvars(), degree, sum(len(a) * len(b) for a, b in pairs), size)
-        self.numbers(0, size, ring.nvars(), len(pairs) * terms)
-        return sum((a * b for a, b in pairs), ring.constant(0))
+        terms = self.allow(variables, degree, sum(len(a) * len(b) for a, b in pairs), size)
+        self.numbers(0, size, variables, len(pairs) * terms)
+        return _sum((a * b for a, b in pairs), len(pairs))
 
     def power(self, base: Poly, exponent: int) -> Poly:
         require("exponent", exponent)
@@ -156,13 +161,11 @@ class Budget:
         return base**exponent
 
     def add(self, parts: Sequence[Poly]) -> Poly:
-        """Sum one or more polynomials, in pairs so that a long sum takes nearly linear time."""
+        """The sum of one or more polynomials."""
         variables, size, count = parts[0].context().nvars(), self.bits(*parts), sum(map(len, parts))
         self.allow(variables, int(max(map(Poly.total_degree, parts))), count, size)
         self.numbers(0, size, variables, count * len(parts).bit_length())
-        while len(parts) > 1:
-            parts = [*map(Poly.__add__, parts[::2], parts[1::2]), *parts[len(parts) // 2 * 2 :]]
-        return parts[0]
+        return _sum(iter(parts), len(parts))
 
     def value(self, poly: Poly, point: Sequence[fmpq]) -> fmpq:
         self.numbers(len(poly) + len(point), self.bits(poly) + int(poly.total_degree()) * bits(point))

@@ -28,18 +28,14 @@ FAST_TESTS = ["arithmetic", "expression", "matrices", "model", "obligations", "r
 SECONDS_OF_TESTS = 2.0  # For one mutant, at their unmutated speed.
 
 # What cannot change a result is left alone: accounts of cost, messages, and guesses that are checked exactly.
-COST = re.compile(r"(\w+\.)*(require|spend|numbers|allow|copy|elimination)\(|.*memory\b.*= ")
-UNTRUSTED = {
-    "_guess",
-    "fit",
-    "suggestion",
-    "unexpected",
-    "__str__",
-    "past_limit",
-    "bits",
-    "bytes_of",
-    "allow",
-}
+COST = re.compile(
+    r"(\w+\.)*(require|spend|numbers|allow|copy|elimination)\(|.*memory\b.*= "
+    r"|(degree|products|widths|by_term|comparisons|variables, size|terms) \+?= (?!\[self)|size = .*bits"
+)
+LEFT_ALONE = {
+    "_guess", "fit", "suggestion", "unexpected", "__str__", "past_limit", "require", "bits", "bytes_of",
+    "spend", "numbers", "allow", "copy", "elimination",
+}  # fmt: skip
 
 SWAPPED_OPERATORS = {
     ast.Lt: [ast.LtE, ast.Gt], ast.LtE: [ast.Lt, ast.GtE], ast.Gt: [ast.GtE, ast.Lt],
@@ -108,7 +104,7 @@ def functions(tree: ast.Module) -> Iterator[tuple[str, ast.FunctionDef]]:
     for node in tree.body:
         prefix, members = (f"{node.name}.", node.body) if isinstance(node, ast.ClassDef) else ("", [node])
         for member in members:
-            if isinstance(member, ast.FunctionDef) and member.name not in UNTRUSTED:
+            if isinstance(member, ast.FunctionDef) and member.name not in LEFT_ALONE:
                 yield prefix + member.name, member
 
 
@@ -187,6 +183,7 @@ class Mutator:
             live.__code__ = next(code_named(compile(ast.fix_missing_locations(tree), "mutant", "exec"), name))
         except (SyntaxError, ValueError):
             return 3
+        sys.modules["clfcheck.core.algebra"].ring_of.cache_clear()
         spent = 0.0
         for item in sorted(tests, key=self.seconds.__getitem__):
             if not passes(item):

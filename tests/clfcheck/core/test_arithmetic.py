@@ -5,6 +5,7 @@ import pytest
 
 from clfcheck.core.arithmetic import arithmetic_failures
 from clfcheck.core.limits import Budget
+from tests.clfcheck.core.planted import affine_modes
 from tests.clfcheck.core.support import ABSENT, ASYMPTOTIC, REGION, changed, read
 
 APERIODIC = changed(REGION, {"claim.period": ABSENT, "claim.overshoot_level": ABSENT})
@@ -113,6 +114,11 @@ def test_one_action_that_differs_among_many_prevents_blending():
 )
 def test_the_initial_set_leaves_the_domain(changes):
     assert failures(REGION, changes) == [("initial", "the initial set leaves the domain in x")]
+
+
+def test_the_initial_set_is_held_to_the_domain_in_every_state():
+    found = failures(affine_modes(3, 2, 1), {"problem.domain.x3": ["-4", "2 - 1e-30"]})
+    assert found == [("initial", "the initial set leaves the domain in x3")]
 
 
 def obligations(changes):

@@ -71,4 +71,5 @@ def test_a_guess_cannot_hide_a_negative_diagonal(factor, monkeypatch):
 
 @pytest.mark.parametrize("least", [1, -1])
 def test_clear_cases_need_no_characteristic_polynomial(least):
-    assert matrices._quick_answer(congruent_to([1] * 7 + [least] + [1] * 7, 0, 20)) is (least > 0)
+    matrix, _ = fmpq_mat(congruent_to([1] * 7 + [least] + [1] * 7, 0, 20)).numer_denom()
+    assert matrices._quick_answer(matrix.tolist()) is (least > 0)

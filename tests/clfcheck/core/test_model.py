@@ -28,6 +28,8 @@ def atoms_of(model):
         ("sin(y - x + 1) + 2*sin(x - y - 1)", ["sin z1 - z2 - 1", "cos z1 - z2 - 1"], "z3"),
         ("sin(y/3)", ["sin 1/3*z2", "cos 1/3*z2"], "z3"),
         ("sin(x)", ["sin 1", "cos 1", "sin z1 - 1", "cos z1 - 1"], "z4*z5 + z3*z6"),
+        ("cos(x)", ["sin 1", "cos 1", "sin z1 - 1", "cos z1 - 1"], "-z3*z5 + z4*z6"),
+        ("sin(-y/3)", ["sin 1/3*z2", "cos 1/3*z2"], "-z3"),
         ("1/(1 + 1/y) + y^-2", ["reciprocal z2", "reciprocal z3 + 1"], "z3^2 + z4"),
         ("0/y + (1/x)^0", ["reciprocal z2", "reciprocal z1"], "1"),
         ("1/0", ["reciprocal 0"], "z3"),
@@ -53,6 +55,14 @@ def test_divisors_of_unused_modes_come_last_unless_they_involve_an_input():
     document = changed(plant({"x": "0"}), {"dynamics": ABSENT, "modes": modes, "inputs": {"u": ["0", "9"]}})
     model = Model.build(read_problem(document, Budget()), [("z", {"u": fmpq(7)})], Budget())
     assert atoms_of(model) == [f"reciprocal z1 + {k}" for k in (7, 2, 5, 3)]
+
+
+def test_every_equation_of_an_unused_mode_is_searched_for_divisors_alone():
+    modes = {"used": {"x": "0", "y": "0"}, "idle": {"x": "sin(x)", "y": "1/y"}}
+    document = changed(plant(modes["used"]), {"dynamics": ABSENT, "modes": modes})
+    assert atoms_of(Model.build(read_problem(document, Budget()), [("used", {})], Budget())) == [
+        "reciprocal z2"
+    ]
 
 
 def test_the_ring_can_fill_up_to_the_limit_on_variables():

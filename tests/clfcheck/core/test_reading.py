@@ -119,6 +119,8 @@ def test_a_state_may_be_named_radius(written, expected):
         (ASYMPTOTIC, "problem.input_constraints", ["u <= x"], "character 6: unknown name 'x'"),
         (ASYMPTOTIC, "problem.dynamics.x", "x^u", "dynamics.x, character 2: an exponent must be"),
         (ASYMPTOTIC, "claim.target_level", "1", "unknown key 'target_level'"),
+        (ASYMPTOTIC, "claim.dwell_time", "1", "'lambda1' is missing"),
+        (ASYMPTOTIC, "problem.description", {}, "description: expected text"),
         (ASYMPTOTIC, "claim.period", "1", "unknown key 'period'"),
         (ASYMPTOTIC, "claim.V", "u^2", "unknown name 'u'"),
         (ASYMPTOTIC, "claim.actions.0.input", ABSENT, "'input' is missing"),

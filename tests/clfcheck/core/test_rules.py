@@ -107,6 +107,8 @@ class TestSum:
             ([{"facts": [], "gram": {"basis": ["z1"], "rows": ["-3/2"], "unit": "-1/3"}}], "z1^2/2 >= 0"),
             ([{"facts": [], "gram": {"basis": ["z1", "z1"], "rows": ["1", "-1 1"]}}], "0 >= 0"),
             ([{"facts": ["p"], "gram": {"basis": ["1"]}}], "0 >= 0"),
+            ([{"facts": [], "gram": {"basis": ["1"], "rows": ["3"], "unit": "2"}}], "6 >= 0"),
+            ([{"facts": [], "gram": {"basis": ["1"], "rows": ["-3"], "unit": "0"}}], "0 >= 0"),
         ],
     )
     def test_concludes(self, terms, conclusion):
@@ -126,6 +128,7 @@ class TestSum:
             ({"facts": ["p", "n"], "times": "1"}, "only an equation"),
             ({"facts": [], "times": "1"}, "only an equation"),
             ({"facts": [], "gram": {"basis": ["1"], "rows": [str(-TINY)]}}, "not positive semidefinite"),
+            ({"facts": [], "gram": {"basis": ["1"], "rows": ["-1"], "unit": "2"}}, "not positive semi"),
             ({"facts": [], "gram": {"basis": ["1"], "rows": ["1"], "unit": "-1"}}, "not positive semi"),
             ({"facts": [], "gram": {"basis": ["1", "z1"], "rows": ["1", f"1 {1 - TINY}"]}}, "not positive"),
             ({"facts": [], "gram": {"basis": ["1", "z1"], "rows": ["0", f"{TINY} 1"]}}, "not positive semi"),
@@ -147,6 +150,7 @@ class TestSum:
             ({"facts": [], "gram": {"basis": ["1", "z1"], "rows": ["1 0", "0 1"]}}, "a list of 1"),
             ({"facts": [], "gram": {"basis": ["1", "z1"], "rows": ["1", "0 1 1"]}}, "a list of 2"),
             ({"facts": [], "gram": {"basis": ["1"], "rows": ["1/0"]}}, "neither a whole number"),
+            ({"facts": [], "gram": {"basis": ["1", "z1"], "rows": ["1", "0 x"]}}, "neither a whole number"),
             ({"facts": [], "gram": {"basis": ["1"], "rows": ["0.5"]}}, "neither a whole number"),
         ],
     )
