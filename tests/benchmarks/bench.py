@@ -1,0 +1,157 @@
+"""Runs cases, one at a time and each in a fresh process, and keeps what they cost and what they produced."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from clfcert.batch.supervision import THREAD_VARIABLES
+
+from .sampling import basin_share, load
+
+ROOT = Path(__file__).parents[2]
+PAPER_SPECS = sorted(ROOT.glob("specs/[0-9][0-9]-*.toml"))
+CLFCERT = shutil.which("clfcert", path=Path(sys.executable).parent) or "clfcert"
+GRACE_SECONDS = 15  # For a command to end by itself after its own time limit.
+BRIEF_SECONDS = 1.5
+
+
+@dataclass
+class Run:
+    """`seconds` is the figure to compare: wall time less any start-up left out, or the limit if reached."""
+
+    case: str
+    code: int
+    wall: float
+    cpu: float
+    megabytes: float
+    seconds: float
+    timed_out: bool
+    output: str
+    message: str
+    certificate: Path | None = None
+    iterations: int | None = None
+    certificate_bytes: int | None = None
+    basin_share: float | None = None
+    dwell_time: float | None = None
+
+    @property
+    def succeeded(self) -> bool:
+        return self.code == 0 and not self.timed_out
+
+
+@dataclass
+class Bench:
+    """`folder` is for scratch files, and `images` for plots."""
+
+    folder: Path
+    images: Path
+    time_limit: float
+    baseline_limit: float
+    z3_limit: float
+    drake_python: str
+    runs: list[Run] = field(default_factory=list)
+    _syntheses: dict[tuple[Path, tuple[str, ...]], Run] = field(default_factory=dict)
+
+    def run(self, case: str, command: list[str | Path], limit: float) -> Run:
+        print(f"  {case}", end=": ", file=sys.stderr, flush=True)
+        report, meter = self.folder / "cost.json", Path(__file__).with_name("meter.py")
+        done = subprocess.run(
+            [sys.executable, "-I", "-S", meter, report, str(limit + GRACE_SECONDS), *command],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            cwd=ROOT,
+            env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1"),
+        )
+        if done.returncode != 0:
+            raise OSError(f"cannot run {command[0]}: {done.stderr.strip()[-200:]}")
+        cost = json.loads(report.read_text())
+        run = Run(
+            case,
+            **cost,
+            seconds=min(cost["wall"], limit),
+            timed_out=cost["wall"] >= limit,
+            output=done.stdout,
+            message=done.stderr.strip()[-1000:],
+        )
+        print(f"exit {run.code}, {run.wall:.2f} s", file=sys.stderr)
+        self.runs.append(run)
+        return run
+
+    def clfcert(self, case: str, *arguments: str | Path) -> Run:
+        return self.run(case, [CLFCERT, *arguments], self.time_limit)
+
+    def synth(self, spec: Path, *flags: str) -> Run:
+        """A whole command. Sections share its result."""
+        if (spec, flags) not in self._syntheses:
+            output = self._new_certificate()
+            arguments = [
+                "synth",
+                str(spec),
+                "-o",
+                str(output),
+                "-q",
+                f"--time-limit={self.time_limit}",
+                *flags,
+            ]
+            run = self.clfcert(" ".join(["synth", spec.stem, *flags]), *arguments)
+            self._syntheses[spec, flags] = _described(run, output, self.time_limit)
+        return self._syntheses[spec, flags]
+
+    def is_valid(self, synthesis: Run) -> bool:
+        """Whether a separate command accepts the certificate."""
+        path = synthesis.certificate
+        return path is not None and self.clfcert(f"check after {synthesis.case}", "check", path).succeeded
+
+    def timed_synth(self, spec: Path, method: str, until: str, limit: float) -> Run:
+        output = self._new_certificate()
+        case = f"{until} certificate of {spec.stem}, method {method}"
+        run = self._timed(case, ["synth", spec, output, str(limit), method, until], limit)
+        return _described(run, output, limit)
+
+    def timed_check(self, certificate: Path, name: str, engine: str, limit: float) -> Run:
+        return self._timed(
+            f"check {name}, engine {engine}", ["check", certificate, str(limit), engine], limit
+        )
+
+    def write(self, name: str, text: str) -> Path:
+        (self.folder / name).write_text(text, encoding="utf-8")
+        return self.folder / name
+
+    def _timed(self, case: str, arguments: list[str | Path], limit: float) -> Run:
+        run = self.run(case, [sys.executable, "-m", "tests.benchmarks.timed_call", *arguments], limit)
+        if run.output:
+            result = json.loads(run.output)
+            run.message, run.timed_out = result["message"], run.timed_out and run.code != 0
+            run.seconds = limit if run.timed_out else result["seconds"]
+        return run
+
+    def _new_certificate(self) -> Path:
+        return self.folder / f"certificate-{len(self.runs)}.json"
+
+
+def median_run(start: Callable[[], Run], times: int = 3) -> Run:
+    """A brief case is noisy and cheap, so it is repeated."""
+    runs = [start()]
+    if runs[0].succeeded and runs[0].seconds < BRIEF_SECONDS:
+        runs += [start() for _ in range(times - 1)]
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
+def _described(run: Run, output: Path, limit: float) -> Run:
+    if not output.exists():
+        if "time limit" in run.message:  # A search keeps the last part of its time for the diagnosis.
+            run.timed_out, run.seconds = True, limit
+        return run
+    certificate = load(output)
+    dwell_time = certificate.claim.dwell_time
+    run.certificate, run.certificate_bytes = output, output.stat().st_size
+    run.iterations = int(certificate.document["origin"]["iterations"])
+    run.basin_share = basin_share(certificate)
+    run.dwell_time = None if dwell_time is None else float(dwell_time)
+    return run
