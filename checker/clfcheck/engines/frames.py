@@ -5,7 +5,7 @@ from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import constant_of
 from .quadratic import matrix_of
-from .system import System, variables_of
+from .system import System, terms_of_degree, variables_of
 
 Frame = list[list[fmpq]]  # New coordinates by rows, over the system's axes. Unit triangular in some order.
 
@@ -28,9 +28,11 @@ def frames_of(system: System) -> list[Frame | None]:
         ring, images = fact.poly.context(), list(fact.poly.context().gens())
         for wave in system.waves:
             kind, angle = system.atom(wave)
-            images[wave] = _terms(angle, 1) if kind == "sin" else ring.constant(1)
-        low = sum((_terms(fact.poly, degree) for degree in (1, 2, 3)), _terms(fact.poly, 0)).compose(*images)
-        linear, quadratic = _terms(low, 1), _terms(low, 2)
+            images[wave] = terms_of_degree(angle, 1) if kind == "sin" else ring.constant(1)
+        low = sum(
+            (terms_of_degree(fact.poly, degree) for degree in (1, 2, 3)), terms_of_degree(fact.poly, 0)
+        ).compose(*images)
+        linear, quadratic = terms_of_degree(low, 1), terms_of_degree(low, 2)
         if constant_of(low) > 0:
             first.append(_straightening(system, -quadratic))
         elif constant_of(low) == 0:
@@ -40,10 +42,6 @@ def frames_of(system: System) -> list[Frame | None]:
         if frame not in frames:
             frames.append(frame)
     return frames[:MOST_FRAMES]
-
-
-def _terms(poly: Poly, degree: int) -> Poly:
-    return poly.context().from_dict({powers: c for powers, c in poly.terms() if sum(powers) == degree})
 
 
 def _straightening(system: System, form: Poly) -> Frame | None:

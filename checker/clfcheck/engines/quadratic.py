@@ -17,8 +17,10 @@ from .barrier import Stage, central_path
 from .lines import Line
 from .numbers import log2, rounded, simplest_between
 from .system import System, blends, variables_of
+from .ties import onto_ties, opposed_pairs, reach_of
 
 MOST_FACTS = 64
+MOST_FLATTENED = 16
 RANDOM_LINES = 8
 FAILED_STAGES = 3  # Later ones point more sharply at a violation.
 
@@ -31,16 +33,22 @@ def decide(system: System) -> Steps[Answer | None]:
     for fact in facts:
         if (yield from _is_contradiction([fact], [fmpq(1)])):
             return HOLDS
+    ties: list[Poly] = []
     if any(constant_of(fact.poly) == 0 for fact in facts) and all(constant_of(f.poly) >= 0 for f in facts):
         # The sum would have to peak at the origin, so only facts that are flat there can take part.
         flat = [f for f in [*facts, *blends(facts, size)] if all(sum(m) == 2 for m in f.poly.monoms())]
-        attempts = [flat]
+        pairs = list(opposed_pairs(facts))
+        ties = [b for _, b in pairs]
+        attempts = [flat + (yield from _flattened(pairs, facts[0], system.axes))]
     else:
         y = facts[0].poly.context().gens()
         walls = [Fact((y[i] - system.box[i].low) * (system.box[i].high - y[i])) for i in system.axes]
         attempts = [facts, facts + walls]
     for chosen in attempts:
-        if 0 < len(chosen) <= MOST_FACTS and (answer := (yield from _weigh(system, chosen))) is not None:
+        if (
+            0 < len(chosen) <= MOST_FACTS
+            and (answer := (yield from _weigh(system, chosen, ties))) is not None
+        ):
             return answer
     return None
 
@@ -80,7 +88,18 @@ def _is_contradiction(facts: Sequence[Fact], weights: Sequence[fmpq]) -> Steps[b
     return rows[0][0] <= 0 if is_strict else rows[0][0] < 0
 
 
-def _weigh(system: System, facts: Sequence[Fact]) -> Steps[Answer | None]:
+def _flattened(pairs: Sequence[tuple[Poly, Poly]], level: Fact, axes: Sequence[int]) -> Steps[list[Fact]]:
+    """Where a > |b| and |b| <= r, also a > b^2 / r, which has no linear term."""
+    facts = []
+    for a, b in pairs[:MOST_FLATTENED]:
+        if (reach := reach_of(b, level.poly, axes)) is not None:
+            beyond = Fact(b**2 - reach**2, Sign.POSITIVE)
+            if (yield from _is_contradiction([level, beyond], [reach**2, constant_of(level.poly)])):
+                facts.append(Fact(a - b**2 / reach, Sign.POSITIVE))
+    return facts
+
+
+def _weigh(system: System, facts: Sequence[Fact], ties: Sequence[Poly]) -> Steps[Answer | None]:
     axes = variables_of([fact.poly for fact in facts])
     if not axes:
         return None
@@ -113,6 +132,10 @@ def _weigh(system: System, facts: Sequence[Fact]) -> Steps[Answer | None]:
                 continue
         for base, direction in _suspect_lines(stage, has_constant):
             found, _ = yield from system.search_line(Line(offsets(base), offsets(direction)))
+            if found is None and ties:
+                found, _ = yield from system.search_line(
+                    Line(offsets(base), onto_ties(offsets(direction), ties))
+                )
             if found is not None:
                 return refuted(found)
         failures += stage.value > 2 * stage.gap

@@ -92,6 +92,10 @@ def variables_of(polys: Sequence[Poly]) -> list[int]:
     return sorted({index for poly in polys for index, degree in enumerate(poly.degrees()) if degree > 0})
 
 
+def terms_of_degree(poly: Poly, degree: int) -> Poly:
+    return poly.context().from_dict({powers: c for powers, c in poly.terms() if sum(powers) == degree})
+
+
 def system_of(goal: Goal, model: Model, budget: Budget) -> System:
     box, facts = _split_off_box(goal, model)
     origin = [min(max(c, low), high) for c, (low, high) in zip(model.problem.center, box, strict=True)]

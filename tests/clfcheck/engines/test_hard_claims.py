@@ -210,6 +210,18 @@ def test_inputs_that_tie_along_a_slanted_line_at_a_degenerate_centre():
     assert check(claim).verdict is Verdict.VALID
 
 
+@pytest.mark.parametrize(
+    ("bound", "epsilon", "failed"),
+    [("1.21", "1.4", []), ("1.19", "1.4", ["decrease"]), ("9", "2.01", ["decrease"])],
+)
+def test_a_bounded_input_in_nine_states(bound, epsilon, failed):
+    """Along s = (3 x0 + 4 x1)/5, s' = s/2 + u. Across it all decays at rate 1. The edge needs u = 1.2."""
+    s = "(3*x0 + 4*x1)/5"
+    dynamics = {x: f"-{x}" for x in NINE} | {f"x{i}": f"-x{i} + {3 + i}/5*(3/2*{s} + u)" for i in (0, 1)}
+    report = check(asymptotic(dynamics, epsilon=epsilon, inputs=[f"-{bound}", bound]), engine="interval")
+    assert (report.failed, report.exit_code) == (failed, len(failed))
+
+
 def test_a_claim_with_no_action_fails_its_form_and_decrease():
     claim = asymptotic(SINK)
     claim["claim"]["actions"] = []
