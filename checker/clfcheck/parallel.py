@@ -5,6 +5,7 @@ import queue
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from functools import partial
 from itertools import islice
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -63,7 +64,7 @@ def _on_processes(
     waiting = enumerate(items)
     idle: list[Worker] = []
     busy: dict[Worker, _Task[Item]] = {}
-    finished: dict[int, Result] = {}
+    finished: dict[int, Callable[[], Result]] = {}  # Called in turn, so that errors keep their order too.
     turn = 0
 
     def start(position: int, item: Item, attempt: int) -> None:
@@ -79,11 +80,11 @@ def _on_processes(
             if time.monotonic() >= busy[first].deadline:
                 first.stop()
                 task = busy.pop(first)
-                finished[task.position] = if_lost(task.item, "the time limit passed")
+                finished[task.position] = partial(if_lost, task.item, "the time limit passed")
             return
         if reply.payload is not None and reply.worker in busy:
             idle.append(reply.worker)
-            finished[busy.pop(reply.worker).position] = reply.value()
+            finished[busy.pop(reply.worker).position] = reply.value
             return
         reply.worker.stop()
         if reply.worker in idle:
@@ -93,14 +94,14 @@ def _on_processes(
             if task.attempt < ATTEMPTS:
                 start(task.position, task.item, task.attempt + 1)
             else:
-                finished[task.position] = if_lost(task.item, "the worker process crashed")
+                finished[task.position] = partial(if_lost, task.item, "the worker process crashed")
 
     try:
         while True:
             for position, item in islice(waiting, jobs - len(busy)):
                 start(position, item, 1)
             while turn in finished:
-                yield finished.pop(turn)
+                yield finished.pop(turn)()
                 turn += 1
             if not busy:
                 return

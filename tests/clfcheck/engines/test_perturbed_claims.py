@@ -1,7 +1,6 @@
 """Seeded perturbations of valid claims. The engines are tested against each other, and against sampling."""
 
 import random
-from contextlib import closing
 from fractions import Fraction
 
 import mpmath
@@ -10,7 +9,6 @@ import sympy
 
 from clfcheck import Status, Verdict, check
 from clfcheck.engines import interval
-from clfcheck.engines.smt import Solver
 from tests.clfcheck.engines.claims import asymptotic, finish, goal_of, system
 
 SEEDS = range(4)
@@ -79,12 +77,6 @@ def assert_counterexamples_are_real(document, report):
             assert finding.obligation in failures(
                 [Fraction(x) for x in finding.counterexample.point.values()]
             )
-
-
-@pytest.fixture(scope="module")
-def z3():
-    with closing(Solver(float("inf"))) as solver:
-        yield solver
 
 
 @pytest.mark.parametrize("seed", range(16))

@@ -57,11 +57,11 @@ def test_a_broken_proof_fails_all_but_is_ignored_by_intervals(brief_second_opini
 
 
 def test_all_shows_each_engine_on_each_obligation():
-    report = check(ROOT / "certs" / "17-state-dependent-gain.json", engine="all")
+    report = check(ROOT / "certs" / "15-harmonic-oscillator.json", engine="all")
     assert report.verdict is Verdict.VALID
     rows = {line.split()[0]: line.split()[1:] for line in report.lines}
     assert rows["obligation"] == ["proof", "exact", "interval", "z3"]
-    assert rows["phi"] == ["holds"] * 4
+    assert rows["contained"] == ["holds"] * 4
 
 
 def test_a_disagreement_is_loud_and_fails(monkeypatch):
@@ -104,7 +104,7 @@ def test_without_z3_the_answer_is_unknown_with_the_reason(monkeypatch):
 
 
 def crash(*_):
-    os.abort()
+    os._exit(1)
 
 
 def hang(*_):
