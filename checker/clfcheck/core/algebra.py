@@ -93,7 +93,7 @@ class Polynomials:
 
 def number(value: object, parameters: Mapping[str, fmpq], budget: Budget) -> fmpq:
     if len(text(value)) < 200 and FRACTION.fullmatch(text(value)):  # The usual case needs no tree.
-        return fmpq(budget.read(text(value), 1))
+        return fmpq(budget.read(text(value), is_expression=False))
     return constant_of(Polynomials(1, budget).read(value, parameters))
 
 

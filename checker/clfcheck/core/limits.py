@@ -5,6 +5,7 @@ A wrong estimate can waste time or refuse a file; it cannot change a result.
 """
 
 import math
+import re
 import time
 from collections.abc import Iterator, Sequence
 
@@ -30,10 +31,11 @@ LIMITS = {
     "actions": 1024,  # and modes
     "Gram size": 400,  # rows
     "memory": 400_000_000,  # bytes held at once
-    "work": 3_000_000_000,  # about nanoseconds, beyond what the text read so far has paid for
+    "work": 3_000_000_000,  # about nanoseconds, beyond what the states and the text read have paid for
     "work at once": 20_000_000_000,  # in one operation, which the time limit cannot interrupt
 }
-WORK_PER_CHARACTER = 100_000
+WORK_PER_CHARACTER, WORK_PER_STATE = 100_000, 50_000_000
+OPERATOR = re.compile(r"[^0-9A-Za-z_. ]")
 
 
 def past_limit(limit: str, amount: float = math.inf) -> PastLimit:
@@ -79,10 +81,11 @@ class Budget:
         if time.monotonic() > self.deadline:
             raise OutOfTime
 
-    def read(self, text: str, bytes_per_character: int = 130) -> str:
+    def read(self, text: str, is_expression: bool = True) -> str:
         """Admit text that is about to be parsed. It pays for work, so that a larger file may take longer."""
         require("expression length", len(text))
-        self.spend(-WORK_PER_CHARACTER * len(text), bytes_per_character * len(text))
+        tree = 400 * OPERATOR.subn("", text)[1] if is_expression else 0
+        self.spend(-WORK_PER_CHARACTER * len(text), len(text) + tree)
         return text
 
     def numbers(self, count: int, size: int, variables: int = 0, products: int = 0) -> None:

@@ -11,7 +11,7 @@ from .algebra import Lifted, Polynomials, lift, number
 from .document import array, mapping, table, text
 from .errors import Faults, at, fault
 from .expression import NAME, Node, parse
-from .limits import Budget, require
+from .limits import WORK_PER_STATE, Budget, require
 
 OPTIONAL_KEYS = (
     "name", "description", "parameters", "inputs", "input_constraints", "modes", "dynamics", "search",
@@ -151,6 +151,7 @@ class _Reader:
             require("states", len(names))
             if not names:
                 raise fault("at least one state is needed")
+        self.budget.spend(-WORK_PER_STATE * len(names))
         self.problem.states = tuple(dict.fromkeys(names))
         self.problem.center = (fmpq(0),) * len(self.problem.states)
         for index, name in enumerate(names):

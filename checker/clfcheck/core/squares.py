@@ -27,7 +27,7 @@ class Gram:
         self.lower = [[fmpq(0)] * (i + 1) for i in range(size)]
         unit = number(entries.get("unit", "1"), {}, budget)
         for i, row in enumerate(array(entries["rows"], size) if "rows" in entries else []):
-            written = array(budget.read(text(row), 0).split(maxsplit=size), i + 1)
+            written = array(budget.read(text(row), is_expression=False).split(maxsplit=size), i + 1)
             require("digits", max(map(len, written)))
             for entry in written:
                 if not FRACTION.fullmatch(entry):

@@ -111,12 +111,7 @@ QUICK: dict[str, tuple[str, Callable[[], str]]] = {
         "faults",
         lambda: small(problem__parameters={f"p{k:a<39}": "p" + "a" * 39 for k in range(2000)}),
     ),
-    "many large modes": (
-        "memory",
-        lambda: small(
-            problem__modes={f"m{k}": dict.fromkeys(("x1", "x2", "x3"), "1" + " " * 10**6) for k in range(9)}
-        ),
-    ),
+    "a large tree": ("memory", lambda: small(problem__modes__m0__x1="-1²" * 600_000)),
     "copies of a large number": (
         "memory",
         lambda: small(problem__parameters={"p": "(9^999)^9"}, claim__V="p+" * 200_000 + "p"),
