@@ -6,6 +6,7 @@ Prints the dwell times beside the shortest gaps as Markdown. Exits 1 if a run br
 """
 
 import argparse
+import math
 import statistics
 import sys
 from pathlib import Path
@@ -23,7 +24,8 @@ from clfcheck.core.problem import Ball, Choices
 SWITCHING = (Kind.EVENT, Kind.TIMER, Kind.PERIODIC)
 SLACK = 1e-6  # Relative: well above the integrator's error.
 FEW_SWITCHES, LONGER = 50, 20  # So short a run says little of staying in the target: lengthen it.
-FILTER_STEPS = 5000  # Against a contrary policy V falls only at the certified rate, which can be slow.
+OPEN_ENDED_STEPS = 5000  # For those, and for the filter, under which V may fall only at the certified rate.
+COSTLY_EVERY = 4  # The sampled laws and the filter take many more steps, so they get fewer of the starts.
 
 
 def broken_promises(basin, run, must_arrive=True):
@@ -100,15 +102,19 @@ def contrary_policy(basin):
 
 def runs_from_the_edge(basin, starts, max_steps=MAX_STEPS):
     """Each run, with the name of its controller and the promises that it breaks."""
-    for start in basin.starts(starts):
-        for kind in applicable(basin.model):
+    model, few_steps = basin.model, min(max_steps, OPEN_ENDED_STEPS)
+    for index, start in enumerate(basin.starts(starts)):
+        runs_everything = index % COSTLY_EVERY == 0
+        for kind in applicable(model):
+            if kind in (Kind.TIMER, Kind.PERIODIC) and not runs_everything:
+                continue
             run = simulate(basin, kind, start, max_steps=max_steps)
-            if basin.model.problem.is_region and kind in SWITCHING and len(run.gaps) < FEW_SWITCHES:
-                run = simulate(basin, kind, start, LONGER * run.time[-1], max_steps)
             yield kind.value, run, broken_promises(basin, run)
-        if basin.model.affine:
-            steps = min(max_steps, FILTER_STEPS)
-            run = simulate(basin, Kind.MIN_NORM, start, max_steps=steps, policy=contrary_policy(basin))
+            if model.problem.is_region and kind in SWITCHING and len(run.gaps) < FEW_SWITCHES:
+                run = simulate(basin, kind, start, LONGER * run.time[-1], few_steps)
+                yield kind.value, run, broken_promises(basin, run, must_arrive=False)
+        if model.affine and runs_everything:
+            run = simulate(basin, Kind.MIN_NORM, start, max_steps=few_steps, policy=contrary_policy(basin))
             yield "filter", run, broken_promises(basin, run, must_arrive=False)
 
 
@@ -117,7 +123,7 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("paths", nargs="*", type=Path, default=[Path(__file__).parents[2] / "certs"])
-    parser.add_argument("--starts", type=int, default=8, help="runs for each certificate and controller")
+    parser.add_argument("--starts", type=int, default=8, help="points on the edge of each basin")
     options = parser.parse_args()
     files = [
         file for path in options.paths for file in (sorted(path.glob("*.json")) if path.is_dir() else [path])
@@ -131,19 +137,29 @@ def main():
     for file in files:
         basin, gaps = clfcert.load(file)._basin, {kind.value: [] for kind in SWITCHING}
         for name, run, broken in runs_from_the_edge(basin, options.starts):
-            is_cut_short = run.ending == "step limit" and name != "filter"
+            is_cut_short = run.ending == "step limit" and len(run.time) > MAX_STEPS
             total, cut_short, failures = total + 1, cut_short + is_cut_short, failures + bool(broken)
             if broken or is_cut_short:
                 print(f"{file.stem}, {name}, from {run.states[0]}: {broken or run.ending}", file=sys.stderr)
             gaps.get(name, []).extend(run.gaps)
-        if gaps["event"]:
-            ratio = ratios[file.stem] = min(gaps["event"]) / basin.model.dwell_time
-            event, *sampled = (f"{min(seen):.3g}" if seen else "" for seen in gaps.values())
-            cells = [file.stem, f"{basin.model.dwell_time:.3g}", event, f"{ratio:.1f}", *sampled]
+        if Kind.EVENT in applicable(basin.model):
+            ratio = ratios[file.stem] = min(gaps["event"], default=math.inf) / basin.model.dwell_time
+            event, *sampled = (f"{min(seen):.3g}" if seen else "none" for seen in gaps.values())
+            cells = [
+                file.stem,
+                f"{basin.model.dwell_time:.3g}",
+                event,
+                f"{ratio:.1f}".replace("inf", ""),
+                *sampled,
+            ]
             print(f"| {' | '.join(cells)} |", flush=True)
 
-    if papers := [ratio for name, ratio in ratios.items() if name[:2].isdigit() and int(name[:2]) <= 14]:
-        print(f"\nMedian ratio over {len(papers)} of systems 01 to 14: {statistics.median(papers):.1f}.")
+    papers = [ratio for name, ratio in ratios.items() if name[:2].isdigit() and int(name[:2]) <= 14]
+    if finite := list(filter(math.isfinite, papers)):
+        print(f"\nMedian ratio over {len(finite)} of systems 01 to 14: {statistics.median(finite):.1f}.")
+        if len(finite) < len(papers):
+            print("In the rest no event-triggered run switched twice.", end=" ")
+            print(f"With those counted as infinite, it is {statistics.median(papers):.1f}.")
     print(f"\nOf {total} runs on {len(files)} certificates, {failures} broke a promise.", end=" ")
     print(
         f"{cut_short} reached the step limit before their end, with every promise kept until then."

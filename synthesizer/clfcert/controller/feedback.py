@@ -30,7 +30,8 @@ class FeedbackLaw:
         self.filter_share = 1 / model.lambda_
         self.feedback_share = max(FEEDBACK_SHARE, self.filter_share)
         depth = model.target_level - Basin(model).floor if model.problem.is_region else 0.0
-        self.fade = FADE_SHARE * depth if depth > 0 else model.level - max(model.target_level, 0)
+        # The bottom that was found may be only a local one, above the target level.
+        self.fade = FADE_SHARE * (depth if depth > 0 else model.level - model.target_level)
         self._holding = np.zeros(len(self.inputs.free))
 
     def solve(self, z: Array, wanted: Array | None = None) -> tuple[Array, Array]:

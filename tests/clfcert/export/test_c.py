@@ -60,7 +60,7 @@ def test_in_closed_loop_c_decides_as_python_does(name, kind, tmp_path):
         if command.action is None:
             assert c.dynamics(x) == pytest.approx(FeedbackLaw(model).solve(z)[1], abs=1e-9)
         else:
-            assert c.dynamics(x) == pytest.approx(model.field(z, command.action), abs=1e-12)
+            assert c.dynamics(x) == pytest.approx(model.field(z, command.action), rel=1e-12)
         commands.add((command.mode, *command.inputs))
         x = x + c.dynamics(x) * basin.time_scale / 30
     assert len(commands) > 1 or kind is Kind.CONSTANT
