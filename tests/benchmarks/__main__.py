@@ -7,15 +7,13 @@ import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from . import docs_page
 from .bench import ROOT, Bench
 from .findings import Findings, Target, target_table
-from .sections import commands, drake, quality, rivals, scaling
-from .sections.scripts import script
+from .sections import commands, drake, quality, rivals, scaling, scripts
 
 SECTIONS: dict[str, Callable[[Bench], Findings]] = {
     "paper": commands.paper,
@@ -26,10 +24,10 @@ SECTIONS: dict[str, Callable[[Bench], Findings]] = {
     "replay": rivals.replay,
     "scaling": scaling.scaling,
     "drake": drake.drake,
-    "bare-claims": partial(script, "bare_claims", "Every bare claim gets its verdict in time"),
-    "closed-loop": partial(script, "closed_loop", "No simulation breaks a certificate's promise"),
-    "reading": partial(script, "reading", "The cost of checking grows in step with a file's size"),
-    "refusals": partial(script, "refusals", "Every oversized file is refused within 5 s and 1 GB"),
+    "bare-claims": scripts.bare_claims,
+    "closed-loop": scripts.closed_loop,
+    "reading": scripts.reading,
+    "refusals": scripts.refusals,
 }
 
 

@@ -38,7 +38,7 @@ class Findings:
     ) -> None:
         """Every run must succeed inside the bounds. The figure is that of the worst."""
         slowest, largest = max(runs, key=lambda run: run.seconds), max(run.megabytes for run in runs)
-        figure = f"{time_of(slowest)} s" + f", {largest:.0f} MB" * (megabytes is not None)
+        figure = f"{time_of(slowest, ' s')}" + f", {largest:.0f} MB" * (megabytes is not None)
         failures = sum(not run.succeeded for run in runs)
         is_met = not failures and slowest.seconds < seconds and (megabytes is None or largest < megabytes)
         self.target(statement, figure + f"; {failures} failed" * bool(failures), is_met)
@@ -64,8 +64,8 @@ def cell(value: object) -> str:
     return "" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
 
 
-def time_of(run: Run) -> str:
-    return cell(float(run.seconds)) + " (time-out)" * run.timed_out
+def time_of(run: Run, unit: str = "") -> str:
+    return cell(float(run.seconds)) + unit + " (time-out)" * run.timed_out
 
 
 def costs_of(run: Run) -> list[object]:

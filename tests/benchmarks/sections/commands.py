@@ -35,7 +35,7 @@ def paper(bench: Bench) -> Findings:
         together = median_run(lambda: bench.clfcert("check all", "check", *written))
         findings.target(
             "Checking all 22 as one command under 3 s",
-            f"{time_of(together)} s for {len(written)}",
+            f"{time_of(together, ' s')} for {len(written)}",
             is_complete and together.succeeded and together.seconds < 3,
         )
         small = median_run(lambda: bench.clfcert("check a small file", "check", smallest), 5)

@@ -31,7 +31,7 @@ def basins(bench: Bench) -> Findings:
         share = run.basin_share or 0.0
         findings.target(
             f"{number} with `--degree 4`: more than {least:.2f} of the domain",
-            f"{cell(share)}, in {time_of(run)} s",
+            f"{cell(share)}, in {time_of(run, ' s')}",
             bench.is_valid(run) and share > least,
         )
 

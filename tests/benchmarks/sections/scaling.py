@@ -87,7 +87,8 @@ def _plot(points: dict[tuple[str, int], Point], path: Path) -> None:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axis.set_minor_formatter(NullFormatter())
-    handles = {str(line.get_label()): line for line in figure.axes[0].lines}
+    lines = sorted(figure.axes[0].lines, key=lambda line: line.get_label() not in FAMILIES)
+    handles = {str(line.get_label()): line for line in lines}
     figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=4, frameon=False)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=110)
