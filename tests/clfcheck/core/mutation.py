@@ -52,7 +52,7 @@ RIVALS = [
 
 
 def variants(node: ast.AST) -> Iterator[ast.AST]:
-    """What a careless hand might have written in place of the node."""
+    """Plausible slips in place of the node."""
 
     def but(**fields: object) -> ast.AST:
         return type(node)(**{**dict(ast.iter_fields(node)), **fields})

@@ -61,7 +61,7 @@ def test_a_wrong_guess_never_changes_the_answer(seed, monkeypatch):
         assert is_semidefinite([*rows, [fmpq(0)] * 8 + [fmpq(1)]], Budget()) == expected
 
 
-@pytest.mark.parametrize("factor", [0.0, 1.0, -1.0, 2.0])
+@pytest.mark.parametrize("factor", [0.0, 1.0, -1.0, 2.0, -1e30])
 def test_a_guess_cannot_hide_a_negative_diagonal(factor, monkeypatch):
     monkeypatch.setattr(
         matrices, "_guess", lambda rows: [[factor * (i == j) for i in range(9)] for j in range(9)]

@@ -1,4 +1,4 @@
-"""The goals, written out by hand from the statements of the obligations."""
+"""The goals, written out from the statements of the obligations."""
 
 from clfcheck.core.limits import Budget
 from clfcheck.core.obligations import OBLIGATIONS, goals, model_of
