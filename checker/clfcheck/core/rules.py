@@ -13,6 +13,7 @@ from flint import fmpq_mpoly as Poly
 
 from .algebra import Atom, Polynomials, constant_of, number
 from .document import array, mapping, suggestion, table, text
+from .envelope import envelope
 from .errors import Rejected, UnknownName, at, fault
 from .limits import Budget, require
 from .matrices import is_semidefinite
@@ -252,11 +253,17 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
         if fmpq_mat(size, size, slopes).det() == 0:
             raise Rejected("the frame is not invertible")
         used = {text(name) for term in array(step["terms"]) for name in array(mapping(term).get("facts"))}
+        used |= {
+            text(mapping(bound).get("within"))
+            for bound in array(mapping(step.get("envelope", {})).get("bounds", []))
+        }
         facts = {
             name: Fact(replay.budget.substitute(fact.poly, images), fact.sign)
             for name, fact in facts.items()
             if name in used
         }
+    if "envelope" in step:
+        facts = facts | _enveloped(replay, table(step["envelope"], ("degrees", "bounds"), ["idle"]), facts)
     total = replay.total(step["terms"], facts)
     if total.sign is not Sign.POSITIVE:
         raise Rejected("no term is strictly positive")
@@ -264,6 +271,24 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
     remainder.fit(-total.poly)
     if not (total.poly + remainder.expand()).is_zero():
         raise Rejected("the identity does not hold")
+
+
+def _enveloped(replay: Replay, entries: Step, facts: Facts) -> Facts:
+    """Replace inequalities by their envelopes. Sound because an envelope is at least as large."""
+    index, radii = {name: i for i, name in enumerate(replay.names)}, {}
+    for value in array(entries["bounds"]):
+        bound = table(value, ("variable", "radius", "within"))
+        variable, radius = replay.names.get(text(bound["variable"])), replay.number(bound["radius"])
+        if variable is None or radius <= 0 or _fact(facts, bound["within"]).poly != radius**2 - variable**2:
+            raise Rejected("'within' must name the fact radius^2 - variable^2 >= 0, with a positive radius")
+        radii[index[bound["variable"]]] = radius
+    idle, result = {index.get(text(name), -1) for name in array(entries.get("idle", []))}, {}
+    for name, degree in mapping(entries["degrees"]).items():
+        poly, sign = _fact(facts, name)
+        if sign is Sign.ZERO:
+            raise Rejected("an equation has no envelope")
+        result[name] = Fact(envelope(poly, int(replay.number(degree)), radii, idle, replay.budget), sign)
+    return result
 
 
 def ellipsoid(replay: Replay, step: Step, facts: Facts) -> None:
@@ -302,6 +327,6 @@ RULES: dict[str, tuple[Callable[[Replay, Step, Facts], Facts | None], tuple[str,
     "taylor": (taylor, ("name", "atom", "order", "low"), ("radius", "within")),
     "constant": (constant, ("name", "atom", "low", "high"), ()),
     "least": (least, ("facts", "cases"), ()),
-    "squares": (squares, ("terms", "remainder"), ("frame",)),
+    "squares": (squares, ("terms", "remainder"), ("frame", "envelope")),
     "ellipsoid": (ellipsoid, ("inside", "beyond"), ()),
 }
