@@ -12,7 +12,8 @@ from clfcheck.core.obligations import goals, model_of
 
 from .clock import Clock
 from .errors import Impossible, NotFound
-from .proving.prover import MOST_ROWS, Prover
+from .proving.effort import MOST_ROWS, Effort
+from .proving.prover import Prover
 from .results import Document, is_accepted
 
 
@@ -21,9 +22,8 @@ def with_proof(certificate: Certificate, clock: Clock, progress: Callable[[str],
     for obligation, reason in arithmetic_failures(problem, claim, Budget()):
         raise Impossible(f"the claim is false: {obligation} fails: {reason}.")
     model, proof, announced = model_of(problem, claim, Budget()), {}, set()
-    prover = Prover(
-        model, claim.V, claim.level, clock, MOST_ROWS, claim.alpha.total_degree() > 2, most_raises=5
-    )
+    effort = Effort(MOST_ROWS, raises=5, keep_axes=claim.alpha.total_degree() > 2, may_be_flat=True)
+    prover = Prover(model, claim.V, claim.level, clock, effort)
     for goal in list(goals(model, claim)):
         if goal.obligation not in announced:
             announced.add(goal.obligation)
@@ -32,7 +32,8 @@ def with_proof(certificate: Certificate, clock: Clock, progress: Callable[[str],
             proof[goal.name] = prover.prove(goal)
         if not proof.get(goal.name):
             raise NotFound(
-                f"no proof of {goal.name} was found. If the claim is true, it may be too tight: ease its constants, "
+                f"no proof of {goal.name} was found. If the claim is true, it may be too tight: "
+                "ease its constants, "
                 'or let `clfcert synth SPEC --candidate "V"` choose them.'
             )
     document = {**certificate.document, "proof": {"goals": proof}}

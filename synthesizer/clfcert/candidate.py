@@ -114,7 +114,8 @@ def _between_sets(appraiser: Appraiser, design: Design) -> tuple[Design, float]:
         points = appraiser.boundaries["initial"]
         where = appraiser.plant.state_text(points[design.V.value(points).argmax()])
         raise NotFound(
-            f"no level of the candidate holds the initial set and fits in the domain: V is too high at {where}."
+            "no level of the candidate holds the initial set and fits in the domain: V is too high "
+            f"at {where}."
         )
     inner = min(appraiser.level_on("target", design.V), 0.95)
     offset = inner if appraiser.plant.plan.switches else np.inf

@@ -1,4 +1,4 @@
-"""The time limit of a run. The search looks at the clock only to stop, so its results do not depend on speed."""
+"""The time limit of a run. The search reads the clock only to stop, so results do not depend on speed."""
 
 import math
 import time

@@ -8,6 +8,12 @@ class SynthesisError(Exception):
 class Impossible(SynthesisError):
     """No certificate can exist, for the reason given."""
 
+    def __str__(self) -> str:
+        return f"impossible, because {super().__str__()}"
+
 
 class NotFound(SynthesisError):
     """The search ended without a certificate, though one may exist."""
+
+    def __str__(self) -> str:
+        return f"not found: {super().__str__()}"

@@ -20,7 +20,7 @@ from .search.design import Design
 from .settings import Settings
 
 Document = dict[str, Any]
-DWELL_BONUS = math.log(1.25)  # A dwell time is worth a fifth of the basin.
+DWELL_BONUS = math.log(4)  # A claim with a dwell time wins, unless its basin is under a quarter of the other.
 
 
 class Finished(Exception):
@@ -42,6 +42,10 @@ def basin_share(design: Design) -> float:
     size = design.plant.size
     unit_ball = size / 2 * math.log(math.pi) - math.lgamma(size / 2 + 1)
     return math.exp(design.V.log_volume() + unit_ball - float(np.log(2 * design.plant.domain.radii).sum()))
+
+
+def basin_worth(design: Design) -> float:
+    return design.V.log_volume() + DWELL_BONUS * design.plant.plan.switches
 
 
 class Results:
@@ -91,7 +95,7 @@ class Results:
             )
             value = math.log(float(statement.dwell_time or speed))
         else:
-            value = proved.design.V.log_volume() + DWELL_BONUS * plant.plan.switches
+            value = basin_worth(proved.design)
             if proved.design.powers is None:
                 value += 0.02 * math.log(float(min(statement.epsilons)))
         return self.is_enough(proved), statement.period is not None, value
@@ -103,7 +107,7 @@ class Results:
         if self.best is not None and self.worth(proved) <= self.worth(self.best):
             return True
         share = f"{basin_share(proved.design):.4g}"
-        document = {
+        document: Document = {
             "format": FORMAT,
             "problem": proved.design.plant.problem.document,
             "claim": proved.statement.document(),

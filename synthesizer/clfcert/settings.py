@@ -17,7 +17,7 @@ USUAL_LAMBDA = fmpq(5)  # Gives 80% of the longest dwell time, and guarantees 20
 
 @dataclass(frozen=True)
 class Settings:
-    """`least_epsilon` and `least_dwell_time` are zero when nothing is asked. Polynomials are in the states."""
+    """`least_epsilon` and `least_dwell_time` are zero if not asked for. Polynomials are in the states."""
 
     method: str
     degree: int | None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .claims.certifier import FULL, QUICK, STUBBORN, Ambition, Certifier, Proved
-from .results import Results
+from .results import Results, basin_worth
 from .search.appraisal import Appraisal, Appraiser
 from .search.design import CLOSEST, Design, FixedPhi
 from .search.improvement import Improver
@@ -42,7 +42,10 @@ class Strategy:
         if template is not None:
             self.from_template(Template(template, self.plant.widths))
             return
+        is_alternative = self.results.best is not None  # Other actions have given a certificate already.
         self.from_quadratics()
+        if self.best is None and is_alternative:
+            return
         if self.best is None and not self.is_region and self.can_improve:
             self.results.progress("no quadratic V decays exponentially; trying other powers")
             for design in self.degenerate_designs(degree or 6):
@@ -129,7 +132,9 @@ class Strategy:
         if design.powers is not None and isinstance(design.V, Polynomial) and self.plant.rests.sum() == 1:
             options = degenerate_templates(self.plant, [degree], [design.powers])
             lowest = design.V.template.lowest_powers
-            template = next((found for found, _ in options if found.lowest_powers == lowest), design.V.template)
+            template = next(
+                (found for found, _ in options if found.lowest_powers == lowest), design.V.template
+            )
         self.pursue(self.feasible(replace(design, V=Polynomial.nearest(template, design.V), policy=None)))
 
     def appraised(self, design: Design, care: Thoroughness, weigh: bool = True) -> Appraisal | None:
@@ -226,17 +231,19 @@ class Strategy:
                 self.improved(again, weight, tolerance) if again and again.is_feasible else stages[-2]
             )
         self.nearest = stages[-1]
-        # The best design leaves the least slack. If its proof costs much of its basin, an earlier one may do better.
+        # The best design leaves the least slack. If its proof costs much of its basin, an earlier one may do
+        # better.
         has_proof = False
         for stage in reversed(stages):
-            if self.best is None or self.is_region or self.least_level(stage.design) < 0.97:
+            if self.least_level(stage.design) < 0.97 or (self.best is None and stage is stages[-1]):
                 has_proof |= self.certify(stage.design, FULL)
             if has_proof and self.is_region:
                 break
         return has_proof or self.best is not None
 
     def rate_weights(self, design: Design) -> list[float]:
-        """About the share of the basin given up for the decay rate. Easing off by stages avoids a thin margin early."""
+        """About the share of the basin given up for the decay rate. Easing off by stages avoids a thin margin
+        early."""
         if self.is_region:
             return [1.0]
         is_gentle = self.plant.actions == 1 or isinstance(design.V, Polynomial)
@@ -244,9 +251,10 @@ class Strategy:
 
     def least_level(self, design: Design) -> float:
         """The share of its level at which a design would be no better than the best that is proved."""
-        if self.best is None or self.is_region:
+        best = self.results.best
+        if best is None or self.is_region or not self.results.is_enough(best):
             return 0.0
-        return float(np.exp((self.best.design.V.log_volume() - design.V.log_volume()) * 2 / self.plant.size))
+        return float(np.exp((basin_worth(best.design) - basin_worth(design)) * 2 / self.plant.size))
 
     def certify(self, design: Design, ambition: Ambition) -> bool:
         proved = self.certifier.certify(design, ambition, min(self.least_level(design), 0.99))
@@ -257,7 +265,8 @@ class Strategy:
         return True
 
     def meet_demands(self, best: Proved) -> None:
-        """The settings ask for a larger ε or dwell time: trade the basin for the first, and the decay for the second."""
+        """The settings ask for a larger ε or dwell time: trade the basin for the first, and the decay for the
+        second."""
         if self.settings.least_dwell_time > 0 and self.settings.lambda_ is None:
             self.certifier.lambda_ = 20 * USUAL_LAMBDA
         design = best.design

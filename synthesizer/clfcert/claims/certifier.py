@@ -8,6 +8,7 @@ import numpy as np
 from flint import fmpq
 
 from ..clock import Clock
+from ..proving.effort import Effort
 from ..proving.prover import Prover
 from ..search.appraisal import Appraiser
 from ..search.design import Design
@@ -20,7 +21,7 @@ from .statement import Statement
 
 @dataclass(frozen=True)
 class Ambition:
-    """How hard to try. `shares` are of the sampled ε, and `levels` of the sampled level, in the order tried."""
+    """How hard to try. `shares` of the sampled ε and `levels` of the sampled level are tried in order."""
 
     care: Thoroughness
     effort: int
@@ -51,7 +52,8 @@ class Certifier:
         self.appraiser, self.plant, self.clock, self.lambda_ = appraiser, appraiser.plant, clock, lambda_
 
     def certify(self, design: Design, ambition: Ambition, least_level: float = 0) -> Proved | None:
-        """Round the design's V and prove it. Levels below `least_level` times the design's are not worth trying."""
+        """Round the design's V and prove it. Levels below `least_level` times the design's are not worth
+        trying."""
         for tolerance in ROUNDING_TOLERANCES:
             V = ExactV.rounding(self.plant, design.V, tolerance)
             try:
@@ -100,16 +102,16 @@ class Certifier:
     def _decreasing(
         self, estimator: Estimator, design: Design, ambition: Ambition, shares: tuple[float, ...]
     ) -> Easing | None:
-        """Estimate the constants, and prove `decrease`. A failed relaxation gives witnesses for a new estimate."""
+        """Estimate the constants, and prove `decrease`. A failed relaxation gives witnesses for a new
+        estimate."""
         estimate = estimator.estimate(design, ambition.is_final)
         for is_retry in (False, True):
             if estimate is None:
                 return None
             statement = estimate.statement
             keep_axes = statement.alpha.total_degree() > 2 and design.powers is not None
-            prover = Prover(
-                self.plant.model, statement.V.poly, statement.level, self.clock, ambition.effort, keep_axes
-            )
+            effort = Effort(ambition.effort, keep_axes=keep_axes, may_be_flat=keep_axes)
+            prover = Prover(self.plant.model, statement.V.poly, statement.level, self.clock, effort)
             easing = Easing(estimate, prover, first_slack=0 if ambition.is_final else 3)
             if easing.prove_decrease(shares if is_retry else shares[:1]):
                 return easing

@@ -11,7 +11,7 @@ from clfcheck.core.obligations import Facts, Goal, goals
 
 from ..numeric.decimals import on_grid, short
 from ..proving.draft import Step
-from ..proving.prover import Prover
+from ..proving.prover import Prover, renew_budget
 from .estimates import Estimate
 
 SLACKS = (0.02, 0.1, 0.3, 1, 3, 10, 100, 1e4)  # Added to an upper bound, relative to its sampled value.
@@ -26,7 +26,7 @@ class Easing:
         self.proved: list[tuple[Facts, list[Step]]] = []
 
     def goals(self) -> list[Goal]:
-        self.prover.model.algebra.budget.work = 0
+        renew_budget(self.prover.model)
         return list(goals(self.prover.model, self.statement.claim()))
 
     def prove(self, goal: Goal) -> list[Step] | None:

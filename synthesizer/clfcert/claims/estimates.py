@@ -47,7 +47,8 @@ class Estimator:
         """None if the design's V does not fall everywhere that it must."""
         edge = design.V.center + design.V.offsets(np.ones(self.plant.size), 1.0)
         scale = float(self.unit.value(edge) / design.V.value(edge))
-        # The design's V is the exact one divided by the scale, and so is its φ, unless that is given outright.
+        # The design's V is the exact one divided by the scale, and so is its φ, unless that is given
+        # outright.
         gain = scale if design.fixed_phi is not None or np.isinf(design.offset) else 1.0
         phis = self._phis(design, scale)
         statement = Statement(
@@ -81,7 +82,7 @@ class Estimator:
         )
 
     def _weighted(self, design: Design, needs: Array) -> Design:
-        if not needs.max() > 0:
+        if design.shares_epsilon or not needs.max() > 0:
             return design
         return replace(design, weights=np.maximum(needs / needs.max(), self.appraiser.lightest))
 

@@ -15,7 +15,7 @@ from .exact_v import ExactV
 
 @dataclass
 class Statement:
-    """`alpha` and `phis` are in offsets from V's center. `rises` bounds each V'_q below the overshoot level."""
+    """`alpha` and `phis` are in offsets from V's center. `rise` bounds V' below the overshoot level."""
 
     V: ExactV
     level: fmpq
@@ -45,8 +45,9 @@ class Statement:
             or (dwell_time := self.dwell_time) is None
         ):
             return None
+        # A controller holds each pick for the dwell time, so only its whole fractions are of use.
         room = float(self.overshoot_level - self.target_level)
-        return dwell_time if self.rise * float(dwell_time) <= room else short(room / self.rise, 3, math.floor)
+        return dwell_time / max(1, math.ceil(self.rise * float(dwell_time) / room))
 
     def claim(self) -> Claim:
         zeros, settings = [fmpq(0)] * len(self.phis), self.V.plant.plan.settings
@@ -86,7 +87,8 @@ class Statement:
 
 
 def longest_dwell(epsilon: float, lambda1: float, lambda2: float, lambda_: float) -> float:
-    """The δ with exp(Λ2 δ)(ε/λ + Λ1 δ) = ε. Newton's method on the logarithm, which is concave, stays below it."""
+    """The δ with exp(Λ2 δ)(ε/λ + Λ1 δ) = ε. Newton's method on the logarithm, which is concave, stays below
+    it."""
     dwell = 0.0
     for _ in range(50):
         factor = 1 / lambda_ + lambda1 / epsilon * dwell

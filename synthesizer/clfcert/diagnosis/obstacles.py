@@ -1,6 +1,6 @@
-"""Requests that cannot be met, recognised before any search. `Impossible` is raised only on exact evidence."""
+"""Requests that cannot be met, recognised before any search. `Impossible` needs exact evidence."""
 
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from flint import fmpq, fmpq_mat
@@ -13,6 +13,7 @@ from ..clock import Clock
 from ..errors import Impossible, NotFound
 from ..numeric.conic import minimise
 from ..numeric.decimals import on_grid
+from ..proving.effort import Effort
 from ..proving.prover import Prover
 from ..search.actions import at_center
 from ..search.mixes import Rest, balanced_mix, rest_point
@@ -31,7 +32,8 @@ def refuse_bad_geometry(problem: Problem) -> None:
         c = problem.center[i]
         if not problem.is_region and not low < c < high:
             raise Impossible(
-                f"the centre is not strictly inside the domain in {state}. Widen the domain, or move the centre."
+                f"the centre is not strictly inside the domain in {state}. Widen the domain, or "
+                "move the centre."
             )
         if problem.initial is None or problem.target is None:
             continue
@@ -41,7 +43,8 @@ def refuse_bad_geometry(problem: Problem) -> None:
         )
         if start[0] <= low or start[1] >= high:
             raise Impossible(
-                f"the initial set is too large: it reaches the edge of the domain in {state}, and a basin must lie "
+                f"the initial set is too large: it reaches the edge of the domain in {state}, and a "
+                "basin must lie "
                 "strictly between the two. Shrink the initial set, or widen the domain."
             )
         if max(low, goal[0]) >= min(high, goal[1]):
@@ -59,7 +62,8 @@ def refuse_moving_center(plant: Plant) -> NoReturn:
     if plant.actions > 1 and holds_center(plant):
         if not plant.plan.spans_all:
             raise NotFound(
-                "every action tried moves the centre, and the dynamics are not affine in the inputs. Give the input "
+                "every action tried moves the centre, and the dynamics are not affine in the "
+                "inputs. Give the input "
                 f"that holds the centre among an input's values, or {REGION_ADVICE}."
             )
         raise error(
@@ -69,7 +73,8 @@ def refuse_moving_center(plant: Plant) -> NoReturn:
     under = " under any mode or input" * (plant.actions > 1)
     if rest is None:
         raise error(
-            f"the centre is no equilibrium{under}, and none was found in the domain. Check the equations and the input bounds."
+            f"the centre is no equilibrium{under}, and none was found in the domain. Check the "
+            "equations and the input bounds."
         )
     remedy = (
         "Put the centre there, exactly; if its value is irrational, "
@@ -113,25 +118,28 @@ def refuse_hidden_instability(plant: Plant) -> None:
         reached += (fmpq_mat(reached) * fmpq_mat(first[:-1])).tolist()
     # The dynamics on the quotient by the reachable subspace, in the states that are not its pivots.
     basis = reduction[0].tolist()[:rank]
-    free = [i for i in range(plant.size) if all(row.index(1) != i for row in basis)]
+    pivots = {row.index(fmpq(1)): row for row in basis}
+    free = [i for i in range(plant.size) if i not in pivots]
     hidden = [
-        [first[j][i] - sum(first[j][row.index(1)] * row[i] for row in basis) for j in free] for i in free
+        [first[j][i] - sum((first[j][p] * row[i] for p, row in pivots.items()), fmpq(0)) for j in free]
+        for i in free
     ]
-    growing = (
-        [root for root, _ in fmpq_mat(hidden).charpoly().complex_roots() if root.real > 0] if free else []
-    )
+    roots: list[Any] = fmpq_mat(hidden).charpoly().complex_roots() if free else []
+    growing = [root for root, _ in roots if root.real > 0]
     if growing:
         rate = max(float(root.real) for root in growing)
         state = plant.problem.states[int(np.abs(vectors[:, np.abs(values.real - rate).argmin()]).argmax())]
         unreached = " that no input or mode reaches" if plant.actions > 1 else ", and there is no input"
         raise Impossible(
-            f"the linearisation at the centre has an unstable mode{unreached} (growth rate {rate:.3g}, mostly in "
+            f"the linearisation at the centre has an unstable mode{unreached} (growth rate "
+            f"{rate:.3g}, mostly in "
             f"{state}). Check the signs in the equations, or add an input that acts on it."
         )
 
 
 def refuse_restless_target(plant: Plant, clock: Clock) -> None:
-    """The inner set of a certificate traps the state, so by Brouwer's theorem it holds a rest point of some mix."""
+    """The inner set of a certificate traps the state, so by Brouwer's theorem it holds a rest point of some
+    mix."""
     assert plant.target is not None
     if _rest_in(plant, plant.target, shared_middle(plant.domain, plant.target), 40, first=True) is not None:
         return
@@ -144,7 +152,8 @@ def refuse_restless_target(plant: Plant, clock: Clock) -> None:
     advice = f"{nearest}. Move or enlarge the target, or allow stronger inputs."
     if plant.plan.spans_all and _drifts_across_target(plant, clock):
         raise Impossible(
-            f"the target holds no rest point: every action carries the state across it, the same way. {advice}"
+            "the target holds no rest point: every action carries the state across it, the same "
+            f"way. {advice}"
         )
     raise NotFound(f"the target seems to hold no rest point, for any mix of the actions. {advice}")
 
@@ -194,7 +203,7 @@ def _drifts_across_target(plant: Plant, clock: Clock) -> bool:
             ((2 * x[i] - low - high) / (high - low)) ** 2 / size for i, (low, high) in enumerate(region or ())
         ]
     V: Poly = sum(parts, zero)
-    prover, given = Prover(model, V, fmpq(1), clock, 30, True), {"level": Fact(1 - V)}
+    prover, given = Prover(model, V, fmpq(1), clock, Effort(30)), {"level": Fact(1 - V)}
     rises = [sum((a * f for a, f in zip(factors, field, strict=True)), zero) for field in model.fields]
     has_quotients = any(kind == "reciprocal" for kind, _ in model.atoms)
     return not has_quotients and all(

@@ -23,7 +23,10 @@ def unmet_demand(statement: Statement, settings: Settings) -> str:
     if min(statement.epsilons) < settings.least_epsilon:
         return f"the largest epsilon proved is {float(min(statement.epsilons)):.3g}. Lower [search] epsilon."
     if statement.dwell_time is None:
-        return "only a continuous feedback was proved, with no dwell time. Drop [search] dwell_time, or ask for a region goal."
+        return (
+            "only a continuous feedback was proved, with no dwell time. Drop [search] dwell_time, or "
+            "ask for a region goal."
+        )
     return (
         f"the longest dwell time proved is {float(statement.dwell_time):.4g}. Lower [search] dwell_time; "
         "for a region goal, a larger target or a smaller initial set also lengthens it."
@@ -41,7 +44,8 @@ def worst_point(design: Design) -> str:
 def likely_cause(problem: Problem, nearest: Appraisal | None, switches: bool) -> str:
     if nearest is not None and nearest.is_feasible:
         return (
-            "a V was found that works at every sampled point, but it could not be proved. Try a smaller domain"
+            "a V was found that works at every sampled point, but it could not be proved. Try a "
+            "smaller domain"
             f"{' or initial set' * problem.is_region}, simpler equations, or another --seed."
         )
     if nearest is not None and nearest.rate > 0:
@@ -53,6 +57,11 @@ def likely_cause(problem: Problem, nearest: Appraisal | None, switches: bool) ->
         return (
             f"the best V found does not fall near {worst_point(nearest.design)}. "
             "Try a smaller initial set, a larger target or stronger inputs."
+        )
+    if problem.is_region:
+        return (
+            "no stable mix of the actions, and no linear feedback, was found to start from. Try a "
+            "larger target."
         )
     hint = (
         " Only actions that rest at the centre can be used near it; a region goal can use them all."
@@ -77,7 +86,10 @@ def provable_part(problem: Problem, is_provable: Callable[[Problem], bool]) -> s
         return ""
     initial = problem.initial
     size = f" (radius {float(proved * initial.radius):.4g})" if isinstance(initial, Ball) else ""
-    return f"The initial set may be too large: scaled to {float(proved):.0%} of its size{size}, it can be proved."
+    return (
+        f"The initial set may be too large: scaled to {float(proved):.0%} of its size{size}, it can be "
+        "proved."
+    )
 
 
 def _with_initial(problem: Problem, share: fmpq) -> Problem:

@@ -25,8 +25,8 @@ def text_of(value: fmpq) -> str:
     if not places:
         return str(value)
     digits, sign = str(abs(value * 10**places)), "-" * (value < 0)
-    if places > len(digits) + 5:
-        return f"{sign}{digits}e-{places}"
+    if places > len(digits) + 3:
+        return f"{sign}{digits[0]}{'.' * (len(digits) > 1)}{digits[1:]}e-{places - len(digits) + 1}"
     digits = digits.zfill(places + 1)
     return f"{sign}{digits[:-places]}.{digits[-places:]}"
 

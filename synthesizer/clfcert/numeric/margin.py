@@ -17,7 +17,7 @@ from .arrays import Array
 from .conic import Columns, solve_cones, triangle
 
 SMALL_WORK = (
-    2_000_000  # Clarabel factors a dense matrix for each block; this bounds the sum of their sizes cubed.
+    1_000_000  # Clarabel factors a dense matrix for each block; this bounds the sum of their sizes cubed.
 )
 
 
@@ -40,14 +40,26 @@ class Solution(NamedTuple):
     moments: Array
 
 
-def widest(unknowns: Sequence[Unknown], equations: int, clock: Clock) -> Solution | None:
-    """Solve the relaxation. None means that the solver failed."""
+def widest(unknowns: Sequence[Unknown], equations: int, clock: Clock, floor: float = 0.0) -> Solution | None:
+    """Solve the relaxation. None means that the solver failed. A margin below `floor` may come with no
+    values."""
     sizes = [len(unknown.slots) for unknown in unknowns if unknown.slots is not None]
-    if sum((size * (size + 1) // 2) ** 3 for size in sizes) <= SMALL_WORK or equations > 20 * max(sizes) ** 2:
+    if sum((size * (size + 1) // 2) ** 3 for size in sizes) <= SMALL_WORK:
         return _by_clarabel(unknowns, equations, clock)
-    from . import large_margin  # cvxopt and scipy are slow to load, and small programs need neither.
+    # scipy and cvxopt are slow to load, and small programs need neither.
+    *others, last = unknowns
+    if (
+        len(sizes) == len(unknowns) == 1 + sizes.count(1)
+        and 2 * len(last.rows) == sizes[-1] * (sizes[-1] + 1) > 2
+    ):
+        from . import pencil
 
-    return large_margin.widest(unknowns, equations, clock)
+        return pencil.widest(others, last, equations, clock)
+    if equations > 4 * max(sizes) ** 2:  # Many small identities, which a sparse solver keeps apart.
+        return _by_clarabel(unknowns, equations, clock)
+    from . import interior
+
+    return interior.widest(unknowns, equations, clock, floor)
 
 
 def _by_clarabel(unknowns: Sequence[Unknown], equations: int, clock: Clock) -> Solution | None:

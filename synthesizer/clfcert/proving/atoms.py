@@ -3,13 +3,17 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from clfcheck.core.algebra import constant_of
+from clfcheck.core.model import Model
 
 from ..numeric.decimals import on_grid, polynomial_text, short, text_of
+from ..numeric.polynomials import FloatPolynomials
 from .draft import Draft
+from .extent import Extent
 from .frame import Frame
 
 Lemma = Callable[[Draft, str, Poly], bool]  # Tries to add the named fact "polynomial > 0" to the draft.
@@ -24,13 +28,14 @@ def enclose_constant(draft: Draft, frame: Frame, index: int) -> None:
     draft.add({"rule": "constant", "name": name, "atom": str(variable), **ends})
     draft.supports.append((name,))
     frame.images[index], frame.orders[index] = middle + width * variable, (angle, 0)
+    frame.reaches[index] = 1
 
 
-def enclose_wave(draft: Draft, frame: Frame, index: int, reach: float, lemma: Lemma) -> None:
-    """Add Taylor enclosures of several orders, for an angle that stays within about `reach` on S."""
+def enclose_wave(draft: Draft, frame: Frame, index: int, extent: Extent, lemma: Lemma) -> None:
+    """Add Taylor enclosures of several orders, over the range of the angle on the set."""
     kind, angle = _atom(draft, index)
     variable, within = draft.replay.ring.gen(index), f"angle.z{index + (kind == 'sin')}"
-    radius = None
+    radius, reach = None, extent.reach(angle)
     for slack in (1.0001, 1.03, 1.3, 2):
         trial = short(reach * slack, 5, math.ceil)
         bound = trial**2 - angle**2
@@ -51,14 +56,28 @@ def enclose_wave(draft: Draft, frame: Frame, index: int, reach: float, lemma: Le
             step |= {"low": text_of(low), "radius": text_of(radius), "within": within}
         draft.add(step)
         draft.supports += [(name,)] + [(f"{name}.upper",), (f"{name}.lower",)] * (order > 1)
-    # The new variable is the remainder, scaled to about one.
+    if (
+        kind == "sin" and radius is not None and angle.total_degree() > 1
+    ):  # An envelope of this one keeps its use.
+        name, low = (
+            f"taylor1.z{index + 1}",
+            next(s["low"] for s in draft.steps if s["name"] == f"taylor1.z{index + 1}"),
+        )
+        terms = [{"facts": [name], "weight": "1"}, {"facts": [f"{name}.upper"], "weight": f"1 + {low}"}]
+        draft.add({"rule": "sum", "name": f"{name}.size", "terms": terms})
+        draft.supports.append((f"{name}.size",))
+    # The new variable is what is left after the constant and linear terms, scaled to about one.
+    framed, reach = frame(angle), reach if radius is None else float(radius)
     if kind == "cos":
-        frame.images[index] = 1 - short(min(reach**2 / 2, 2), 1) * variable
+        start, rest, power = framed * 0 + 1, min(reach**2 / 2, 2), 2
     elif angle.total_degree() == 1:
-        frame.images[index] = frame(angle) + short(min(reach**3 / 6, reach), 1) * variable
+        start, rest, power = framed, reach - math.sin(min(reach, math.pi)) if reach > 0.1 else reach**3 / 6, 3
     else:
-        frame.images[index] = short(min(reach, 1), 1) * variable
-    frame.orders[index] = (angle, 2 if kind == "cos" else 3 if angle.total_degree() == 1 else 1)
+        start, power = framed.context().from_dict({m: c for m, c in framed.terms() if sum(m) <= 1}), 1
+        rest = extent.reach(frame.inverse()(framed - start)) + reach**3 / 6
+    width = short(rest, 1)
+    frame.images[index], frame.orders[index] = start + width * variable, (angle, power)
+    frame.reaches[index] = rest / float(width)
 
 
 def clear_quotients(draft: Draft, sign_of: Callable[[Poly], int], lemma: Lemma) -> bool:
@@ -93,6 +112,14 @@ def clear_quotients(draft: Draft, sign_of: Callable[[Poly], int], lemma: Lemma) 
             draft.add({"rule": "sum", "name": cleared[-1], "terms": terms})
         draft.hypotheses = cleared
     return True
+
+
+def sign_at(model: Model, state: list[fmpq], poly: Poly) -> int:
+    point = np.array([*map(float, state), *[0.0] * len(model.atoms)])
+    for index, (kind, argument) in enumerate(model.atoms, len(state)):
+        inner = float(FloatPolynomials([argument])(point)[0])
+        point[index] = 1 / (inner or 1) if kind == "reciprocal" else getattr(math, kind)(inner)
+    return 1 if FloatPolynomials([poly])(point)[0] > 0 else -1
 
 
 def _atom(draft: Draft, index: int) -> tuple[str, Poly]:

@@ -12,17 +12,18 @@ from clfcheck.core.model import Model
 
 from ..numeric.arrays import Array
 from ..numeric.decimals import on_grid, polynomial_text, short
-from ..numeric.polynomials import powers_of
+from ..numeric.polynomials import FloatPolynomials, powers_of
 
 DENSE_STATES = 14  # Above this, a dense change of variables costs the checker more than it saves.
 
 
 @dataclass
 class Frame:
-    """Variable i is images[i]. `orders` maps an atom to its angle and the power of it with which it vanishes."""
+    """Variable i is images[i]. `orders` gives each atom its angle, and its order in that angle."""
 
     images: list[Poly]
     orders: dict[int, tuple[Poly, int]] = field(default_factory=dict)
+    reaches: dict[int, float] = field(default_factory=dict)  # A bound on the new variable of each atom.
 
     @staticmethod
     def around(model: Model, origin: list[fmpq], spread: Array, keep_axes: bool) -> "Frame":
@@ -61,13 +62,11 @@ class Frame:
             i[(0,) * size] for i in self.images
         ]
 
-    def states_at(self, point: Array) -> Array:
-        """The states at a point given in the first variables of this frame."""
-        slopes, offsets = self._affine_parts()
-        size = len(point)
-        return np.array([[float(v) for v in row[:size]] for row in slopes[:size]]) @ point + [
-            float(offset) for offset in offsets[:size]
-        ]
+    def states_at(self, points: Array) -> Array:
+        """The states at points that are given in the first variables of this frame."""
+        size = points.shape[1]
+        padded = np.pad(points, [(0, 0), (0, len(self.images) - size)])
+        return FloatPolynomials(self.images[:size])(padded)
 
     def weights(self, polys: list[Poly], states: int) -> list[Fraction]:
         """Weights for the variables, under which the lowest even pure power of each state has order one."""

@@ -16,6 +16,7 @@ from ..numeric.margin import Solution, Unknown, widest
 from ..numeric.polynomials import Powers
 
 LEAST_MARGIN = 2e-9  # Below this, the solver's own error would spoil the rounded matrices.
+SURE_MARGIN = 1e-6
 FLAT_MARGIN = 1e-7  # Within this of zero, the program may be feasible on a face of the cone only.
 
 
@@ -68,11 +69,13 @@ class Multiplier:
 class Program:
     """Identities of the form: the sum of (multiplier times known polynomial) + remainder = 0."""
 
-    def __init__(self, ring: fmpq_mpoly_ctx, clock: Clock) -> None:
+    def __init__(self, ring: fmpq_mpoly_ctx, clock: Clock, may_be_flat: bool) -> None:
         self.ring, self.clock = ring, clock
+        self.floor = -FLAT_MARGIN if may_be_flat else LEAST_MARGIN
         self.multipliers: list[Multiplier] = []
         self.moments: dict[int, float] = {}  # Of the last failed solve.
         self.rows: dict[int, int] = {}
+        self.is_sure = False  # That the rounded solution passes the exact test, with no need to try.
 
     def multiplier(
         self, basis: Sequence[Powers], known: dict[int, Poly], is_free: bool = False
@@ -101,19 +104,21 @@ class Program:
             if all(multiplier.is_free for multiplier in active):
                 return False
             scales = self._normalise(active, unknowns)
-            solution = widest(unknowns, len(self.rows), self.clock)
+            solution = widest(unknowns, len(self.rows), self.clock, self.floor)
             if solution is None:
                 return False
             if solution.margin > LEAST_MARGIN:
                 self._round(active, solution)
+                self.is_sure = solution.margin > SURE_MARGIN
                 return self._settle_uncovered(active)
             self.moments = dict(zip(self.rows, (solution.moments / scales).tolist(), strict=True))
-            if solution.margin < -FLAT_MARGIN or not self._drop_vanishing(active, solution):
+            if solution.margin <= self.floor or not self._drop_vanishing(active, solution):
                 return False
         return False
 
     def _unknowns(self) -> list[Unknown]:
-        self.rows = rows = {}
+        rows: dict[int, int] = {}
+        self.rows = rows
         unknowns = []
         for multiplier in self.multipliers:
             if not multiplier.basis:
@@ -180,11 +185,13 @@ class Program:
             multiplier.unit = fmpq(10) ** exponent
 
     def _settle_uncovered(self, active: list[Multiplier]) -> bool:
-        """The checker fits the remainder to the rounded multipliers. Equations that the remainder takes no part
-        in must therefore hold already: solve them exactly, by adjusting as few entries as there are equations."""
+        """The checker fits the remainder to the rounded multipliers. Equations that the remainder takes no
+        part in must therefore hold already: solve them exactly, by adjusting as few entries as there are
+        equations."""
         uncovered = set(self.rows)
         for remainder in filter(lambda multiplier: multiplier.is_remainder, active):
             uncovered -= {monomial + tag for monomial, _ in remainder.products() for tag in remainder.known}
+        self.is_sure &= not uncovered
         if not uncovered:
             return True
         index = {monomial: row for row, monomial in enumerate(sorted(uncovered))}
@@ -208,8 +215,8 @@ class Program:
         if square.det() == 0:
             return False
         changes = square.solve(fmpq_mat([[-residual[row]] for row, _ in pivots]))
-        for (_, column), change in zip(pivots, changes.entries(), strict=True):
-            multiplier, k, _ = columns[column]
+        for (_, position), change in zip(pivots, changes.entries(), strict=True):
+            multiplier, k, _ = columns[position]
             multiplier.entries[k] += change
         return True
 

@@ -1,8 +1,7 @@
-"""Proving goals: tactics from the cheapest to the strongest, each checked by the checker's own rules."""
+"""Proving goals: preparing each one's facts and frame, and trying the tactics on it."""
 
 import json
 import math
-from collections.abc import Callable, Iterator
 from functools import partial
 
 from flint import fmpq
@@ -15,77 +14,117 @@ from clfcheck.core.rules import Replay
 
 from ..clock import Clock
 from ..numeric.arrays import Array
-from ..numeric.decimals import polynomial_text, text_of
-from .atoms import clear_quotients, enclose_constant, enclose_wave
+from ..numeric.decimals import on_grid, polynomial_text, short, text_of
+from .atoms import clear_quotients, enclose_constant, enclose_wave, sign_at
 from .draft import Draft, Product, Step
+from .effort import Effort
 from .extent import Extent
-from .feedback import box_structure, by_feedback
 from .frame import Frame
 from .refutation import Relaxation
+from .tactics import tactics
 
-Tactic = Callable[[], list[Step] | None]
-MOST_ROWS = 130  # Of a Gram matrix beyond degree two. Time grows with about the sixth power of this.
-MOST_CASES = 8
+BAND_RATIO = 4  # Of the levels at the two edges of a band.
+MOST_BANDS = 6
 
 
 class Prover:
-    """Proves goals about one V and level.
+    """Proves goals about one V and level. Every step goes through the checker's own rules."""
 
-    `effort` is the most rows of a Gram matrix for which a goal gets more than its least degree, and
-    `most_raises` is how often that degree may rise. `keep_axes`
-    is for claims with a different power for each state, whose structure a rotation would hide.
-    """
-
-    def __init__(
-        self,
-        model: Model,
-        V: Poly,
-        level: fmpq,
-        clock: Clock,
-        effort: int,
-        keep_axes: bool,
-        most_raises: int = 2,
-    ) -> None:
+    def __init__(self, model: Model, V: Poly, level: fmpq, clock: Clock, effort: Effort) -> None:
         self.model, self.replay, self.clock, self.effort = model, Replay(model), clock, effort
-        self.V, self.keep_axes, self.most_raises = model.embed(V), keep_axes, most_raises
-        self.extent = Extent.of(model.problem, self.V, level)
+        self.V, self.level = model.embed(V), level
         self.suspects: list[Array] = []  # States near which a failed relaxation suggests a counterexample.
-        self.solves = 0
-        self._enclosed: dict[tuple[str, tuple[int, ...]], tuple[Draft, Frame]] = {}
+        self._extents: dict[fmpq, Extent] = {}
+        self._enclosed: dict[tuple[fmpq, tuple[int, ...]], tuple[Draft, Frame]] = {}
 
     def prove(self, goal: Goal) -> list[Step] | None:
         self.clock.remaining()
-        self.model.algebra.budget.work = 0  # The limit is for one certificate, not for every attempt at it.
+        renew_budget(self.model)
         facts = goal.facts()
         draft = Draft(self.replay, facts, [name for name in facts if name.startswith("fails")])
-        if steps := self._at_sight(draft, goal):
-            return steps
-        extent = self.extent
-        if goal.obligation.endswith("target"):
-            extent = Extent.of(self.model.problem, self.V, constant_of(facts["level"].poly + self.V))
-        frame = Frame.around(self.model, extent.origin, extent.spread, self.keep_axes or "face" in facts)
-        draft.supports = self._supports(draft, goal, extent)
-        draft, frame = self._with_atoms(draft, frame)
-        if goal.obligation == "defined":
-            steps = self._nonzero(draft, frame)
-        else:
-            steps = self._refute(draft, frame)
+        steps = self._at_sight(draft, goal)
+        if not steps and "outside" in facts and self.effort.rows:
+            steps = self._by_bands(draft, goal)
+        elif not steps:
+            steps = self._resting_first(draft.copy(), goal) or self._on_set(draft, goal)
         return _without_unused(steps) if steps else None
+
+    def _extent(self, draft: Draft) -> Extent:
+        level = self._level(draft)
+        if level not in self._extents:
+            self._extents[level] = Extent.of(self.model.problem, self.V, level)
+        return self._extents[level]
+
+    def _level(self, draft: Draft) -> fmpq:
+        return constant_of(draft.facts["level"].poly + self.V) if "level" in draft.facts else self.level
 
     def _at_sight(self, draft: Draft, goal: Goal) -> list[Step] | None:
         """Goals that need no search: a false constant, or an ellipsoid against a half-space."""
         name = draft.hypotheses[0]
         poly, sign = draft.facts[name]
-        if poly.is_constant():
-            term = (
-                {"facts": [name], "weight": "1"} if sign is not Sign.ZERO else {"facts": [name], "times": "0"}
-            )
+        if poly.is_constant() and sign is not Sign.ZERO:
+            term = {"facts": [name], "weight": "1"}
             return draft.closed_by({"rule": "squares", "terms": [term], "remainder": {"basis": ["1"]}})
         if self.V.total_degree() == 2 and "face" in goal.given:
             return draft.closed_by({"rule": "ellipsoid", "inside": name, "beyond": "face"})
         if self.V.total_degree() == 2 and poly.total_degree() == 1 and goal.obligation.endswith("target"):
             return draft.closed_by({"rule": "ellipsoid", "inside": "level", "beyond": name})
         return None
+
+    def _by_bands(self, draft: Draft, goal: Goal) -> list[Step] | None:
+        """Split a thick shell into bands of V. The mix of actions must change fastest in the innermost."""
+        extent = self._extent(draft)
+        floor = self.V(*extent.origin, *[fmpq(0)] * len(self.model.atoms))
+        inner, outer = (
+            float(constant_of(self.V - draft.facts["outside"].poly) - floor),
+            float(self.level - floor),
+        )
+        count = min(MOST_BANDS, round(math.log(outer / inner, BAND_RATIO))) if 0 < inner < outer else 1
+        if count <= 1 or len(extent.origin) > 6:
+            return self._on_set(draft, goal)
+        if steps := self._on_set(draft.copy(), goal, Effort(0)):
+            return steps
+        for band in range(1, count):
+            height = inner * (outer / inner) ** (band / count)
+            level = on_grid(float(floor) + height, math.floor(math.log10(height)) - 2)
+            if not self._clear_up_to(draft, goal, level, draft.hypotheses):
+                return None
+        return self._on_set(draft, goal)
+
+    def _resting_first(self, draft: Draft, goal: Goal) -> list[Step] | None:
+        """Where only some actions rest at the centre: an inner set for those alone, then bands for all."""
+        if goal.name != "decrease" or self.model.problem.is_region or not self.effort.rows:
+            return None
+        center = [*self.model.problem.center, *[fmpq(0)] * len(self.model.atoms)]
+        resting = [name for name in draft.hypotheses if draft.facts[name].poly(*center) <= 0]
+        if not 0 < len(resting) < len(draft.hypotheses):
+            return None
+        if steps := self._on_set(draft.branch({}, resting), goal):
+            return steps
+        levels = (self.level / BAND_RATIO**depth for depth in range(1, MOST_BANDS + 1))
+        is_cleared = any(self._clear_up_to(draft, goal, level, resting) for level in levels)
+        return self._by_bands(draft, goal) if is_cleared else None
+
+    def _clear_up_to(self, draft: Draft, goal: Goal, level: fmpq, hypotheses: list[str]) -> bool:
+        """Refute the hypotheses wherever V is at most this level, and so learn that it is above."""
+        below = draft.branch({"contrary": Fact(level - self.V)}, hypotheses)
+        below.add({"rule": "sum", "name": "level", "terms": [{"facts": ["contrary"], "weight": "1"}]})
+        if steps := self._on_set(below, goal):
+            _record_lemma(draft, "outside", self.V - level, steps)
+        return bool(steps)
+
+    def _on_set(self, draft: Draft, goal: Goal, effort: Effort | None = None) -> list[Step] | None:
+        extent, effort = self._extent(draft), effort or self.effort
+        frame = Frame.around(
+            self.model, extent.origin, extent.spread, effort.keep_axes or "face" in draft.facts
+        )
+        draft.supports = self._supports(draft, goal, extent)
+        draft, frame = self._with_atoms(draft, frame)
+        return (
+            self._nonzero(draft, frame)
+            if goal.obligation == "defined"
+            else self._refute(draft, frame, effort)
+        )
 
     def _supports(self, draft: Draft, goal: Goal, extent: Extent) -> list[Product]:
         supports: list[Product] = [
@@ -98,8 +137,8 @@ class Prover:
         return supports
 
     def _with_atoms(self, draft: Draft, frame: Frame) -> tuple[Draft, Frame]:
-        """Enclose the sines and cosines that the hypotheses depend on. Goals on the same set share the steps."""
-        states, atoms = len(self.extent.origin), self.model.atoms
+        """Enclose the sines and cosines that the hypotheses depend on. Goals on one set share the steps."""
+        states, atoms = len(self.model.problem.states), self.model.atoms
         polys, used = [draft.facts[name].poly for name in draft.hypotheses], []
         for index in reversed(range(states, states + len(atoms))):
             if any(poly.degrees()[index] > 0 for poly in polys):
@@ -107,107 +146,88 @@ class Prover:
                 used += [index] * (atoms[index - states].kind != "reciprocal")
         if not used:
             return draft, frame
-        key = (str(draft.facts["level"].poly), tuple(used))
+        key = (self._level(draft), tuple(used))
         if key not in self._enclosed:
             on_set = {
-                name: draft.facts[name] for name in draft.facts if name.startswith(("level", "low", "high"))
+                name: fact for name, fact in draft.facts.items() if name.startswith(("level", "low", "high"))
             }
             shared = Draft(self.replay, on_set, [], [s for s in draft.supports if s[0] in on_set])
             for index in reversed(used):
-                angle = atoms[index - states].argument
-                if angle.is_constant():
+                if atoms[index - states].argument.is_constant():
                     enclose_constant(shared, frame, index)
                 else:
-                    enclose_wave(shared, frame, index, self.extent.reach(angle), partial(self._lemma, frame))
+                    enclose_wave(shared, frame, index, self._extent(draft), partial(self._lemma, frame))
             self._enclosed[key] = shared, frame
         shared, frame = self._enclosed[key]
         supports = list(dict.fromkeys(draft.supports + shared.supports))
         return Draft(
-            self.replay, draft.facts | shared.facts, draft.hypotheses, supports, list(shared.steps)
+            self.replay, draft.facts | shared.facts, draft.hypotheses, supports, draft.steps + shared.steps
         ), frame
 
-    def _lemma(self, frame: Frame, draft: Draft, name: str, poly: Poly) -> bool:
-        steps = self._refute(draft.branch({"contrary": Fact(-poly)}, ["contrary"]), frame)
+    def _lemma(self, frame: Frame, draft: Draft, name: str, poly: Poly, may_enclose: bool = True) -> bool:
+        steps = self._refute(
+            draft.branch({"contrary": Fact(-poly)}, ["contrary"]), frame, self.effort, may_enclose
+        )
         if steps:
-            lemma = {"rule": "lemma", "name": name, "positive": polynomial_text(poly), "proof": steps}
-            draft.assume(lemma, name, Fact(poly, Sign.POSITIVE))
+            _record_lemma(draft, name, poly, steps)
         return bool(steps)
-
-    def _sign_at_origin(self, poly: Poly) -> int:
-        point = [*map(float, self.extent.origin), *[0.0] * len(self.model.atoms)]
-
-        def value(p: Poly) -> float:
-            return sum(
-                float(c) * math.prod(x ** int(e) for x, e in zip(point, m, strict=True)) for m, c in p.terms()
-            )
-
-        for index, (kind, argument) in enumerate(self.model.atoms, len(self.extent.origin)):
-            inner = value(argument)
-            point[index] = 1 / (inner or 1) if kind == "reciprocal" else getattr(math, kind)(inner)
-        return 1 if value(poly) > 0 else -1
 
     def _nonzero(self, draft: Draft, frame: Frame) -> list[Step] | None:
         divisor = draft.facts["fails1"].poly
-        sign = self._sign_at_origin(divisor)
+        sign = sign_at(self.model, self._extent(draft).origin, divisor)
         if not self._lemma(frame, draft, "signed", sign * divisor):
             return None
         terms = [{"facts": ["signed"], "weight": "1"}, {"facts": ["fails1"], "times": text_of(fmpq(-sign))}]
         return draft.closed_by({"rule": "squares", "terms": terms, "remainder": {"basis": []}})
 
-    def _refute(self, draft: Draft, frame: Frame) -> list[Step] | None:
-        if not clear_quotients(draft, self._sign_at_origin, partial(self._lemma, frame)):
+    def _refute(
+        self, draft: Draft, frame: Frame, effort: Effort, may_enclose: bool = True
+    ) -> list[Step] | None:
+        sign_of = partial(sign_at, self.model, self._extent(draft).origin)
+        if not clear_quotients(draft, sign_of, partial(self._lemma, frame)):
             return None
-        relaxation = Relaxation(draft, frame, self.clock)
-        for tactic in self._tactics(relaxation):
-            self.solves += 1
+        relaxation = Relaxation(draft, frame, self.clock, effort)
+        for tactic in tactics(relaxation, lambda: may_enclose and self._bound_variables(relaxation)):
             if steps := tactic():
                 return steps
         self.suspects += relaxation.suspects
         return None
 
-    def _tactics(self, relaxation: Relaxation) -> Iterator[Tactic]:
-        least, count = relaxation.degree, len(relaxation.hypotheses)
-        if relaxation.is_homogeneous:
-            for degree in range(least, least + (5 if count > 1 else 2)):
-                if degree == least or relaxation.size(degree, True) * math.sqrt(count) <= 1.5 * self.effort:
-                    yield partial(relaxation.refute, degree, True)
-            if self.extent.is_ellipsoid or count > 1:
-                return
-        box = box_structure(relaxation.hypotheses) if "level" in relaxation.draft.facts else None
-        steers = relaxation.is_tight and any(sum(m) == 1 for h in relaxation.hypotheses for m in h.monoms())
-        needs_gain = (
-            steers and count > 1
-        )  # Constant multipliers cannot cancel terms that are linear at the centre.
-        first = least
-        if box and needs_gain:
-            first = max(least, max(int(slope.total_degree()) for slope in box[1]) // 2 + 1)
-        elif needs_gain:
-            first = least + 1
-        for degree in range(first, first + 1 + self.most_raises):
-            rows = relaxation.size(degree)
-            if rows > (self.effort if degree > first else MOST_ROWS) and degree > 1:
-                return
-            if box and (needs_gain or count > MOST_CASES):
-                if degree == first or count > MOST_CASES:
-                    yield partial(by_feedback, relaxation, *box, degree)
+    def _bound_variables(self, relaxation: Relaxation) -> bool:
+        """Bound each of the frame's variables by a lemma, as envelopes need."""
+        draft, frame = relaxation.draft, relaxation.frame
+        if "level" not in draft.facts or relaxation.effort.keep_axes:
+            return False
+        inverse, extent = frame.inverse(), self._extent(draft)
+        for i in relaxation.variables:
+            if i >= relaxation.states and i not in frame.reaches:
+                return False
+            coordinate = inverse.images[i]
+            reach = frame.reaches[i] if i in frame.reaches else extent.reach(coordinate)
+            for slack in (1.01, 1.2, 2):
+                radius = short(reach * slack, 3, math.ceil)
+                if self._lemma(frame, draft, f"bound.z{i + 1}", radius**2 - coordinate**2, may_enclose=False):
+                    relaxation.radii[i] = radius
+                    break
             else:
-                yield partial(relaxation.refute, degree)
-            if 1 < count <= MOST_CASES and degree > 1 and rows <= self.effort and (needs_gain or rows <= 30):
-                yield partial(self._by_cases, relaxation, degree)
+                relaxation.radii.clear()
+                return False
+        return True
 
-    def _by_cases(self, relaxation: Relaxation, degree: int) -> list[Step] | None:
-        """Split by which action is the best. In its own case, an action's weight may be anything."""
-        draft, cases = relaxation.draft, []
-        polys = [draft.facts[name].poly for name in draft.hypotheses]
-        for name, poly in zip(draft.hypotheses, polys, strict=True):
-            gaps = {f"gap{k}": Fact(other - poly) for k, other in enumerate(polys, 1) if other != poly}
-            case = Relaxation(draft.branch(gaps, [name, *gaps]), relaxation.frame, self.clock)
-            steps = case.refute(degree)
-            relaxation.suspects += case.suspects
-            if steps is None:
-                return None
-            cases.append(steps)
-        return [*draft.steps, {"rule": "least", "facts": draft.hypotheses, "cases": cases}]
+
+def renew_budget(model: Model) -> None:
+    """The checker's limits are for one certificate, and not for all the attempts at one."""
+    model.algebra.budget.work = model.algebra.budget.memory = 0
+
+
+def _record_lemma(draft: Draft, name: str, poly: Poly, steps: list[Step]) -> None:
+    lemma = {
+        "rule": "lemma",
+        "name": name,
+        "positive": polynomial_text(poly),
+        "proof": _without_unused(steps),
+    }
+    draft.assume(lemma, name, Fact(poly, Sign.POSITIVE))
 
 
 def _without_unused(steps: list[Step]) -> list[Step]:

@@ -128,7 +128,7 @@ def corner_groups(problem: Problem) -> list[list[Inputs]]:
 
 
 def drawn_in(settings: list[Setting], middle: Inputs, problem: Problem, share: fmpq) -> list[Setting]:
-    """The settings with their continuous inputs moved towards `middle`, which must be admissible with them."""
+    """The settings that stay admissible when their continuous inputs are moved towards `middle`."""
     moved = [
         (
             mode,
@@ -164,7 +164,8 @@ def holding(model: Model, plan: Plan, clock: Clock) -> Setting | None:
     values = [[at_center(model, poly) for poly in field] for field in model.fields]
     if not all(value.is_constant() for field in values for value in field):
         return None
-    # Weights w >= 0 of the corners with sum(w) = 1 and sum(w f(c)) = 0: found in floats, then corrected exactly.
+    # Weights w >= 0 of the corners with sum(w) = 1 and sum(w f(c)) = 0: found in floats, then corrected
+    # exactly.
     rows = [[constant_of(field[i]) for field in values] + [fmpq(0)] for i in range(len(problem.states))]
     reduced, rank = fmpq_mat([*rows, [fmpq(1)] * (len(corners) + 1)]).rref()
     system = reduced.tolist()[:rank]
@@ -180,7 +181,7 @@ def holding(model: Model, plan: Plan, clock: Clock) -> Setting | None:
         return None
     weights = [short(w, 3) if w > 1e-6 else fmpq(0) for w in guess]
     for row in system:
-        pivot = row.index(1)
+        pivot = row.index(fmpq(1))
         weights[pivot] += row[-1] - sum(a * w for a, w in zip(row, weights, strict=False))
     inputs = {
         name: sum((w * c[name] for w, c in zip(weights, corners, strict=True)), fmpq(0))

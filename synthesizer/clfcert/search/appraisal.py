@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..numeric.arrays import Array, dot
-from ..proving.prover import MOST_CASES
+from ..proving.effort import MOST_CASES
 from .design import CLOSEST, Design
 from .lyapunov import Lyapunov, Polynomial
 from .plant import Plant
@@ -17,7 +17,7 @@ CLEARANCE = 2e-3  # In log V, between the initial set, the basin's edge and the 
 
 @dataclass(frozen=True)
 class Appraisal:
-    """`rate` is the ε that the weights allow. `excess` is how far the sets are from fitting one in another."""
+    """`rate` is the ε that the weights allow. `excess` is how far the sets are from nesting."""
 
     design: Design
     rate: float
@@ -30,7 +30,8 @@ class Appraisal:
 
 
 class Appraiser:
-    """Keeps the witnesses of one search. With `keeps_level`, a basin may be larger than the initial set needs."""
+    """Keeps the witnesses of one search. With `keeps_level`, a basin may be larger than the initial set
+    needs."""
 
     def __init__(self, plant: Plant, rng: np.random.Generator, keeps_level: bool = False) -> None:
         self.plant, self.rng, self.keeps_level = plant, rng, keeps_level
@@ -81,7 +82,9 @@ class Appraiser:
             # The dwell time is about the least ε_q / Λ1_q, so it is longest when these are all equal.
             bounds = np.maximum(self.curvature.worst(design, care) * design.weights, 1e-300)
             curvature = float(bounds.max())
-            design = replace(design, weights=np.maximum(bounds / curvature, self.lightest))
+            design = replace(
+                design, weights=np.maximum(bounds / curvature, max(self.lightest, design.shares_epsilon))
+            )
         rate = -float(self.decrease.worst(design, care)[0])
         if curvature <= 1e-300:  # V only ever bends down: any weights do, and no Λ1 limits the dwell time.
             curvature = 1e-3 * rate**2
@@ -90,13 +93,15 @@ class Appraiser:
     def holds_at_center(self, design: Design) -> bool:
         """Whether the rate is positive near the centre, and does not fade as the centre is approached."""
         near, nearer = (
-            -Witnesses(Design.decrease, self.plant.size, self.rng).worst(replace(design, radii=(r, r)), USUAL)[0]
+            -Witnesses(Design.decrease, self.plant.size, self.rng).worst(
+                replace(design, radii=(r, r)), USUAL
+            )[0]
             for r in (3 * CLOSEST, CLOSEST / 10)
         )
         return bool(nearer > 0.3 * abs(near))
 
     def star_gaps(self, V: Lyapunov) -> Array:
-        """Positive where a higher-degree V rises too slowly, along rays from its centre to the domain's edge."""
+        """Positive where a higher-degree V rises too slowly, on rays from its centre across the domain."""
         if not isinstance(V, Polynomial):
             return np.zeros(0)
         edge = V.edge[:: 1 + len(V.edge) // 400]

@@ -1,4 +1,5 @@
-"""A design: V with the other choices that shape a claim, and the ratios that the claim's constants must bound."""
+"""A design: V with the other choices that shape a claim, and the ratios that the claim's constants must
+bound."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,9 +27,10 @@ class FixedPhi:
 
 @dataclass(frozen=True)
 class Policy:
-    """Weights for the actions that are affine in the point. Rates under it are easy to estimate and to prove."""
+    """Weights for the actions: mix + (point - origin) gain. Rates under it are easy to prove."""
 
     mix: Array
+    origin: Array | float = 0.0
     gain: Array | None = None  # (states, actions)
 
 
@@ -36,8 +38,8 @@ class Policy:
 class Design:
     """ε_q is proportional to weights[q]. `decrease` is needed where inner <= V <= 1.
 
-    φ_q is V, or with `powers` the sum of (x_i / reach_i)^powers[i]. An action that moves the centre adds `offset`
-    to that, and so does every action for a region goal. An infinite offset stands for φ = 1.
+    φ_q is V, or with `powers` the sum of (x_i / reach_i)^powers[i]. An action that moves the centre adds
+    `offset` to that, and so does every action for a region goal. An infinite offset stands for φ = 1.
     """
 
     plant: Plant
@@ -55,21 +57,25 @@ class Design:
         is_offset = self.plant.problem.is_region | (self.plant.plan.switches & ~self.plant.rests)
         return np.where(is_offset, self.offset, 0.0)
 
+    @property
+    def shares_epsilon(self) -> bool:
+        """A feedback can stand for the corners of an input box only if they have the same ε."""
+        return self.policy is not None and self.policy.gain is not None
+
     def up_to(self, level: float) -> "Design":
         return replace(self, V=self.V.up_to(level), inner=self.inner / level)
 
     def points(self, directions: Array, depths: Array, whole: bool = False) -> Array:
-        """Depth 0 is the inner edge of the set where V must fall, or with `whole` of S; depth 1 is the outer."""
+        """Depth 0 is the inner edge of where V must fall, or with `whole` of S. Depth 1 is the outer."""
         V, (near, far) = self.V, self.radii
         if self.plant.problem.is_region:
             near = 1e-4 if whole else np.sqrt(self.inner)
             return V.center + V.offsets(directions, (near + depths * (far - near)) ** 2)
-        radii = near + depths**2 * (far - near)
         if self.powers is None:
-            return V.center + V.offsets(directions, radii**V.lowest_degree)
+            return V.center + V.offsets(directions, (near + depths**2 * (far - near)) ** V.lowest_degree)
         # Shrink each state at its own pace, so that every term of φ keeps its share. Stay farther out, since
         # the rate is now what is left when larger terms cancel.
-        radii = radii + (np.sqrt(near) - near) * (1 - depths)
+        radii = np.sqrt(near) + depths**2 * (np.sqrt(far) - np.sqrt(near))
         return V.center + V.offsets(directions, 1.0) * radii[..., None] ** (
             max(self.powers) / np.array(self.powers)
         )
@@ -90,9 +96,21 @@ class Design:
     def decrease(self, points: Array) -> Array:
         """V'_q / (weight_q φ_q): the least of these must be negative. Under a policy there is only one."""
         rates, scales = self.rates(points), self.weights * self.phi(points)
+        if self.policy is None and self.offsets.any() and not self.plant.problem.is_region:
+            # Close to the centre, an action that moves it would hide a fault of those that rest.
+            is_close = self.V.value(points)[..., None] < (10 * CLOSEST) ** self.V.lowest_degree
+            return np.where(
+                is_close & ~self.plant.rests,
+                (rates / scales)[..., self.plant.rests.argmax(), None],
+                rates / scales,
+            )
         if self.policy is None:
             return rates / scales
-        mix = self.policy.mix if self.policy.gain is None else self.policy.mix + points @ self.policy.gain
+        mix = (
+            self.policy.mix
+            if self.policy.gain is None
+            else self.policy.mix + (points - self.policy.origin) @ self.policy.gain
+        )
         return (dot(rates, mix) / dot(scales, self.policy.mix))[..., None]
 
     def curvature(self, points: Array) -> Array:

@@ -31,7 +31,7 @@ class Disjunctions:
             self.worker.stop()
 
     def solve(self, clauses: Iterable[Clause], size: int, steps: int = 0, digits: int = 4) -> Array | None:
-        """A point that satisfies every clause, once each row is rounded to `digits`. `steps` caps z3's work."""
+        """A point that satisfies every clause, with rows rounded to `digits`. `steps` caps z3's work."""
         names = [f"c{k}" for k in range(size)]
         lines = [f"(declare-const {name} Real)" for name in names]
         for rows, bounds in clauses:

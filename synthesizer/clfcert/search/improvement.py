@@ -22,7 +22,6 @@ NUDGE = 1e-6
 LONGEST_STEP = 0.6
 
 
-
 class Group(NamedTuple):
     """The merit falls by `weight` times the largest of the pieces. A hinge counts only above zero."""
 
@@ -51,7 +50,8 @@ class Improver:
         rounds: int,
         until_feasible: bool = False,
     ) -> Appraisal:
-        """Stops when a few rounds together gain less than the tolerance. Returns the last feasible design, if any."""
+        """Stops when a few rounds together gain less than the tolerance. Returns the last feasible design, if
+        any."""
         self.rate_weight, current, best = rate_weight, start, start
         gains: list[float] = []
         for _ in range(rounds):
@@ -130,7 +130,7 @@ class Improver:
         design, appraiser = current.design, self.appraiser
 
         def at_witnesses(witnesses: Witnesses, scale: float, most: float) -> Callable[[Design], Array]:
-            rows, mix = witnesses.smoothed(design)
+            rows, mix = witnesses.smoothed(design, most)
             # A mixed value is an estimate from above: do not let it exceed the worst that was really found.
             over = np.maximum(dot(mix, witnesses.values(design, rows)) - most, 0)
             return lambda other: (dot(mix, witnesses.values(other, rows)) - over) / scale
@@ -175,7 +175,11 @@ class Improver:
             slopes = (np.column_stack([group.pieces(other) for other in nudged]) - values[:, None]) / NUDGE
             if k == 0 and current.rate <= 0:  # A rate near zero says nothing of how fast it can change.
                 stretch = max(1.0, 0.05 * float(np.linalg.norm(slopes[values.argmax()])))
-                values, slopes, self.rate_scale = values / stretch, slopes / stretch, self.rate_scale * stretch
+                values, slopes, self.rate_scale = (
+                    values / stretch,
+                    slopes / stretch,
+                    self.rate_scale * stretch,
+                )
             if group.is_hinge:
                 values, slopes = np.append(values, 0), np.vstack([slopes, np.zeros(size)])
             tops[k] = values.max()
@@ -205,7 +209,9 @@ class Improver:
         norms = np.maximum(np.linalg.norm(matrix, axis=1), 1)  # Pieces far from a ridge can be very steep.
         matrix, limits = matrix / norms[:, None], np.minimum(limits / norms, 100)
         starts = np.cumsum([0, *map(len, bounds)])
-        chosen = np.concatenate([start + np.argsort(part)[:batch] for start, part in zip(starts, bounds, strict=False)])
+        chosen = np.concatenate(
+            [start + np.argsort(part)[:batch] for start, part in zip(starts, bounds, strict=False)]
+        )
         solution = None
         for _ in range(6):
             if (solution := minimise(cost, matrix[chosen], limits[chosen], self.clock, curvature)) is None:

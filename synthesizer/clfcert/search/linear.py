@@ -1,7 +1,7 @@
 """CEGIS with linear programs, for a V that works near the centre when linear theory offers none.
 
-At each witness, V is bounded above and below, and some action makes it fall. Once an action is chosen for each
-witness, that is linear in V's weights. The choice is greedy; z3 makes it when that gets stuck.
+At each witness, V is bounded above and below, and some action makes it fall. Once an action is chosen for
+each witness, that is linear in V's weights. The choice is greedy; z3 makes it when that gets stuck.
 """
 
 import numpy as np
@@ -21,7 +21,8 @@ LEAST_VALUE = 0.02  # Of V, relative to its greatest, each measured against the 
 def local_candidate(
     plant: Plant, template: Template, powers: tuple[int, ...], rng: np.random.Generator, clock: Clock
 ) -> Polynomial | None:
-    """A V with V' <= -ε sum(x_i^powers[i]) at small sampled points, under the actions that rest at the centre."""
+    """A V with V' <= -ε sum(x_i^powers[i]) at small sampled points, under the actions that rest at the
+    centre."""
     points = _small_points(plant, template, powers, rng)
     values = template(points) / (points ** np.array(template.lowest_powers)).sum(axis=1, keepdims=True)
     slopes = np.tensordot(template.monomials(points), template.derivatives(template.columns.T), (1, 2))
@@ -65,7 +66,7 @@ def _small_points(
 
 
 def _central(values: Array, rates: Array, weights: Array, clock: Clock) -> tuple[Array, float]:
-    """The weights with the largest margin, alternating with the greedy choice of an action for each witness."""
+    """The weights with the largest margin, in turns with the greedy choice of actions."""
     count, size = values.shape
     margin = -np.inf
     for _ in range(1 if rates.shape[1] == 1 else 12):

@@ -18,8 +18,8 @@ from ..numeric.polynomials import Monomials, monomials, powers_of
 class Quadratic:
     """V = |y|^2, where the point is center + axes y.
 
-    A direction is that of the gradient. Where actions tie depends mostly on the gradient, so a witness on such
-    a ridge stays on it when V changes, and for linear dynamics the rates are linear in the step.
+    A direction is that of the gradient. Where actions tie depends mostly on the gradient, so a witness on
+    such a ridge stays on it when V changes, and for linear dynamics the rates are linear in the step.
     """
 
     center: Array
@@ -199,7 +199,8 @@ class Polynomial:
         )
 
     def rescaled(self) -> "Polynomial":
-        """The same V, with axes that fit its basin, and steps that are orthonormal in their relative effect on V."""
+        """The same V, with axes that fit its basin, and steps that are orthonormal in their relative effect
+        on V."""
         fitted = replace(
             self, axes=np.linalg.cholesky(len(self.center) * self.edge.T @ self.edge / len(self.edge))
         )

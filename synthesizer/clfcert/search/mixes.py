@@ -10,7 +10,7 @@ from .regions import Region
 
 
 class Rest(NamedTuple):
-    """Under `mix`, the velocity at `point` has about this `residual` size, relative to the velocities nearby."""
+    """Under `mix`, the velocity at `point` has about this `residual` size, relative to those nearby."""
 
     mix: Array
     point: Array
@@ -73,7 +73,8 @@ def abscissa(matrices: Array) -> Array:
 def stablest_mix(
     jacobians: Array, velocities: Array, start: Array, rng: np.random.Generator, rounds: int
 ) -> Array:
-    """Among the mixes with the start's velocity, one with a small spectral abscissa, by the cross-entropy method."""
+    """Among the mixes with the start's velocity, one with a small spectral abscissa, by the cross-entropy
+    method."""
     count = len(start)
     ties = np.vstack([np.ones(count), (velocities / (np.abs(velocities).max(axis=0) + 1e-300)).T])
     _, singular, rows = np.linalg.svd(ties)

@@ -1,4 +1,4 @@
-"""The dynamics under a plan's actions, in floating point, with the centre at 0 and the domain about 1 wide."""
+"""The dynamics under a plan's actions, in floats, with the centre at 0 and a domain of about unit size."""
 
 import copy
 from functools import cached_property
@@ -110,7 +110,7 @@ class Plant:
         return np.array([float(x - c) for x, c in zip(state, self.problem.center, strict=True)]) / self.widths
 
     def state_text(self, point: Array) -> str:
-        values = np.array([float(c) for c in self.problem.center]) + np.round(point, 9) * self.widths
+        values = np.array([float(c) for c in self.problem.center]) + np.round(point, 6) * self.widths
         return ", ".join(
             f"{name} = {value + 0.0:.6g}" for name, value in zip(self.problem.states, values, strict=True)
         )

@@ -1,4 +1,4 @@
-"""The domain, target and initial set in the plant's coordinates, and the extremes of V on their boundaries."""
+"""The domain, target and initial set in the plant's coordinates, and V's extremes on their boundaries."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from ..numeric.arrays import Array, dot, unit
+from ..numeric.spheres import sphere_maxima
 from .lyapunov import Lyapunov, Quadratic, even_directions
 
 MOST_CORNER_STATES = 10
@@ -100,17 +101,11 @@ class EllipsoidRegion:
             return _polished(
                 V, sign, rays / self.gauge(rays)[:, None], lambda p, _: p / self.gauge(p)[:, None]
             )
-        # On the unit sphere, sign * V = y' diag(values) y + 2 slopes' y + constant, in the eigenvectors' basis.
+        # On the unit sphere, sign * V = y' diag(values) y + 2 slopes' y + constant, in the eigenvectors'
+        # basis.
         values, vectors = np.linalg.eigh(sign * V.matrix * np.outer(self.radii, self.radii))
         slopes = -sign * (self.radii * (V.matrix @ V.center)) @ vectors
-        slopes[-1] += 1e-10 * np.abs(values).max() * (1 if slopes[-1] >= 0 else -1)
-        gaps, shift = values[-1] - values, abs(slopes[-1])
-        for _ in range(30):  # Newton's method on 1/|y|, which is concave in the shift, converges from below.
-            y = slopes / (gaps + shift)
-            length = np.sqrt(y @ y)
-            if length < 1 + 1e-12:
-                break
-            shift += (length - 1) * length**2 / (y @ (y / (gaps + shift)))
+        y = sphere_maxima(values, slopes, np.ones(1))[0]
         mirrored = np.append(y[:-1], -y[-1])
         others = np.eye(len(y))[-MOST_CORNER_STATES:]
         return unit(np.vstack([y, mirrored, others, -others])) @ vectors.T * self.radii

@@ -8,7 +8,8 @@ from ..numeric.conic import minimise, triangle
 
 
 def riccati(A: Array, B: Array, weight: Array) -> Array | None:
-    """The stabilising P with A'P + PA - PBB'P + weight = 0, by the matrix sign function. B may have no columns."""
+    """The stabilising P with A'P + PA - PBB'P + weight = 0, by the matrix sign function. B may have no
+    columns."""
     size = len(A)
     sign = np.block([[A, -B @ B.T], [-weight, -A.T]])
     try:
@@ -31,8 +32,9 @@ def riccati(A: Array, B: Array, weight: Array) -> Array | None:
 def roomiest(
     A: Array, B: Array, decay: float, inner: Array, outer: Array, limits: Array, clock: Clock
 ) -> tuple[Array, Array] | None:
-    """Q and K such that x' inverse(Q) x decays at this rate under u = Kx, with |x_i| <= outer_i and |limits u| <= 1
-    on its unit sublevel set, which holds the largest multiple of the ellipsoid with the radii `inner`."""
+    """Q and K such that x' inverse(Q) x decays at this rate under u = Kx, with |x_i| <= outer_i and |limits
+    u| <= 1 on its unit sublevel set, which holds the largest multiple of the ellipsoid with the radii
+    `inner`."""
     size, inputs = B.shape
     A, B, inner = A * outer / outer[:, None] / decay, B / outer[:, None] / decay, inner / outer
     i, j, _ = triangle(size)

@@ -4,6 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from clfcheck.core.arithmetic import can_blend
+from clfcheck.core.limits import Budget
+
 from ..clock import Clock
 from ..numeric.arrays import Array
 from .actions import half_spaces
@@ -92,6 +95,9 @@ def _for_region(plant: Plant, rng: np.random.Generator, clock: Clock) -> Iterato
     shape = np.maximum(initial.outer_radii + np.abs(initial.middle - center), np.minimum(target.radii, 1))
     yield from _under_mix(plant, center, A, mix, shape, clock)
 
+    if plant.actions > 1 and can_blend(plant.problem, plant.plan.settings, Budget()):
+        yield from _under_feedback(plant, center, mix, shape, clock)
+
     # The actions also steer: each weight may change by about its own size.
     B = (velocities - mix @ velocities).T * np.minimum(mix, 0.5) * np.sqrt(plant.actions)
     if plant.actions > 1 and np.abs(B).max() > 0:
@@ -105,12 +111,15 @@ def _for_region(plant: Plant, rng: np.random.Generator, clock: Clock) -> Iterato
 
 
 def _for_blend(plant: Plant, clock: Clock) -> Iterator[Design]:
-    jacobians, velocities = plant.linear_part
-    mix, origin, radii = (
-        balanced_mix(velocities, np.ones(plant.actions)),
-        np.zeros(plant.size),
-        plant.domain.radii,
-    )
+    mix, origin = balanced_mix(plant.linear_part[1], np.ones(plant.actions)), np.zeros(plant.size)
+    yield from _under_feedback(plant, origin, mix, plant.domain.radii, clock)
+    yield _design(plant, origin, np.diag(plant.domain.radii**2))
+
+
+def _under_feedback(plant: Plant, origin: Array, mix: Array, radii: Array, clock: Clock) -> Iterator[Design]:
+    """Ellipsoids that shrink under a linear feedback within the input bounds, for a mode that is affine in
+    them."""
+    jacobians, velocities = plant.linearised(origin)
     A, held = np.tensordot(mix, jacobians, 1), mix @ plant.inputs
     # The feedback is v = Kx. The input is held + spans v, and the weights of the actions are mix + v shares.
     spans = np.minimum(plant.inputs.max(axis=0) - held, held - plant.inputs.min(axis=0))
@@ -124,15 +133,14 @@ def _for_blend(plant: Plant, clock: Clock) -> Iterator[Design]:
 
     def under(spread: Array, K: Array) -> Design:
         used = max((limit @ K @ spread @ K.T @ limit for limit in limits), default=0)
-        return _design(plant, origin, spread, Policy(mix, K.T @ shares), 0.9 / max(used, 1e-300))
+        return _design(plant, origin, spread, Policy(mix, origin, K.T @ shares), 0.9 / max(used, 1e-300))
 
     rate = speed(A) if A.any() else speed(B)
     for gain in (1.0, 0.1):
         push = gain * B / rate
         if (P := riccati(A / rate, push, np.eye(plant.size))) is not None:
             yield under(np.linalg.inv(P), -gain * push.T @ P)
-    outer = np.minimum(plant.domain.high, -plant.domain.low)
+    outer = np.minimum(plant.domain.high - origin, origin - plant.domain.low)
     for share in (0.3, 0.05) if plant.size <= MOST_LMI_STATES else ():
         if found := roomiest(A, B, share * rate, radii, outer, np.array(limits), clock):
             yield under(*found)
-    yield _design(plant, origin, np.diag(radii**2))

@@ -41,7 +41,9 @@ def power_patterns(plant: Plant, highest: int) -> list[Powers]:
     return sorted(dict.fromkeys(guessed + uniform + mixed[:MOST_PATTERNS]), key=lambda p: (max(p), sum(p)))
 
 
-def degenerate_templates(plant: Plant, degrees: Iterable[int], patterns: list[Powers]) -> Iterator[tuple[Template, Powers]]:
+def degenerate_templates(
+    plant: Plant, degrees: Iterable[int], patterns: list[Powers]
+) -> Iterator[tuple[Template, Powers]]:
     """For one resting action: each V whose rate has no term larger than φ near the centre, with φ's powers.
 
     The larger terms must cancel exactly, which no rounded V would do by luck.
@@ -68,7 +70,9 @@ def degenerate_templates(plant: Plant, degrees: Iterable[int], patterns: list[Po
                 basis = [ring.from_dict(dict(zip(kept, vector, strict=True))) for vector in kernel]
                 falls = [
                     {
-                        m: sum(c * terms[e].get(m, 0) for e, c in zip(kept, vector, strict=True) if c)
+                        m: sum(
+                            (c * terms[e].get(m, 0) for e, c in zip(kept, vector, strict=True) if c), fmpq(0)
+                        )
                         for m in _pure(phi_powers)
                     }
                     for vector in kernel
@@ -85,7 +89,7 @@ def _pure(powers: Powers) -> list[Powers]:
 def _kernel(rows: list[list[fmpq]], columns: int) -> list[list[fmpq]]:
     """A basis of the vectors that every row annihilates."""
     reduced, rank = fmpq_mat([*rows, [0] * columns]).rref()
-    pivots = {row.index(1): row for row in reduced.tolist()[:rank]}
+    pivots = {row.index(fmpq(1)): row for row in reduced.tolist()[:rank]}
     return [
         [-pivots[k][free] if k in pivots else fmpq(int(k == free)) for k in range(columns)]
         for free in range(columns)
@@ -94,7 +98,8 @@ def _kernel(rows: list[list[fmpq]], columns: int) -> list[list[fmpq]]:
 
 
 def taylor_field(plant: Plant, action: int, degree: int) -> list[Poly] | None:
-    """An action's dynamics about the centre, exact up to this degree. None if the coefficients are irrational."""
+    """An action's dynamics about the centre, exact up to this degree. None if the coefficients are
+    irrational."""
     model, ring = plant.model, ring_of(plant.size)
 
     def cut(poly: Poly) -> Poly:

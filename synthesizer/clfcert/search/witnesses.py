@@ -1,4 +1,4 @@
-"""The search for counterexamples: sampling, then local ascent that can follow the ridges where actions tie."""
+"""The search for counterexamples: sampling, then an ascent that follows the ridges where actions tie."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numeric.arrays import Array, dot, unit
+from .closed_forms import worst_rows
 from .design import Design
 
 Ratio = Callable[[Design, Array], Array]
@@ -29,8 +30,8 @@ CAREFUL = Thoroughness(samples=3000, starts=60, steps=25)
 class Witnesses:
     """The points at which one ratio has been seen to be large. A row is a direction, a depth and an action.
 
-    With `each_action`, the ratio is bounded for every action over all of S. Otherwise only its least value among
-    the actions is, and only where V must fall.
+    With `each_action`, the ratio is bounded for every action over all of S. Otherwise only its least value
+    among the actions is, and only where V must fall.
     """
 
     def __init__(self, ratio: Ratio, size: int, rng: np.random.Generator, each_action: bool = False) -> None:
@@ -56,7 +57,13 @@ class Witnesses:
 
     def worst(self, design: Design, care: Thoroughness) -> Array:
         """Estimate the largest value: one for each action, or a single one. The pool gains what is found."""
-        size, groups = design.plant.size, design.plant.actions if self.each_action else 1
+        groups = design.plant.actions if self.each_action else 1
+        if (rows := worst_rows(design, self.ratio, self.each_action)) is not None:
+            values = self.values(design, rows).reshape(groups, -1)
+            self.scale = float(np.abs(values).max()) + 1e-30
+            best = np.argsort(-values, axis=1)[:, :6:2] + values.shape[1] * np.arange(groups)[:, None]
+            self.pool = np.vstack([rows[best.T.ravel()], self.pool])[:POOL]
+            return values.max(axis=1)
         fresh = self._samples(design, care.samples)
         sampled = np.nan_to_num(self.ratio(design, self.points(design, fresh)), nan=1e100)
         known = self.values(design, self.pool).min(axis=1) if len(self.pool) else np.zeros(0)
@@ -71,7 +78,7 @@ class Witnesses:
             chosen = dict.fromkeys([*own[: share // 2], *own[np.argsort(-known[own])[:share]]])
             starts += [self.pool[list(chosen)], best[: max(share, 2 * share - len(chosen))]]
         starts.append(fresh[-PLAIN_STARTS:])
-        rows, values = self._ascend(design, np.vstack(starts), care.steps + size // 2)
+        rows, values = self._ascend(design, np.vstack(starts), care.steps + design.plant.size // 2)
         worst = np.full(groups, -np.inf)
         np.maximum.at(worst, rows[:, -1].astype(int), values)
         self._remember(design, rows[np.argsort(-values)])
@@ -149,11 +156,18 @@ class Witnesses:
             best_rows, best = np.where(is_better[:, None], rows, best_rows), np.where(is_better, found, best)
         return best_rows, best
 
-    def smoothed(self, design: Design) -> tuple[Array, Array]:
+    def smoothed(self, design: Design, worst: float) -> tuple[Array, Array]:
         """The witnesses and some samples, each with the mix of actions that makes its value smooth in V."""
         rows = self._normalised(design, np.vstack([self.pool, self._samples(design, 100)]))
         values, slopes, _ = self._slopes(design, rows)
-        return rows, _ridge_mix(values, slopes, np.full(len(rows), 0.05 / self.scale))
+        mix = np.eye(values.shape[1])[values.argmin(axis=1)]
+        # Mix as freely as can be without passing the worst true value: far from a ridge, a mix is no guide.
+        for length in (1e-4, 2e-3, 0.05) if values.shape[1] > 1 else ():
+            freer = _ridge_mix(values, slopes, np.full(len(rows), length / self.scale), mix)
+            mix = np.where(
+                dot(freer, values)[:, None] < worst + 0.05 * abs(worst) + 1e-6 * self.scale, freer, mix
+            )
+        return rows, mix
 
 
 def _ridge_mix(values: Array, slopes: Array, lengths: Array, start: Array | None = None) -> Array:
