@@ -10,7 +10,9 @@ def _text(value):
 
 
 def _linear(row, names, constant=0.0):
-    return " + ".join([f"({_text(a)})*{name}" for a, name in zip(row, names, strict=True)] + [f"({_text(constant)})"])
+    return " + ".join(
+        [f"({_text(a)})*{name}" for a, name in zip(row, names, strict=True)] + [f"({_text(constant)})"]
+    )
 
 
 def switched(seed):
@@ -32,23 +34,27 @@ def switched(seed):
     names = [f"x{i + 1}" for i in range(size)]
 
     def box(share):
-        return {name: [_text(-share * unit), _text(share * unit)] for name, unit in zip(names, units, strict=True)}
+        return {
+            name: [_text(-share * unit), _text(share * unit)] for name, unit in zip(names, units, strict=True)
+        }
 
     def equations(A, b):
         rows = zip(names, pace * A * units[:, None] / units, pace * b * units, strict=True)
         return {name: _linear(row, names, constant) for name, row, constant in rows}
 
+    goal = {"kind": "region", "target": box(0.08), "initial": box(0.14)}
     return problem_from_dict({
         "name": f"planted-switched-{seed}",
         "states": names,
         "modes": {f"q{q + 1}": equations(modes[q], offsets[q]) for q in range(count)},
         "domain": box(1),
-        "goal": {"kind": "region", "target": box(0.08), "initial": box(0.14)} if is_affine else {"kind": "asymptotic"},
+        "goal": goal if is_affine else {"kind": "asymptotic"},
     })  # fmt: skip
 
 
 def control_affine(seed):
-    """Polynomial or trigonometric dynamics whose linearisation is controllable, with one or two bounded inputs."""
+    """Polynomial or trigonometric dynamics whose linearisation is controllable, with one or two bounded
+    inputs."""
     rng = np.random.default_rng(seed)
     size = int(rng.integers(2, 5))
     names, inputs = [f"x{i + 1}" for i in range(size)], [f"u{j + 1}" for j in range(rng.integers(1, 3))]
@@ -63,11 +69,19 @@ def control_affine(seed):
         x, y, z = rng.choice(names, 3)
         u = rng.choice(inputs)
         polynomial = [f"{x}*{y}", f"{x}*{y}*{z}", f"{x}*{u}"]
-        trigonometric = [f"(sin({x}) - {x})", f"(cos({x} + {y}) - 1)", f"(cos({x}) - 1)*{u}", f"{x}*sin({y})", f"sin({x}*{y})"]
+        trigonometric = [
+            f"(sin({x}) - {x})",
+            f"(cos({x} + {y}) - 1)",
+            f"(cos({x}) - 1)*{u}",
+            f"{x}*sin({y})",
+            f"sin({x}*{y})",
+        ]
         return f"({rng.normal():.2f})*{rng.choice(trigonometric if seed % 2 else polynomial)}"
 
     dynamics = {
-        name: " + ".join([_linear([*a, *b], names + inputs), *(nonlinear_term() for _ in range(rng.integers(1, 3)))])
+        name: " + ".join(
+            [_linear([*a, *b], names + inputs), *(nonlinear_term() for _ in range(rng.integers(1, 3)))]
+        )
         for name, a, b in zip(names, A, B, strict=True)
     }
     return problem_from_dict({

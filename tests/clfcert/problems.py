@@ -1,0 +1,51 @@
+"""Short ways to state a problem and to get its checked certificate."""
+
+from fractions import Fraction
+from pathlib import Path
+
+import clfcheck
+from clfcert.options import Options
+from clfcert.synthesis import synthesize
+from clfcheck.spec import problem_from_dict, read_spec
+
+ROOT = Path(__file__).parent.parent.parent
+
+
+def example(name):
+    (path,) = (ROOT / "specs").glob(f"{name}*.toml")
+    return read_spec(path)
+
+
+def problem(equations, domain, inputs=None, **more):
+    """`equations` are one mode's, or a list of modes. A number in `domain` is a half-width."""
+    modes = equations if isinstance(equations, list) else [equations]
+    return problem_from_dict(
+        {
+            "name": "test",
+            "states": list(domain),
+            "modes": {f"q{k + 1}": mode for k, mode in enumerate(modes)},
+            "domain": {x: size if isinstance(size, list) else [-size, size] for x, size in domain.items()},
+            "goal": {"kind": "asymptotic"},
+            **({"inputs": inputs} if inputs else {}),
+            **more,
+        }
+    )
+
+
+def region(target, initial):
+    sets = [{"radius": size} if not isinstance(size, dict) else size for size in (target, initial)]
+    return {"kind": "region", "target": sets[0], "initial": sets[1]}
+
+
+def certified(problem, **options):
+    document = synthesize(problem, Options(**{"time_limit": 300, **options}))
+    assert clfcheck.check(document, engine="proof").verdict == "valid"
+    return document
+
+
+def share(document):
+    return float(document["origin"]["basin_share"])
+
+
+def number(document, key):
+    return Fraction(document["claim"][key])
