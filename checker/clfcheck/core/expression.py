@@ -22,6 +22,8 @@ TOKEN = re.compile(
     rf"|(?P<raised>⁻?[{RAISED}]+)|\*\*|\S"
 )
 SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"}
+# A dot between digits, other than in 2·10^3.
+RAISED_POINT = re.compile(rf"(?<![\w.])([0-9]++)[·⋅](?!10(?:\^|\*\*|[⁻{RAISED}]))([0-9]+)")
 LOWERED = str.maketrans(RAISED + "⁻", "0123456789-")
 
 
@@ -47,6 +49,10 @@ def decimal(text: str) -> fmpq:
 
 def parse(text: str) -> Node:
     require("expression length", len(text))
+    if not text.isascii() and (dot := RAISED_POINT.search(text)):
+        a, b = dot[1][:40], dot[2][:40]
+        fixes = f"write {a}.{b} for the number, or {a}*{b} for the product"
+        raise fault(f"this dot may be a decimal point: {fixes}", dot.end(1))
     parser = _Parser(text)
     tree = parser.sum(0)
     parser.expect("end")

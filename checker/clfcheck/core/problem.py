@@ -1,6 +1,6 @@
 """The problem that a certificate is about, read from its JSON form."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -166,11 +166,14 @@ class _Reader:
                 self.problem.parameters[name] = self.number(value)
             self.problem.parameters.setdefault(name, fmpq(1))  # After a fault: spares false reports.
 
+    def numbers(self, values: list[Any], *place: str) -> Iterator[fmpq]:
+        for index, value in enumerate(values):
+            with at(*place, index):
+                result = self.number(value)
+            yield result
+
     def interval(self, value: object) -> Interval:
-        ends = []
-        for index, end in enumerate(array(value, 2)):
-            with at(index):
-                ends.append(self.number(end))
+        ends = list(self.numbers(array(value, 2)))
         if ends[0] > ends[1]:
             raise fault("the bounds are reversed: write [low, high]")
         return Interval(*ends)
@@ -185,7 +188,7 @@ class _Reader:
                 if not isinstance(value, dict):
                     inputs[name] = self.interval(value)
                 elif values := array(table(value, ["values"])["values"]):
-                    inputs[name] = Choices(tuple(map(self.number, values)))
+                    inputs[name] = Choices(tuple(self.numbers(values, "values")))
                 else:
                     raise fault("at least one value is needed")
         with at("input_constraints"):

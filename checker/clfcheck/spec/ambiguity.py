@@ -7,7 +7,6 @@ from .outline import declared_names, expressions, replace_at
 from .source import Table, Text
 
 DATE_OR_RANGE = re.compile(r"[0-9.]++(?:[-–][0-9.]++)++")
-RAISED_POINT = re.compile(r"(?<![\w.^])[0-9]++(·)(?!10(?:\^|\*\*|[⁻⁰¹²³⁴-⁹]))[0-9]")
 NUMBER_WITH_E = re.compile(r"(?<![\w.])[0-9.]++([eE][0-9]++)")
 
 
@@ -21,11 +20,6 @@ def refuse_ambiguous_text(document: Table, mistakes: Mistakes) -> None:
 def _ambiguity(text: Text, names: set[str]) -> tuple[str, int] | None:
     if text.is_bare and DATE_OR_RANGE.fullmatch(text):
         return "this looks like a date or a range: write [low, high], or put a difference in quotes", 0
-    if "·" in text and (match := RAISED_POINT.search(text)):
-        return (
-            "this dot may be a decimal point: write 2.5 for the number, or 2*5 for the product",
-            match.start(1),
-        )
     for match in NUMBER_WITH_E.finditer(text) if names else ():
         if match[1] in names:
             digits, name = match[0].removesuffix(match[1])[:40], match[1][:40]

@@ -112,6 +112,8 @@ def test_a_state_may_be_named_radius(written, expected):
         (REGION, "claim.actions.1.input", {"x": "0"}, "unknown key 'x'"),
         (ASYMPTOTIC, "problem.inputs.x", ["0", "1"], "'x' is used twice"),
         (ASYMPTOTIC, "problem.inputs.u", {"values": []}, "at least one value"),
+        (ASYMPTOTIC, "problem.inputs.u", {"values": ["1", "k"]}, r"inputs\.u\.values\[1\].*unknown name"),
+        (ASYMPTOTIC, "claim.level", "0·5", "claim.level.*may be a decimal point"),
         (ASYMPTOTIC, "problem.input_constraints", ["u < 1"], "one inequality"),
         (ASYMPTOTIC, "problem.input_constraints", ["0 <= u <= 1"], "one inequality"),
         (ASYMPTOTIC, "problem.input_constraints", ["0 <= u >= v"], "one inequality"),
