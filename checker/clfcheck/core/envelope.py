@@ -10,19 +10,18 @@ from .limits import Budget, bits
 
 
 def envelope(
-    poly: Poly, degree: int, radii: Mapping[int, fmpq], idle: Collection[int], budget: Budget
+    poly: Poly, degree: int | fmpq, radii: Mapping[int, fmpq], idle: Collection[int], budget: Budget
 ) -> Poly:
-    """A polynomial that is at least `poly` wherever |z_i| <= radii[i], with the terms above `degree`
-    replaced.
+    """Replace the terms above `degree`, so that the result is at least `poly` wherever |z_i| <= radii[i].
 
-    Sound term by term. With w = z/r and |w| <= 1, a monomial is at most the product of its factors that are
+    Sound term by term. With w = z/r and |w| <= 1, a monomial's size is at most that of its factors that are
     not idle. If there are k >= 2 of them, that is at most their geometric mean squared, and so at most the
-    mean of their squares. A negative multiple of a square is at most zero. A term that fits neither case is
-    kept.
+    mean of their squares. A negative multiple of a square is at most zero. Any term may also be kept.
     """
     ring = poly.context()
+    radii = {i: radii[i] for i, power in enumerate(poly.degrees()) if power > 0 and i in radii}
     size = budget.bits(poly) + 2 * int(poly.total_degree()) * bits(list(radii.values()))
-    budget.numbers(len(poly) * (4 + ring.nvars()), size, ring.nvars(), len(poly))
+    budget.numbers((1 + len(poly)) * (4 + ring.nvars()), size, ring.nvars(), len(poly))
     kept, weights = {}, dict.fromkeys(radii, fmpq(0))
     for powers, coefficient in poly.terms():
         factors = {i: int(power) for i, power in enumerate(powers) if power}

@@ -243,6 +243,7 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
     A frame writes each variable as an affine function of new ones. It is invertible, so the point has new
     coordinates too, and the facts hold at them.
     """
+    entries = table(step.get("envelope", {"degrees": {}, "bounds": []}), ("degrees", "bounds"), ["idle"])
     if "frame" in step:
         size = replay.ring.nvars()
         if len(array(step["frame"])) != size:
@@ -253,18 +254,14 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
         if fmpq_mat(size, size, slopes).det() == 0:
             raise Rejected("the frame is not invertible")
         used = {text(name) for term in array(step["terms"]) for name in array(mapping(term).get("facts"))}
-        used |= {
-            text(mapping(bound).get("within"))
-            for bound in array(mapping(step.get("envelope", {})).get("bounds", []))
-        }
+        used |= {text(mapping(bound).get("within")) for bound in array(entries["bounds"])}
+        used |= mapping(entries["degrees"]).keys()
         facts = {
             name: Fact(replay.budget.substitute(fact.poly, images), fact.sign)
             for name, fact in facts.items()
             if name in used
         }
-    if "envelope" in step:
-        facts = facts | _enveloped(replay, table(step["envelope"], ("degrees", "bounds"), ["idle"]), facts)
-    total = replay.total(step["terms"], facts)
+    total = replay.total(step["terms"], _enveloped(replay, entries, facts) if "envelope" in step else facts)
     if total.sign is not Sign.POSITIVE:
         raise Rejected("no term is strictly positive")
     remainder = Gram(step["remainder"], replay.algebra)
@@ -275,19 +272,24 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
 
 def _enveloped(replay: Replay, entries: Step, facts: Facts) -> Facts:
     """Replace inequalities by their envelopes. Sound because an envelope is at least as large."""
-    index, radii = {name: i for i, name in enumerate(replay.names)}, {}
+
+    def index(name: object) -> int:
+        if text(name) not in replay.names:
+            raise Rejected(f"no variable is named {text(name)[:40]!r}")
+        return int(text(name)[1:]) - 1
+
+    radii, idle, result = {}, set(map(index, array(entries.get("idle", [])))), dict(facts)
     for value in array(entries["bounds"]):
         bound = table(value, ("variable", "radius", "within"))
-        variable, radius = replay.names.get(text(bound["variable"])), replay.number(bound["radius"])
-        if variable is None or radius <= 0 or _fact(facts, bound["within"]).poly != radius**2 - variable**2:
+        i, radius = index(bound["variable"]), replay.number(bound["radius"])
+        if radius <= 0 or _fact(facts, bound["within"]).poly != radius**2 - replay.ring.gen(i) ** 2:
             raise Rejected("'within' must name the fact radius^2 - variable^2 >= 0, with a positive radius")
-        radii[index[bound["variable"]]] = radius
-    idle, result = {index.get(text(name), -1) for name in array(entries.get("idle", []))}, {}
+        radii[i] = radius
     for name, degree in mapping(entries["degrees"]).items():
         poly, sign = _fact(facts, name)
         if sign is Sign.ZERO:
             raise Rejected("an equation has no envelope")
-        result[name] = Fact(envelope(poly, int(replay.number(degree)), radii, idle, replay.budget), sign)
+        result[name] = Fact(envelope(poly, replay.number(degree), radii, idle, replay.budget), sign)
     return result
 
 

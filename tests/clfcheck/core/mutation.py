@@ -24,7 +24,9 @@ from types import CodeType, FunctionType
 import pytest
 from _pytest.runner import runtestprotocol
 
-FAST_TESTS = ["arithmetic", "expression", "matrices", "model", "obligations", "reading", "replay", "rules"]
+FAST_TESTS = [
+    "arithmetic", "envelope", "expression", "matrices", "model", "obligations", "reading", "replay", "rules",
+]  # fmt: skip
 SECONDS_OF_TESTS = 2.0  # For one mutant, at their unmutated speed.
 
 # What cannot change a result is left alone: accounts of cost, messages, and guesses that are checked exactly.
