@@ -56,8 +56,9 @@ def theorem(certificate: Certificate) -> Iterator[str]:
         among = f" among {len(claim.actions)} actions" if len(claim.actions) > 1 else ""
         yield f"Dwell time: switches{among} are at least {dwell} apart."
     if claim.period is not None and claim.overshoot_level is not None:
+        period = decimal_text(claim.period, 12, ROUND_FLOOR)[0]
         yield (
-            f"A controller sampled with period {number_text(claim.period)} also reaches the target, "
+            f"A controller sampled with period {period} also reaches the target, "
             f"and then keeps V <= {number_text(claim.overshoot_level)}, which is inside it."
         )
 

@@ -20,7 +20,12 @@ def _walk(folder: str, suffix: str) -> Iterator[str]:
     def refuse(error: OSError) -> None:  # Passing over a folder would let an audit miss what is in it.
         raise fault(f"{error.filename} cannot be read: {error.strerror}")
 
-    for parent, folders, names in os.walk(folder, onerror=refuse):
+    seen: set[str] = set()  # Links are followed for the same reason, and may form a loop.
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        if os.path.realpath(parent) in seen:
+            folders.clear()
+            continue
+        seen.add(os.path.realpath(parent))
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for name in sorted(names):
             if name.lower().endswith(suffix) and not name.startswith("."):

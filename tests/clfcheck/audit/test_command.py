@@ -15,7 +15,7 @@ from clfcheck import Verdict, check
 from clfcheck.audit import running
 from clfcheck.cli import check_command
 from clfcheck.terminal import printable
-from tests.clfcheck.engines.claims import CLAIMS, ROOT, given
+from tests.clfcheck.engines.claims import CLAIMS, ROOT, given, region
 
 VALID, INVALID, UNREADABLE = (CLAIMS / f"{name}.json" for name in ("tight-basin", "indefinite", "key-twice"))
 NAMES = ("01-linear-2d", "03-boost-converter")
@@ -221,3 +221,21 @@ def test_replay_needs_only_flint_and_typer():
     command = [sys.executable, "-c", script, ROOT / "certs" / f"{NAMES[0]}.json"]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (result.returncode, result.stderr) == (0, "")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="links need privileges elsewhere")
+def test_an_audit_follows_linked_folders_once(project):
+    (project / "elsewhere").mkdir()
+    shutil.copy(ROOT / "specs" / "buck.toml", project / "elsewhere")
+    (project / "specs" / "more").symlink_to(project / "elsewhere")
+    (project / "certs" / "loop").symlink_to(project / "certs")
+    result = run(project / "certs", "--spec", project / "specs", "--json")
+    expected = [*((f"{name}.json", "valid", []) for name in NAMES), ("buck.toml", "invalid", ["spec"])]
+    assert (result.exit_code, verdicts(result)) == (1, expected)
+
+
+def test_the_stated_period_is_never_rounded_up():
+    document = region("x")
+    document["claim"] |= {"dwell_time": "1/1000", "period": "1/1500", "overshoot_level": "2"}
+    document["claim"]["actions"][0] |= {"epsilon": "1", "lambda1": "16", "lambda2": "0"}
+    assert "with period 0.000666666666666 also" in check(document, engine="interval").text
