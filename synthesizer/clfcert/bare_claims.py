@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,13 +24,15 @@ def with_proof(certificate: Certificate, clock: Clock, progress: Callable[[str],
         raise Impossible(f"the claim is false: {obligation} fails: {reason}.")
     model, proof, announced = model_of(problem, claim, Budget()), {}, set()
     effort = Effort(MOST_ROWS, raises=5, keep_axes=claim.alpha.total_degree() > 2, may_be_flat=True)
-    prover = Prover(model, claim.V, claim.level, clock, effort)
+    # A margin near zero means either that the claim has no slack, or that it is stiff: try both readings.
+    efforts = (effort, replace(effort, raises=0, may_be_flat=False))
+    flat, stiff = (Prover(model, claim.V, claim.level, clock, each) for each in efforts)
     for goal in list(goals(model, claim)):
         if goal.obligation not in announced:
             announced.add(goal.obligation)
             progress(f"proving {goal.obligation}")
         with suppress(np.linalg.LinAlgError):  # The set may have no interior.
-            proof[goal.name] = prover.prove(goal)
+            proof[goal.name] = flat.prove(goal) or stiff.prove(goal)
         if not proof.get(goal.name):
             raise NotFound(
                 f"no proof of {goal.name} was found. If the claim is true, it may be too tight: "

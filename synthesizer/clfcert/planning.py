@@ -17,7 +17,7 @@ from .diagnosis.obstacles import (
 )
 from .errors import Impossible
 from .numeric.decimals import short
-from .results import Results
+from .results import DWELL_WORTH, Results
 from .search.actions import Plan, blending_plans, drawn_in, extremes, holding
 from .search.mixes import abscissa, balanced_mix, speed
 from .search.plant import Plant
@@ -48,7 +48,7 @@ def plants(problem: Problem, results: Results) -> Iterator[Plant]:
     if switching := _switching(plant, blends, is_one_mode, results.clock):
         yield switching
     for blend in [] if is_one_mode else blends:
-        if not results.has_wide_basin:  # Otherwise the dwell time is worth keeping.
+        if not results.covers(1 / DWELL_WORTH):  # Otherwise the dwell time is worth keeping.
             yield blend
 
 

@@ -20,7 +20,7 @@ from .search.design import Design
 from .settings import Settings
 
 Document = dict[str, Any]
-DWELL_BONUS = math.log(4)  # A claim with a dwell time wins, unless its basin is under a quarter of the other.
+DWELL_WORTH = 4  # A claim with a dwell time wins, unless its basin is this many times smaller.
 
 
 class Finished(Exception):
@@ -44,8 +44,10 @@ def basin_share(design: Design) -> float:
     return math.exp(design.V.log_volume() + unit_ball - float(np.log(2 * design.plant.domain.radii).sum()))
 
 
-def basin_worth(design: Design) -> float:
-    return design.V.log_volume() + DWELL_BONUS * design.plant.plan.switches
+def basin_worth(design: Design, is_final: bool = True) -> float:
+    """The log of the volume, less a tenth for each state while the constants are loose."""
+    bonus = math.log(DWELL_WORTH) * design.plant.plan.switches - 0.1 * design.plant.size * (not is_final)
+    return design.V.log_volume() + bonus
 
 
 class Results:
@@ -71,13 +73,15 @@ class Results:
         )
         self.iterations = 0
 
-    @property
-    def has_wide_basin(self) -> bool:
-        """Whether the best basin has half the volume of the largest ellipsoid in the domain."""
+    def covers(self, share: float) -> bool:
+        """Whether the best basin has this share of the volume of the largest ellipsoid in the domain."""
         if self.best is None:
             return False
         design = self.best.design
-        return design.V.log_volume() >= float(np.log(design.plant.domain.radii).sum()) - math.log(2)
+        return design.V.log_volume() >= float(np.log(design.plant.domain.radii).sum()) + math.log(share)
+
+    def count(self, iterations: int) -> None:
+        self.iterations += iterations
 
     def is_enough(self, proved: Proved) -> bool:
         statement, dwell_time = proved.statement, proved.statement.dwell_time
@@ -95,8 +99,16 @@ class Results:
             )
             value = math.log(float(statement.dwell_time or speed))
         else:
-            value = basin_worth(proved.design)
-            if proved.design.powers is None:
+            value = basin_worth(proved.design, proved.is_final)
+            if not self.is_enough(proved):  # Then the nearest miss is the one to report.
+                value = math.log(
+                    float(
+                        statement.dwell_time
+                        if self.settings.least_dwell_time and statement.dwell_time
+                        else min(statement.epsilons)
+                    )
+                )
+            elif proved.design.powers is None:
                 value += 0.02 * math.log(float(min(statement.epsilons)))
         return self.is_enough(proved), statement.period is not None, value
 

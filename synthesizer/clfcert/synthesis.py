@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
+import scipy.linalg  # noqa: F401 (Clarabel uses its BLAS, which must be loaded before it can be limited)
 from threadpoolctl import ThreadpoolController
 
 from clfcheck.core.certificate import Certificate

@@ -124,6 +124,34 @@ def test_slower_than_exponential_decay_gets_higher_powers(equations):
     assert share(document) > 0.3
 
 
+@pytest.mark.parametrize(
+    ("asked", "least"),
+    [
+        (problem({"x": "-1e6*x + y", "y": "-1e-6*y"}, PLANE), 0.7),
+        (problem([{"x": "-2e6*x", "y": "1e-6*y"}, {"x": "1e6*x", "y": "-2e-6*y"}], PLANE), 0.7),
+        (
+            problem(
+                {"x": "v", "v": "9*sin(x) + a", "a": "1e4*(u - a)"},
+                {"x": 1, "v": 3, "a": 20},
+                {"u": [-20, 20]},
+            ),
+            0.3,
+        ),
+        (problem({"x": "-x + 1e6*x^3"}, {"x": 1000}), 0.9e-6),
+    ],
+)
+def test_time_scales_and_sizes_far_apart(asked, least):
+    assert share(certified(asked)) > least
+
+
+def test_constants_are_tight_even_if_the_first_basin_is_the_largest():
+    # With V = x^2 + y^2 the best action has V' = -V at worst, and V'' is at most 16 V.
+    modes = [{"x": "-2*x", "y": "y"}, {"x": "x", "y": "-2*y"}]
+    for action in certified(problem(modes, PLANE))["claim"]["actions"]:
+        assert float(action["epsilon"]) > 0.85
+        assert float(action["lambda1"]) < 17
+
+
 def test_nested_quotients():
     equations = {"x": "-x/(1 + x^2) + y", "y": "-y/(1 + 1/(2 + x^2))"}
     assert share(certified(problem(equations, {"x": 3, "y": 3}))) > 0.5

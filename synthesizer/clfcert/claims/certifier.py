@@ -45,6 +45,7 @@ class Proved:
     statement: Statement
     proof: dict[str, Any]
     design: Design
+    is_final: bool  # Otherwise its constants are loose.
 
 
 class Certifier:
@@ -75,8 +76,9 @@ class Certifier:
         if (fit := self.appraiser.fitted(design)) is None:
             return None
         design, estimator = fit[0], Estimator(self.appraiser, V, unit.V, ambition.care, self.lambda_)
-        if self.plant.problem.is_region or self.plant.is_homogeneous:
-            return self._finished(self._decreasing(estimator, design, ambition, ambition.shares))
+        is_scale_free = self.plant.is_homogeneous and len({sum(m) for m in V.shifted.monoms()}) == 1
+        if self.plant.problem.is_region or is_scale_free:
+            return self._finished(self._decreasing(estimator, design, ambition, ambition.shares), ambition)
 
         # A failure may be due to the rate or to the level. Give up a little of the rate first.
         shares = tuple(share for share in ambition.shares if share >= 0.3)
@@ -94,7 +96,7 @@ class Certifier:
                     failed = middle
             if easing and failed and self.plant.plan.switches:
                 easing.prove_decrease(shares)
-            if proved := self._finished(easing):
+            if proved := self._finished(easing, ambition):
                 return proved
             failed = level
         return None
@@ -130,7 +132,7 @@ class Certifier:
                 break
         return None
 
-    def _finished(self, easing: Easing | None) -> Proved | None:
+    def _finished(self, easing: Easing | None, ambition: Ambition) -> Proved | None:
         if easing is None or (proof := easing.prove_all()) is None:
             return None
-        return Proved(easing.statement, proof, easing.estimate.design)
+        return Proved(easing.statement, proof, easing.estimate.design, ambition.is_final)

@@ -42,7 +42,7 @@ def worst_point(design: Design) -> str:
 
 
 def likely_cause(problem: Problem, nearest: Appraisal | None, switches: bool) -> str:
-    if nearest is not None and nearest.is_feasible:
+    if nearest is not None and (nearest.is_feasible or (nearest.rate > 0 and not problem.is_region)):
         return (
             "a V was found that works at every sampled point, but it could not be proved. Try a "
             "smaller domain"

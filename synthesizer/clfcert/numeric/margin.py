@@ -30,6 +30,7 @@ class Unknown(NamedTuple):
     rows: Array
     values: Array
     slots: Array | None
+    sizes: Array | None = None  # If given, the matrix sought is the Gram matrix over sizes[i] sizes[j].
 
 
 class Solution(NamedTuple):
@@ -38,14 +39,20 @@ class Solution(NamedTuple):
     margin: float
     values: list[Array]
     moments: Array
+    is_rescaled: bool = False  # Then the margin is tiny but can be trusted.
+
+
+def is_small(unknowns: Sequence[Unknown]) -> bool:
+    """Only a small program may give `sizes`."""
+    return sum((u.slots.size + len(u.slots)) ** 3 // 8 for u in unknowns if u.slots is not None) <= SMALL_WORK
 
 
 def widest(unknowns: Sequence[Unknown], equations: int, clock: Clock, floor: float = 0.0) -> Solution | None:
     """Solve the relaxation. None means that the solver failed. A margin below `floor` may come with no
     values."""
-    sizes = [len(unknown.slots) for unknown in unknowns if unknown.slots is not None]
-    if sum((size * (size + 1) // 2) ** 3 for size in sizes) <= SMALL_WORK:
+    if is_small(unknowns):
         return _by_clarabel(unknowns, equations, clock)
+    sizes = [len(unknown.slots) for unknown in unknowns if unknown.slots is not None]
     # scipy and cvxopt are slow to load, and small programs need neither.
     *others, last = unknowns
     if (
@@ -67,9 +74,10 @@ def _by_clarabel(unknowns: Sequence[Unknown], equations: int, clock: Clock) -> S
     entries: list[tuple[Array, Array, Array]] = []
     cones, spans = [clarabel.ZeroConeT(equations + 1)], []
     column, row, trace = 1, equations + 1, 0
-    for rows, values, slots in unknowns:
+    for rows, values, slots, sizes in unknowns:
         if slots is not None:
             i, j, weights = triangle(len(slots))
+            weights = weights if sizes is None else weights * sizes[i] * sizes[j]
             rows, values = rows[slots[i, j]], values[slots[i, j]] * weights[:, None]
             own, diagonal = np.arange(len(i)), np.flatnonzero(i == j)
             ones = np.ones(len(slots))
@@ -93,7 +101,7 @@ def _by_clarabel(unknowns: Sequence[Unknown], equations: int, clock: Clock) -> S
     if "Infeasible" in str(result.status) or not np.isfinite(x).all():
         return None
     found = []
-    for (_, _, slots), span in zip(unknowns, spans, strict=True):
+    for (_, _, slots, _), span in zip(unknowns, spans, strict=True):
         found.append(x[span] if slots is None else _unpacked(x[span], len(slots)))
     return Solution(float(x[0]), found, np.array(result.z)[:equations])
 

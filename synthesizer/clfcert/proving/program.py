@@ -12,7 +12,7 @@ from flint import fmpq_mpoly as Poly
 from ..clock import Clock
 from ..numeric.arrays import Array
 from ..numeric.decimals import text_of
-from ..numeric.margin import Solution, Unknown, widest
+from ..numeric.margin import Solution, Unknown, is_small, widest
 from ..numeric.polynomials import Powers
 
 LEAST_MARGIN = 2e-9  # Below this, the solver's own error would spoil the rounded matrices.
@@ -107,7 +107,9 @@ class Program:
             solution = widest(unknowns, len(self.rows), self.clock, self.floor)
             if solution is None:
                 return False
-            if solution.margin > LEAST_MARGIN:
+            if self.floor > 0 and abs(solution.margin) < FLAT_MARGIN and is_small(unknowns):
+                solution = self._rescaled(unknowns, solution)
+            if solution.margin > LEAST_MARGIN or solution.is_rescaled:
                 self._round(active, solution)
                 self.is_sure = solution.margin > SURE_MARGIN
                 return self._settle_uncovered(active)
@@ -115,6 +117,36 @@ class Program:
             if solution.margin <= self.floor or not self._drop_vanishing(active, solution):
                 return False
         return False
+
+    def _rescaled(self, unknowns: list[Unknown], first: Solution) -> Solution:
+        """A margin near zero may come from entries of very different sizes, as stiff dynamics give.
+
+        Solve again in units of the last diagonal. Returns the first solution if that does not help.
+        """
+        sizes, solution = [np.ones(len(value)) for value in first.values], first
+        for _ in range(2):
+            scales, rescaled = np.zeros(len(self.rows)), []
+            for size, value, (rows, values, slots, _) in zip(sizes, solution.values, unknowns, strict=True):
+                largest = np.ones(len(rows))
+                if slots is not None:
+                    size *= np.sqrt(np.maximum(value.diagonal(), 1e-8))
+                    largest[:] = 0
+                    np.maximum.at(largest, slots, np.outer(size, size))
+                np.maximum.at(scales, rows, np.abs(values) * largest[:, None])
+            for size, (rows, values, slots, _) in zip(sizes, unknowns, strict=True):
+                rescaled.append(Unknown(rows, values / scales[rows], slots, size))
+            found = widest(rescaled, len(self.rows), self.clock)
+            if found is None or found.margin < -FLAT_MARGIN:
+                break
+            solution = found
+            if solution.margin > SURE_MARGIN:
+                grams = [
+                    v * np.outer(s, s) if v.ndim == 2 else v
+                    for v, s in zip(solution.values, sizes, strict=True)
+                ]
+                margin = min(LEAST_MARGIN, solution.margin * min(size.min() for size in sizes) ** 2)
+                return Solution(margin, grams, solution.moments, is_rescaled=True)
+        return first
 
     def _unknowns(self) -> list[Unknown]:
         rows: dict[int, int] = {}
@@ -136,7 +168,7 @@ class Program:
     def _drop_forced_zeros(self, unknowns: list[Unknown]) -> bool:
         """An equation that only sums diagonal entries, all with one sign, makes each of them zero."""
         can_rise, can_fall = np.zeros((2, len(self.rows)), bool)
-        for rows, values, slots in unknowns:
+        for rows, values, slots, _ in unknowns:
             is_signed = (
                 np.zeros((len(rows), 1), bool) if slots is None else np.bincount(slots.ravel())[:, None] == 1
             )
@@ -144,7 +176,7 @@ class Program:
             can_fall[rows[(values < 0) | ~is_signed]] = True
         is_forced = can_rise != can_fall
         active = [multiplier for multiplier in self.multipliers if multiplier.basis]
-        for multiplier, (rows, _, slots) in zip(active, unknowns, strict=True):
+        for multiplier, (rows, _, slots, _) in zip(active, unknowns, strict=True):
             if slots is not None:
                 is_zero = is_forced[rows[slots.diagonal()]].any(axis=1)
                 multiplier.basis = [b for b, zero in zip(multiplier.basis, is_zero, strict=True) if not zero]
@@ -164,11 +196,11 @@ class Program:
     def _normalise(self, active: list[Multiplier], unknowns: list[Unknown]) -> Array:
         """Scale each unknown, and then each equation, to coefficients of about one."""
         scales = np.zeros(len(self.rows))
-        for multiplier, (rows, values, _) in zip(active, unknowns, strict=True):
+        for multiplier, (rows, values, _, _) in zip(active, unknowns, strict=True):
             multiplier.unit = fmpq(2) ** -round(math.log2(np.abs(values[0]).max()))
             values *= float(multiplier.unit)
             np.maximum.at(scales, rows, np.abs(values))
-        for rows, values, _ in unknowns:
+        for rows, values, _, _ in unknowns:
             values /= scales[rows]
         return scales
 

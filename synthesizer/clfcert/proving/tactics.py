@@ -39,11 +39,11 @@ def tactics(relaxation: Relaxation, enclose: Callable[[], bool]) -> Iterator[Tac
     first = least
     if least > relaxation.lowest_degree and relaxation.size(least) > CHEAP_ROWS and enclose():
         first = min(least, relaxation.lowest_degree + (steers and not uses_feedback))
-    for degree in range(first, least + 1 + effort.raises):
+    for degree in range(first, least + relaxation.lowest_degree + effort.raises):
         rows = relaxation.size(degree)
         if degree > 1 and rows > (effort.rows if degree > first else MOST_ROWS):
             return
-        if not steers and degree > least + 1 and rows > CHEAP_ROWS and not effort.may_be_flat:
+        if not relaxation.is_tight and degree > least + 1 and rows > CHEAP_ROWS and not effort.may_be_flat:
             return  # Easing the claim costs less.
         if box is None or not uses_feedback:
             yield partial(relaxation.refute, degree)

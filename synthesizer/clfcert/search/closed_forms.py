@@ -39,3 +39,11 @@ def worst_rows(design: Design, ratio: Callable[..., Array], each_action: bool) -
     worst = sphere_maxima(values, (slopes[:, None, :] @ vectors)[:, 0], radii) @ vectors.transpose(0, 2, 1)
     directions = worst.reshape(-1, plant.size) @ inverse
     return np.column_stack([directions, np.tile(DEPTHS, len(M)), np.repeat(np.arange(len(M)), len(DEPTHS))])
+
+
+def slowest_direction(design: Design) -> Array:
+    """Where the ellipsoid of V's shape shrinks least, under the mean of the linearised resting actions."""
+    plant, axes = design.plant, design.V.axes
+    mix = plant.rests / plant.rests.sum() if design.policy is None else design.policy.mix
+    M = np.linalg.solve(axes, np.tensordot(mix, plant.linear_part[0], 1) @ axes)
+    return np.linalg.eigh(M + M.T)[1][:, -1] @ np.linalg.inv(design.V.whitening)

@@ -16,7 +16,7 @@ from ..numeric.conic import minimise
 from .appraisal import CLEARANCE, Appraisal, Appraiser
 from .design import Design
 from .lyapunov import Polynomial
-from .witnesses import USUAL, Witnesses
+from .witnesses import USUAL, WIDE, Witnesses
 
 NUDGE = 1e-6
 LONGEST_STEP = 0.6
@@ -97,7 +97,8 @@ class Improver:
 
     def _appraised(self, design: Design, step: Array) -> Appraisal | None:
         try:
-            return self.appraiser.appraise(self._moved(design, step), USUAL)
+            is_bumpy = isinstance(design.V, Polynomial) and self.plant.size > 2
+            return self.appraiser.appraise(self._moved(design, step), WIDE if is_bumpy else USUAL)
         except np.linalg.LinAlgError:
             return None
 

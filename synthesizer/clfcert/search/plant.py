@@ -39,7 +39,7 @@ class Plant:
         self._velocity = self._per_state(model.fields)
         self.is_affine = not model.atoms and all(poly.total_degree() <= 1 for f in model.fields for poly in f)
         degrees = {sum(powers) for powers in self._velocity.powers}
-        self.is_homogeneous = not model.atoms and len(degrees) == 1  # Then no level is harder than another.
+        self.is_homogeneous = not model.atoms and len(degrees) == 1
         self.rests = np.array(resting(model))
         self.domain = self._box(problem.domain)
         self.target, self.initial = self._region(problem.target), self._region(problem.initial)

@@ -52,7 +52,7 @@ def _under_mix(
 ) -> Iterator[Design]:
     """Ellipsoids that shrink under one stable mix, as near to the given radii as they can be."""
     decay, none = -float(abscissa(A)), np.zeros((plant.size, 0))
-    if decay <= 1e-9 * speed(A):
+    if decay <= 1e-14 * speed(A):
         return
     scaled = A * shape / shape[:, None] / decay
     if np.linalg.eigvalsh(scaled + scaled.T)[-1] < -0.2:

@@ -16,6 +16,7 @@ from .lyapunov import Template
 from .plant import Plant
 
 MOST_PATTERNS = 60
+MOST_WEIGHTS = 130
 
 
 def template_of(plant: Plant, powers: list[Powers]) -> Template:
@@ -54,7 +55,7 @@ def degenerate_templates(
     ring = ring_of(plant.size)
     for degree in degrees:
         everything = monomials(plant.size, range(2, degree + 1))
-        if len(everything) > 130:
+        if len(everything) > MOST_WEIGHTS:
             return
         polys = {exponents: ring.from_dict({exponents: 1}) for exponents in everything}
         rates = {e: sum((p.derivative(i) * f for i, f in enumerate(field)), 0 * p) for e, p in polys.items()}

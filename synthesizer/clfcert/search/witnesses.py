@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numeric.arrays import Array, dot, unit
-from .closed_forms import worst_rows
+from .closed_forms import slowest_direction, worst_rows
 from .design import Design
 
 Ratio = Callable[[Design, Array], Array]
@@ -24,6 +24,7 @@ class Thoroughness:
 
 GLANCE = Thoroughness(samples=200, starts=8, steps=6)
 USUAL = Thoroughness(samples=200, starts=24, steps=7)
+WIDE = Thoroughness(samples=1500, starts=60, steps=9)
 CAREFUL = Thoroughness(samples=3000, starts=60, steps=25)
 
 
@@ -90,6 +91,9 @@ class Witnesses:
         if design.powers is not None:  # Such rates tend to be worst along an axis, in a narrow valley.
             axes = design.V.direction_of(np.vstack([np.eye(size), -np.eye(size)]))
             directions[: 4 * size] = np.tile(axes, (2, 1))
+        elif not (self.each_action or design.plant.problem.is_region or design.plant.plan.blends):
+            slow = slowest_direction(design)  # A valley too, if the dynamics are stiff.
+            directions[:8] = np.tile([slow, -slow], (4, 1))
         depths = np.clip(self.rng.uniform(-0.3, 1.4, count), 0, 1)
         actions = np.arange(count) % design.plant.actions * self.each_action
         return np.column_stack([directions, depths, actions])
