@@ -30,7 +30,9 @@ class Strategy:
         self.rng = np.random.default_rng(seed)
         self.appraiser = Appraiser(plant, self.rng)
         self.refiner = Refiner(self.appraiser, self.clock, results.count)
-        self.certifier = Certifier(self.appraiser, self.clock, self.settings.lambda_ or USUAL_LAMBDA)
+        self.certifier = Certifier(
+            self.appraiser, self.clock, self.settings.lambda_ or USUAL_LAMBDA, results.offer
+        )
         self.fixed_phi = None if self.settings.phi is None else FixedPhi(plant, self.settings.phi)
         self.is_region = plant.problem.is_region
         self.can_improve = plant.size <= MOST_IMPROVED_STATES

@@ -1,6 +1,7 @@
 """From a design to the best claim about it that can be proved."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -49,7 +50,16 @@ class Proved:
 
 
 class Certifier:
-    def __init__(self, appraiser: Appraiser, clock: Clock, lambda_: fmpq) -> None:
+    """`meanwhile` gets a claim that is proved while a better one is still being sought."""
+
+    def __init__(
+        self,
+        appraiser: Appraiser,
+        clock: Clock,
+        lambda_: fmpq,
+        meanwhile: Callable[[Proved | None], object] | None = None,
+    ) -> None:
+        self.meanwhile = meanwhile
         self.appraiser, self.plant, self.clock, self.lambda_ = appraiser, appraiser.plant, clock, lambda_
 
     def certify(self, design: Design, ambition: Ambition, least_level: float = 0) -> Proved | None:
@@ -88,6 +98,8 @@ class Certifier:
             easing = self._decreasing(
                 estimator, design.up_to(level), ambition, shares if level == 1 else shares[-1:]
             )
+            if easing and failed and ambition.is_final and self.meanwhile and failed > 2 * level:
+                self.meanwhile(self._finished(easing, ambition))
             while easing and failed and ambition.is_final and (failed / level) ** self.plant.size > 1.15:
                 middle = math.sqrt(failed * level)
                 if higher := self._decreasing(estimator, design.up_to(middle), ambition, shares[-1:]):
