@@ -45,6 +45,9 @@ class Strategy:
             self.from_template(Template(self.settings.template, self.plant.widths))
         else:
             self.from_quadratics()
+            if self.results.best is None and self.appraiser.has_roomy_target:
+                self.appraiser.hugs_initial = True
+                self.from_quadratics()
             if self.best is not None or not is_alternative:
                 self.from_richer_forms()
         if self.best is not None and not self.best.is_final and not self.is_region:

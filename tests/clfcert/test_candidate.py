@@ -23,6 +23,16 @@ def test_a_quartic_with_a_different_power_for_each_state():
     assert 0.99 < number(certified(example("cubic-damping"), candidate="6*x^2 + y^4"), "level") <= 1
 
 
+def test_a_quartic_whose_rate_is_a_sextic_with_narrow_valleys():
+    document = certified(example("star-basin"), candidate="100*x^4 - 384*x^2*y^2 + 400*y^4")
+    assert 0.9 < number(document, "level") < 1
+
+
+def test_a_slow_direction_that_is_no_axis():
+    skewed = problem({"x": "y - x - (x + y)^3", "y": "x - y - (x + y)^3"}, {"x": 1, "y": 1})
+    assert number(certified(skewed, candidate="x^2 + y^2"), "level") > 0.9
+
+
 def test_a_region_goal_keeps_the_offset_of_v_and_gets_the_largest_level():
     document = certified(example("09"), candidate="(t1 - 21)^2 + (t2 - 21)^2 + (t3 - 21)^2 - 7")
     assert 17.5 < number(document, "level") <= 18

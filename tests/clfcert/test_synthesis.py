@@ -152,6 +152,11 @@ def test_constants_are_tight_even_if_the_first_basin_is_the_largest():
         assert float(action["lambda1"]) < 17
 
 
+def test_a_target_larger_than_the_region_of_attraction():
+    document = certified(problem({"x": "-x + x^3"}, {"x": 3}, goal=region(2, 0.5)))
+    assert 0.5 / 3 < share(document) < 1 / 3
+
+
 def test_nested_quotients():
     equations = {"x": "-x/(1 + x^2) + y", "y": "-y/(1 + 1/(2 + x^2))"}
     assert share(certified(problem(equations, {"x": 3, "y": 3}))) > 0.5

@@ -8,10 +8,12 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
+from clfcheck.core.algebra import constant_of
 from clfcheck.core.model import Model
 
 from ..numeric.arrays import Array
 from ..numeric.decimals import on_grid, polynomial_text, short
+from ..numeric.kernels import kernel
 from ..numeric.polynomials import FloatPolynomials, powers_of
 
 DENSE_STATES = 14  # Above this, a dense change of variables costs the checker more than it saves.
@@ -43,6 +45,19 @@ class Frame:
                 (on_grid(v, grid) * z[j] for v, j in zip(row, order, strict=True)), 0 * z[0] + origin[i]
             )
         return Frame(images)
+
+    def aligned_with(self, poly: Poly, states: int) -> "Frame":
+        """With an axis along each direction in which the polynomial's quadratic part at the origin is flat.
+        """
+        framed, z = self(poly), poly.context().gens()
+        hessian = [
+            [constant_of(framed.derivative(i).derivative(j)) for j in range(states)] for i in range(states)
+        ]
+        moved = list(z)
+        for free, vector in kernel(hessian, states).items():
+            for i in range(states):
+                moved[i] += vector[i] * z[free] * (i != free)
+        return Frame([image.compose(*moved) for image in self.images])
 
     def __call__(self, poly: Poly) -> Poly:
         return poly.compose(*self.images)

@@ -118,6 +118,13 @@ class Prover:
         frame = Frame.around(
             self.model, extent.origin, extent.spread, effort.keep_axes or "face" in draft.facts
         )
+        if (
+            effort.keep_axes
+            and goal.name == "decrease"
+            and len(draft.hypotheses) == 1
+            and not self.model.atoms
+        ):
+            frame = frame.aligned_with(draft.facts[draft.hypotheses[0]].poly, len(extent.origin))
         draft.supports = self._supports(draft, goal, extent)
         draft, frame = self._with_atoms(draft, frame)
         return (

@@ -39,6 +39,9 @@ class Appraiser:
         self.curvature = Witnesses(Design.curvature, plant.size, rng, each_action=True)
         self.boundaries = {name: np.zeros((0, plant.size)) for name in ("domain", "target", "initial")}
         self.extremes = dict(self.boundaries)  # Where earlier candidates came closest to each set.
+        # The inner level is as high as the target allows, which gives the longest dwell time. But V need not
+        # fall that far out if the initial set is smaller, so a search that fails can try again close to it.
+        self.has_roomy_target = self.hugs_initial = False
         self.seeks_dwell = plant.problem.is_region and plant.plan.switches
         # The least weight of an action, relative to the greatest. A small one would slow an asymptotic decay,
         # and one feedback can stand for many corners of an input box only if they share their ε.
@@ -68,9 +71,11 @@ class Appraiser:
         inner = min(self.level_on("target", design.V), 0.95 * domain)
         if not inner > 0:
             return None
-        level = max(
-            self.level_on("initial", design.V) * np.exp(CLEARANCE / 10), 1.02 * inner, self.keeps_level
-        )
+        initial = self.level_on("initial", design.V) * np.exp(CLEARANCE / 10)
+        self.has_roomy_target |= inner > initial
+        if self.hugs_initial and initial > 0:
+            inner = min(inner, 0.8 * initial)
+        level = max(initial, 1.02 * inner, self.keeps_level)
         excess = max(excess, np.log(level / domain) + CLEARANCE)
         return replace(design, inner=inner).up_to(level), excess
 
@@ -92,11 +97,14 @@ class Appraiser:
 
     def holds_at_center(self, design: Design) -> bool:
         """Whether the rate is positive near the centre, and does not fade as the centre is approached."""
+        shells = [replace(design, radii=(r, r)) for r in (3 * CLOSEST, CLOSEST / 10)]
+        if design.powers is not None:  # The ascent may miss a narrow valley, but the axes show most fading.
+            axes = design.V.direction_of(np.eye(self.plant.size))
+            near, nearer = (-s.decrease(s.points(axes, np.zeros(len(axes)))).min(axis=1) for s in shells)
+            if (nearer < 0.1 * near).any():
+                return False
         near, nearer = (
-            -Witnesses(Design.decrease, self.plant.size, self.rng).worst(
-                replace(design, radii=(r, r)), USUAL
-            )[0]
-            for r in (3 * CLOSEST, CLOSEST / 10)
+            -Witnesses(Design.decrease, self.plant.size, self.rng).worst(s, USUAL)[0] for s in shells
         )
         return bool(nearer > 0.3 * abs(near))
 

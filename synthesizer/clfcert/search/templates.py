@@ -5,11 +5,12 @@ from fractions import Fraction
 from itertools import product
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from clfcheck.core.algebra import ring_of
 
+from ..numeric.kernels import kernel
 from ..numeric.polynomials import Powers, monomials, powers_of
 from .actions import at_center
 from .lyapunov import Template
@@ -65,10 +66,9 @@ def degenerate_templates(
             too_large = [monomial for monomial in seen if order(monomial, phi_powers) < 1]
             for v_powers in power_patterns(plant, degree):
                 kept = [exponents for exponents in everything if order(exponents, v_powers) >= 1]
-                kernel = _kernel(
-                    [[terms[e].get(monomial, fmpq(0)) for e in kept] for monomial in too_large], len(kept)
-                )
-                basis = [ring.from_dict(dict(zip(kept, vector, strict=True))) for vector in kernel]
+                rows = [[terms[e].get(monomial, fmpq(0)) for e in kept] for monomial in too_large]
+                vectors = kernel(rows, len(kept)).values()
+                basis = [ring.from_dict(dict(zip(kept, vector, strict=True))) for vector in vectors]
                 falls = [
                     {
                         m: sum(
@@ -76,7 +76,7 @@ def degenerate_templates(
                         )
                         for m in _pure(phi_powers)
                     }
-                    for vector in kernel
+                    for vector in vectors
                 ]
                 has_v = all(any(poly[m] != 0 for poly in basis) for m in _pure(v_powers))
                 if has_v and all(any(fall[m] != 0 for fall in falls) for m in _pure(phi_powers)):
@@ -85,17 +85,6 @@ def degenerate_templates(
 
 def _pure(powers: Powers) -> list[Powers]:
     return [tuple(power * (i == j) for j in range(len(powers))) for i, power in enumerate(powers)]
-
-
-def _kernel(rows: list[list[fmpq]], columns: int) -> list[list[fmpq]]:
-    """A basis of the vectors that every row annihilates."""
-    reduced, rank = fmpq_mat([*rows, [0] * columns]).rref()
-    pivots = {row.index(fmpq(1)): row for row in reduced.tolist()[:rank]}
-    return [
-        [-pivots[k][free] if k in pivots else fmpq(int(k == free)) for k in range(columns)]
-        for free in range(columns)
-        if free not in pivots
-    ]
 
 
 def taylor_field(plant: Plant, action: int, degree: int) -> list[Poly] | None:
