@@ -5,8 +5,14 @@ from flint import fmpq
 
 from clfcheck.core.document import load_json
 from clfcheck.core.errors import Fault, Unreadable
-from clfcheck.core.problem import Ball
+from clfcheck.core.limits import Budget
+from clfcheck.core.problem import Ball, read_problem
 from tests.clfcheck.core.support import ABSENT, ASYMPTOTIC, REGION, changed, read
+
+
+def test_every_input_constraint_is_read():
+    document = changed(ASYMPTOTIC["problem"], {"input_constraints": ["u <= 1", "v >= u"]})
+    assert list(map(str, read_problem(document, Budget()).input_constraints)) == ["-z1 + 1", "-z1 + z2"]
 
 
 def test_json_numbers_never_become_floats():

@@ -82,7 +82,10 @@ def test_a_proof_holds_but_not_without_the_last_step_or_a_step_that_it_names(nam
     for goal in goals(model, certificate.claim):
         steps = certificate.proof[goal.name]
         replay.prove(goal, steps)
-        needed = [k for k, step in enumerate(steps[:-1]) if f'"{step["name"]}"' in json.dumps(steps[k + 1 :])]
+        # Without a step that replaces a fact, the older fact of that name is used, and may be enough.
+        known, names = goal.facts(), [step["name"] for step in steps[:-1]]
+        new = [k for k, fact in enumerate(names) if fact not in known and fact not in names[:k]]
+        needed = [k for k in new if f'"{names[k]}"' in json.dumps(steps[k + 1 :])]
         for k in {*needed[:2], *needed[-1:], len(steps) - 1}:
             with pytest.raises(Rejected, match=r"no fact is named|stops before"):
                 replay.prove(goal, steps[:k] + steps[k + 1 :])
