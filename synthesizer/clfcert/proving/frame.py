@@ -47,8 +47,7 @@ class Frame:
         return Frame(images)
 
     def aligned_with(self, poly: Poly, states: int) -> "Frame":
-        """With an axis along each direction in which the polynomial's quadratic part at the origin is flat.
-        """
+        """With an axis along each direction in which the polynomial's quadratic part is flat."""
         framed, z = self(poly), poly.context().gens()
         hessian = [
             [constant_of(framed.derivative(i).derivative(j)) for j in range(states)] for i in range(states)
