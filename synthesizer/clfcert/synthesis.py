@@ -38,15 +38,15 @@ def synthesize(
 
     `on_improvement` gets each certificate that is better than those before it.
     """
-    whole = Clock(options.time_limit)
-    clock = Clock(options.time_limit * (SEARCH_SHARE if problem.is_region else 1))
+    whole, settings = Clock(options.time_limit), Settings.of(problem, options)
+    may_shrink = problem.is_region and settings.candidate is None and settings.method == "auto"
+    clock = Clock(options.time_limit * (SEARCH_SHARE if may_shrink else 1))
 
     def improved(document: Document) -> None:
         clock.deadline = whole.deadline
         if on_improvement is not None:
             on_improvement(document)
 
-    settings = Settings.of(problem, options)
     results = Results(settings, clock, progress or _ignore, improved, options.stop_at_first)
     with _numerics():
         try:
@@ -64,7 +64,7 @@ def synthesize(
             if results.nearest or not late
             else ""
         )
-        if problem.is_region and settings.candidate is None and settings.method == "auto":
+        if may_shrink:
             results.progress("finding how much of the initial set can be proved")
             cause += " " + provable_part(
                 problem, lambda smaller: _is_provable(smaller, settings, whole, options.seed)
