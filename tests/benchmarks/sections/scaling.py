@@ -82,6 +82,8 @@ def _plot(points: dict[tuple[str, int], Point], path: Path) -> None:
                 if not run.succeeded:
                     axes.plot(n, getattr(run, measure), "kx", markersize=12, label="Failed or timed out")
         axes.set(title=title, xlabel="States")
+        if measure == "megabytes":  # Its range is so narrow that it would get a single tick.
+            axes.set_ylim(axes.get_ylim()[0] / 1.5, axes.get_ylim()[1] * 1.5)
         axes.grid(alpha=0.3)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
