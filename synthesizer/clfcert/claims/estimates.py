@@ -9,6 +9,7 @@ from flint import fmpq_mpoly as Poly
 
 from ..numeric.arrays import Array
 from ..numeric.decimals import on_grid, short
+from ..numeric.polynomials import lowest_even_powers
 from ..search.appraisal import CLEARANCE, Appraiser
 from ..search.design import Design
 from ..search.lyapunov import Lyapunov, Quadratic, even_directions
@@ -168,16 +169,9 @@ class Estimator:
         if self.plant.problem.is_region:
             return ring.constant(short(phi.min() / 2, 2))
         lowest = [2] * size if isinstance(V, Quadratic) else V.template.lowest_powers
-        powers = tuple(map(max, lowest, design.powers or (lowest if is_usual else _lowest_powers(phis[0]))))
+        of_phi = lowest if is_usual else [power or 2 for power in lowest_even_powers(phis[:1], size)]
+        powers = tuple(map(max, lowest, design.powers or of_phi))
         allowed = np.minimum(scale * V.value(points), phi) / ((points / V.reach) ** np.array(powers)).sum(
             axis=1
         )
         return self._power_sum(powers, allowed.min() / 2, design, 2)
-
-
-def _lowest_powers(poly: Poly) -> list[int]:
-    size = poly.context().nvars()
-    return [
-        min((int(m[i]) for m in poly.monoms() if 0 < m[i] == sum(m) and m[i] % 2 == 0), default=2)
-        for i in range(size)
-    ]

@@ -11,7 +11,7 @@ from flint import fmpq_mpoly as Poly
 from clfcheck.core.algebra import constant_of, ring_of
 
 from ..numeric.decimals import on_grid, polynomial_text, text_of
-from ..numeric.polynomials import monomials, quadratic_parts
+from ..numeric.polynomials import centered, monomials, quadratic_parts
 from ..search.lyapunov import Lyapunov, Polynomial, Quadratic, Template
 from ..search.plant import Plant
 
@@ -50,9 +50,7 @@ class ExactV:
 
     @staticmethod
     def about(plant: Plant, center: list[fmpq], poly: Poly) -> "ExactV":
-        return ExactV(
-            plant, center, poly.compose(*(x + c for x, c in zip(poly.context().gens(), center, strict=True)))
-        )
+        return ExactV(plant, center, centered(poly, center))
 
     @property
     def floor(self) -> fmpq:
@@ -63,7 +61,7 @@ class ExactV:
         return self.unshifted(self.shifted)
 
     def unshifted(self, poly: Poly) -> Poly:
-        return poly.compose(*(x - c for x, c in zip(poly.context().gens(), self.center, strict=True)))
+        return centered(poly, [-c for c in self.center])
 
     def text(self, shifted: Poly) -> str:
         """A polynomial in the offsets from the center, as the certificate shows it."""

@@ -5,26 +5,17 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from flint import fmpq
-from flint import fmpq_mpoly as Poly
 
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model, Setting
 
 from ..numeric.arrays import Array
+from ..numeric.polynomials import centered
 from .inputs import InputSet, free_inputs
 from .tables import Table, to_float, to_floats
 
 ATOMS = {"sin": np.sin, "cos": np.cos, "reciprocal": np.reciprocal}
-
-
-def centered(poly: Poly, center: Sequence[fmpq]) -> Poly:
-    """`poly` in z = x - center. Variables after the states stay as they are."""
-    if not any(center):
-        return poly
-    variables = poly.context().gens()
-    return poly.compose(*(x + c for x, c in zip(variables, center, strict=False)), *variables[len(center) :])
 
 
 class Plant:

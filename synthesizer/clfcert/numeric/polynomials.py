@@ -1,9 +1,10 @@
-"""Fast floating-point evaluation of polynomials at many points."""
+"""Polynomials: reading and shifting their terms, and evaluating them in floats at many points."""
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
+from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from .arrays import Array
@@ -22,6 +23,32 @@ def monomials(variables: int, degrees: Iterable[int]) -> list[Powers]:
 
 def powers_of(poly: Poly) -> list[Powers]:
     return [tuple(map(int, powers)) for powers in poly.monoms()]
+
+
+def centered(poly: Poly, center: Sequence[fmpq]) -> Poly:
+    """`poly` in z = x - center. Variables after the states stay as they are."""
+    if not any(center):
+        return poly
+    variables = poly.context().gens()
+    return poly.compose(*(x + c for x, c in zip(variables, center, strict=False)), *variables[len(center) :])
+
+
+def truncated(poly: Poly, degree: int) -> Poly:
+    """The terms of at most this degree."""
+    return poly.context().from_dict(
+        {powers: value for powers, value in poly.terms() if sum(powers) <= degree}
+    )
+
+
+def lowest_even_powers(polys: Iterable[Poly], states: int) -> list[int]:
+    """For each state, its lowest even power that stands alone in a term, or 0 if there is none."""
+    lowest = [0] * states
+    for powers in (powers for poly in polys for powers in powers_of(poly)):
+        degree = sum(powers)
+        if degree and degree % 2 == 0 and degree in powers[:states]:
+            state = powers.index(degree)
+            lowest[state] = min(lowest[state] or degree, degree)
+    return lowest
 
 
 class Monomials:

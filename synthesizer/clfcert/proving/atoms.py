@@ -11,7 +11,7 @@ from clfcheck.core.algebra import constant_of
 from clfcheck.core.model import Model
 
 from ..numeric.decimals import on_grid, polynomial_text, short, text_of
-from ..numeric.polynomials import FloatPolynomials
+from ..numeric.polynomials import FloatPolynomials, truncated
 from .draft import Draft
 from .extent import Extent
 from .frame import Frame
@@ -73,7 +73,7 @@ def enclose_wave(draft: Draft, frame: Frame, index: int, extent: Extent, lemma: 
     elif angle.total_degree() == 1:
         start, rest, power = framed, reach - math.sin(min(reach, math.pi)) if reach > 0.1 else reach**3 / 6, 3
     else:
-        start, power = framed.context().from_dict({m: c for m, c in framed.terms() if sum(m) <= 1}), 1
+        start, power = truncated(framed, 1), 1
         rest = extent.reach(frame.inverse()(framed - start)) + reach**3 / 6
     width = short(rest, 1)
     frame.images[index], frame.orders[index] = start + width * variable, (angle, power)

@@ -10,7 +10,7 @@ from clfcheck.core.problem import Problem
 
 from ..numeric.arrays import Array, dot, unit
 from ..numeric.decimals import on_grid
-from ..numeric.polynomials import FloatPolynomials, quadratic_parts
+from ..numeric.polynomials import FloatPolynomials, centered, quadratic_parts
 
 
 @dataclass
@@ -31,7 +31,7 @@ class Extent:
             [[float(end - c) for end in ends] for ends, c in zip(problem.domain, origin, strict=True)]
         ).T
         width, rng = (high - low) / 2, np.random.default_rng(0)
-        shifted = V.compose(*(x[i] + origin[i] for i in range(size)), *x[size:]) - level
+        shifted = centered(V, origin) - level
         P, slope, constant = quadratic_parts(shifted, size)
         if V.total_degree() == 2 and np.linalg.eigvalsh(P * np.outer(width, width))[0] > 0:
             inverse = np.linalg.inv(P * np.outer(width, width)) * np.outer(width, width)
@@ -74,7 +74,7 @@ class Extent:
     def reach(self, angle: Poly) -> float:
         """The largest size of a polynomial in the states: exact if it is affine and this an ellipsoid."""
         size, x = len(self.origin), angle.context().gens()
-        shifted = angle.compose(*(x[i] + self.origin[i] for i in range(size)), *x[size:])
+        shifted = centered(angle, self.origin)
         if self.is_ellipsoid and angle.total_degree() == 1:
             _, slope, constant = quadratic_parts(shifted, size)
             return abs(constant) + float(np.sqrt(slope @ self.spread @ slope))

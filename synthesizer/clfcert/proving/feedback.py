@@ -14,6 +14,7 @@ from clfcheck.core.algebra import constant_of
 from clfcheck.core.obligations import Fact, Sign
 
 from ..numeric.decimals import polynomial_text, short, text_of
+from ..numeric.polynomials import truncated
 from .draft import Draft, Step
 from .refutation import Relaxation
 
@@ -42,9 +43,9 @@ def by_feedback(relaxation: Relaxation, mean: Poly, slopes: list[Poly], degree: 
     if (
         not is_exact
     ):  # The feedback is then chosen against a bound on the high-degree terms, and proved afterwards.
-        lows = [_low_part(slope, 2 * degree - 1) for slope in slopes]
+        lows = [truncated(slope, 2 * degree - 1) for slope in slopes]
         tails = [_size_bound(relaxation, slope - low) for slope, low in zip(slopes, lows, strict=True)]
-        mean, slopes = _low_part(relaxation.enveloped(mean, 2 * degree), 2 * degree), lows
+        mean, slopes = truncated(relaxation.enveloped(mean, 2 * degree), 2 * degree), lows
 
     # Identity 0 refutes the blend. Identities 2j + 1 and 2j + 2 show |k_j| < limit_j, and the last ones
     # limit_j < w.
@@ -117,10 +118,4 @@ def _blend(draft: Draft, weight: fmpq) -> None:
 def _size_bound(relaxation: Relaxation, poly: Poly) -> Poly:
     """About a quadratic bound on the absolute value of terms of degree two or more."""
     absolute = poly.context().from_dict({powers: abs(value) for powers, value in poly.terms()})
-    return _low_part(relaxation.enveloped(absolute, 1), 2) / 2
-
-
-def _low_part(poly: Poly, degree: int) -> Poly:
-    return poly.context().from_dict(
-        {powers: value for powers, value in poly.terms() if sum(powers) <= degree}
-    )
+    return truncated(relaxation.enveloped(absolute, 1), 2) / 2

@@ -14,7 +14,7 @@ from clfcheck.core.model import Model
 from ..numeric.arrays import Array
 from ..numeric.decimals import on_grid, polynomial_text, short
 from ..numeric.kernels import kernel
-from ..numeric.polynomials import FloatPolynomials, powers_of
+from ..numeric.polynomials import FloatPolynomials, lowest_even_powers, powers_of
 
 DENSE_STATES = 14  # Above this, a dense change of variables costs the checker more than it saves.
 
@@ -84,12 +84,7 @@ class Frame:
 
     def weights(self, polys: list[Poly], states: int) -> list[Fraction]:
         """Weights for the variables, under which the lowest even pure power of each state has order one."""
-        lowest = [0] * states
-        for powers in (powers for poly in polys for powers in powers_of(poly)):
-            degree = sum(powers)
-            if degree and degree % 2 == 0 and degree in powers[:states]:
-                state = powers.index(degree)
-                lowest[state] = min(lowest[state] or degree, degree)
+        lowest = lowest_even_powers(polys, states)
         weights = [Fraction(1, degree or max(*lowest, 2)) for degree in lowest]
         weights += [Fraction(1, 2)] * (len(self.images) - states)
         for atom, (angle, power) in self.orders.items():

@@ -9,7 +9,7 @@ from clfcheck import Report
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.problem import Ball, Box, Choices, Problem
 
-from ..controller.model import centered
+from ..numeric.polynomials import centered
 from . import mathml
 from .markup import part, table, text, values
 from .mathml import equals, equation, math, name, number, operator, prose

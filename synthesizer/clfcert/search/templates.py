@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -11,7 +12,7 @@ from flint import fmpq_mpoly as Poly
 from clfcheck.core.algebra import ring_of
 
 from ..numeric.kernels import kernel
-from ..numeric.polynomials import Powers, monomials, powers_of
+from ..numeric.polynomials import Powers, monomials, powers_of, truncated
 from .actions import at_center
 from .lyapunov import Template
 from .plant import Plant
@@ -92,9 +93,7 @@ def taylor_field(plant: Plant, action: int, degree: int) -> list[Poly] | None:
     irrational."""
     model, ring = plant.model, ring_of(plant.size)
 
-    def cut(poly: Poly) -> Poly:
-        return ring.from_dict({powers: value for powers, value in poly.terms() if sum(powers) <= degree})
-
+    cut = partial(truncated, degree=degree)
     images = [x + c for x, c in zip(ring.gens(), plant.problem.center, strict=True)]
     images += [ring.constant(0)] * len(model.atoms)
     for index, (kind, argument) in enumerate(model.atoms, plant.size):

@@ -4,8 +4,9 @@ import numpy as np
 
 from clfcheck.core.algebra import constant_of
 
-from ..controller.model import FloatModel, centered
+from ..controller.model import FloatModel
 from ..controller.tables import Table, to_float
+from ..numeric.polynomials import centered
 
 
 def time_bound(model: FloatModel, start: float, end: float) -> float:
