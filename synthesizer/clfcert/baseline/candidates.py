@@ -1,16 +1,13 @@
 """Candidates from z3: unknowns in [-1, 1] that satisfy a growing list of disjunctive linear constraints."""
 
-import queue
 from collections.abc import Iterable
 
 import numpy as np
 
-from clfcheck.core.errors import OutOfTime
-from clfcheck.worker import Reply, Worker
-
 from ..clock import Clock
 from ..errors import NotFound
 from ..numeric.arrays import Array
+from ..solver_process import SolverProcess
 from .z3_session import extend
 
 TOLERANCE = 1e-12
@@ -18,21 +15,11 @@ BATCH = 8  # The most broken clauses to send at once.
 Clause = Array  # Rows (a, b), of which at least one must have a'unknowns + b <= 0.
 
 
-class Candidates:
-    """Use as a context manager: the child starts with the first query and ends with the block."""
-
+class Candidates(SolverProcess):
     def __init__(self, unknowns: int, clock: Clock) -> None:
-        self.names, self.clock = [f"c{k}" for k in range(unknowns)], clock
-        self.replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
-        self.worker: Worker | None = None
+        super().__init__(clock)
+        self.names = [f"c{k}" for k in range(unknowns)]
         self.restart(np.zeros(unknowns), digits=4)
-
-    def __enter__(self) -> "Candidates":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self.worker is not None:
-            self.worker.stop()
 
     def restart(self, guess: Array, digits: int) -> None:
         """Forget every clause. The guess is the next candidate if it satisfies those to come.
@@ -66,15 +53,9 @@ class Candidates:
         return self.last
 
     def _solve(self) -> Array | None:
-        self.worker = self.worker or Worker(self.replies)
-        self.worker.submit(extend, "\n".join(self.pending), self.names, self.afresh)
+        answer = self.call(extend, "\n".join(self.pending), self.names, self.afresh)
         self.pending, self.afresh = [], False
-        try:
-            reply = self.replies.get(timeout=min(self.clock.remaining(), 1e6))
-        except queue.Empty:
-            raise OutOfTime from None
-        answer = "unknown" if reply.payload is None else reply.value()
-        if answer == "unknown":
+        if answer in (None, "unknown"):
             raise NotFound("z3 crashed or ran out of memory while seeking a candidate. Try --method auto.")
         return None if answer == "unsat" else np.array(answer)
 
