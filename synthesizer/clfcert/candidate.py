@@ -45,7 +45,7 @@ def certify_candidate(plant: Plant, poly: Poly, results: Results, seed: int) -> 
     design, lowest = _at(design, ratio), _at(design, least)
     certifier = Certifier(appraiser, results.clock, settings.lambda_ or USUAL_LAMBDA)
     for start, ambition in [(design, FULL), *[(lowest, FULL)] * plant.problem.is_region, (design, STUBBORN)]:
-        if results.offer(certifier.certify_exact(V, unit_design, start, ambition)):
+        if results.offer(certifier.certify_exact(V, unit_design.V, start, ambition)):
             return
     raise NotFound(
         "the candidate works at every sampled point, but could not be proved. Try a smaller domain."

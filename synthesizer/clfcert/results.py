@@ -68,9 +68,8 @@ class Results:
         self.stop_at_first = stop_at_first
         self.best: Proved | None = None
         self.document: Document | None = None  # Of the best, once that is all that the settings ask for.
-        self.nearest: Appraisal | None = (
-            None  # The most promising design, for the diagnosis if nothing is proved.
-        )
+        # The most promising design, for the diagnosis if nothing is proved.
+        self.nearest: Appraisal | None = None
         self.iterations = 0
 
     def covers(self, share: float) -> bool:

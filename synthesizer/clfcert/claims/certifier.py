@@ -9,10 +9,11 @@ import numpy as np
 from flint import fmpq
 
 from ..clock import Clock
-from ..proving.effort import Effort
+from ..proving.effort import MOST_ROWS, Effort
 from ..proving.prover import Prover
 from ..search.appraisal import Appraiser
 from ..search.design import Design
+from ..search.lyapunov import Lyapunov
 from ..search.witnesses import CAREFUL, GLANCE, Thoroughness
 from .easing import Easing
 from .estimates import Estimator
@@ -35,7 +36,7 @@ QUICK = Ambition(GLANCE, 0, (0.5, 0.05), (1, 0.3, 0.05, 2e-3, 1e-5), is_final=Fa
 FULL = Ambition(
     CAREFUL, 70, (0.9, 0.7, 0.5, 0.3, 0.1, 0.01), (1, 0.93, 0.75, 0.4, 0.1, 0.01, 1e-4), is_final=True
 )
-STUBBORN = replace(FULL, effort=130, shares=(0.3, 0.01))
+STUBBORN = replace(FULL, effort=MOST_ROWS, shares=(0.3, 0.01))
 ROUNDING_TOLERANCES = (1e-4, 1e-7)
 
 
@@ -76,16 +77,16 @@ class Certifier:
                 before, after = (-self.appraiser.decrease.worst(d, GLANCE)[0] for d in (design, rounded))
                 if after < 0.95 * before:
                     continue
-            return self.certify_exact(V, rounded, rounded, ambition, least_level)
+            return self.certify_exact(V, rounded.V, rounded, ambition, least_level)
         return None
 
     def certify_exact(
-        self, V: ExactV, unit: Design, design: Design, ambition: Ambition, least_level: float = 0
+        self, V: ExactV, unit: Lyapunov, design: Design, ambition: Ambition, least_level: float = 0
     ) -> Proved | None:
         """`unit` has V's own values, and `design` has the level to start from."""
         if (fit := self.appraiser.fitted(design)) is None:
             return None
-        design, estimator = fit[0], Estimator(self.appraiser, V, unit.V, ambition.care, self.lambda_)
+        design, estimator = fit[0], Estimator(self.appraiser, V, unit, ambition.care, self.lambda_)
         is_scale_free = self.plant.is_homogeneous and len({sum(m) for m in V.shifted.monoms()}) == 1
         if self.plant.problem.is_region or is_scale_free:
             return self._finished(self._decreasing(estimator, design, ambition, ambition.shares), ambition)

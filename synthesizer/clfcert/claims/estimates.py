@@ -17,11 +17,8 @@ from ..search.witnesses import Ratio, Thoroughness, Witnesses
 from .exact_v import ExactV
 from .statement import Statement, longest_dwell
 
-INNER_SHARES = (
-    0.9,
-    0.97,
-    0.995,
-)  # Of the overshoot level, for the target level: the rest is one period's rise.
+# Of the overshoot level, for the target level: the rest is one period's rise.
+INNER_SHARES = (0.9, 0.97, 0.995)
 
 
 @dataclass

@@ -15,8 +15,3 @@ def dot(a: Array, b: Array) -> Array:
 
 def unit(vectors: Array) -> Array:
     return vectors / np.sqrt(dot(vectors, vectors) + 1e-300)[..., None]
-
-
-def symmetric_power(matrix: Array, power: float) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * values**power) @ vectors.T

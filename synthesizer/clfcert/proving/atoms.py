@@ -56,13 +56,10 @@ def enclose_wave(draft: Draft, frame: Frame, index: int, extent: Extent, lemma: 
             step |= {"low": text_of(low), "radius": text_of(radius), "within": within}
         draft.add(step)
         draft.supports += [(name,)] + [(f"{name}.upper",), (f"{name}.lower",)] * (order > 1)
-    if (
-        kind == "sin" and radius is not None and angle.total_degree() > 1
-    ):  # An envelope of this one keeps its use.
-        name, low = (
-            f"taylor1.z{index + 1}",
-            next(s["low"] for s in draft.steps if s["name"] == f"taylor1.z{index + 1}"),
-        )
+    # This gives angle^2 - sine^2 >= 0, which stays useful after an envelope has cut its degree.
+    if kind == "sin" and radius is not None and angle.total_degree() > 1:
+        name = f"taylor1.z{index + 1}"
+        low = next(step["low"] for step in draft.steps if step["name"] == name)
         terms = [{"facts": [name], "weight": "1"}, {"facts": [f"{name}.upper"], "weight": f"1 + {low}"}]
         draft.add({"rule": "sum", "name": f"{name}.size", "terms": terms})
         draft.supports.append((f"{name}.size",))

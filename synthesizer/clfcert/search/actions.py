@@ -38,7 +38,7 @@ class Plan:
 
 def extremes(problem: Problem) -> Plan:
     """Every mode with every corner of the inputs."""
-    groups = [(mode, corners) for mode in problem.modes for corners in corner_groups(problem)]
+    groups = list(product(problem.modes, corner_groups(problem)))
     settings = [(mode, inputs) for mode, corners in groups for inputs in _sampled(problem, mode, corners)]
     if len(settings) > LIMITS["actions"]:
         raise NotFound(
@@ -49,7 +49,7 @@ def extremes(problem: Problem) -> Plan:
 
 def blending_plans(problem: Problem) -> list[Plan]:
     """Each mode, with each choice of the finite-valued inputs, that is affine in the continuous ones."""
-    groups = [(mode, corners) for mode in problem.modes for corners in corner_groups(problem)]
+    groups = product(problem.modes, corner_groups(problem))
     return [
         Plan([(mode, inputs) for inputs in corners], blends=True)
         for mode, corners in groups

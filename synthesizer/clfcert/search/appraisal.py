@@ -25,8 +25,12 @@ class Appraisal:
     curvature: float = 1.0
 
     @property
+    def sets_nest(self) -> bool:
+        return self.excess < CLEARANCE * 0.7
+
+    @property
     def is_feasible(self) -> bool:
-        return self.rate > 0 and self.excess < CLEARANCE * 0.7
+        return self.rate > 0 and self.sets_nest
 
 
 class Appraiser:

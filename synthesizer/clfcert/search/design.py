@@ -96,22 +96,15 @@ class Design:
     def decrease(self, points: Array) -> Array:
         """V'_q / (weight_q φ_q): the least of these must be negative. Under a policy there is only one."""
         rates, scales = self.rates(points), self.weights * self.phi(points)
-        if self.policy is None and self.offsets.any() and not self.plant.problem.is_region:
+        if (policy := self.policy) is None:
+            ratios, rests = rates / scales, self.plant.rests
+            if self.plant.problem.is_region or not self.offsets.any():
+                return ratios
             # Close to the centre, an action that moves it would hide a fault of those that rest.
             is_close = self.V.value(points)[..., None] < (10 * CLOSEST) ** self.V.lowest_degree
-            return np.where(
-                is_close & ~self.plant.rests,
-                (rates / scales)[..., self.plant.rests.argmax(), None],
-                rates / scales,
-            )
-        if self.policy is None:
-            return rates / scales
-        mix = (
-            self.policy.mix
-            if self.policy.gain is None
-            else self.policy.mix + (points - self.policy.origin) @ self.policy.gain
-        )
-        return (dot(rates, mix) / dot(scales, self.policy.mix))[..., None]
+            return np.where(is_close & ~rests, ratios[..., rests.argmax(), None], ratios)
+        mix = policy.mix if policy.gain is None else policy.mix + (points - policy.origin) @ policy.gain
+        return (dot(rates, mix) / dot(scales, policy.mix))[..., None]
 
     def curvature(self, points: Array) -> Array:
         """V''_q / (weight_q φ_q)."""

@@ -80,7 +80,7 @@ class Improver:
                 break
             gains.append(max(gain, 0))
             if len(gains) >= 5 and sum(gains[-5:]) < (tolerance if current.is_feasible else 0.01):
-                if current.excess < CLEARANCE * 0.7 or self.penalty > 500:
+                if current.sets_nest or self.penalty > 500:
                     break
                 self.penalty, self.length, gains = 5 * self.penalty, max(self.length, 0.01), []
         return best
@@ -169,9 +169,8 @@ class Improver:
         groups = self._groups(current)
         nudged = [self._moved(design, NUDGE * axis) for axis in np.eye(size)]
         rows, bounds, tops = [], [], np.zeros(len(groups))
-        for k, group in enumerate(
-            groups
-        ):  # The variables are the step, then the rise of each group's maximum.
+        # The variables are the step, then the rise of each group's maximum.
+        for k, group in enumerate(groups):
             values = group.pieces(design)
             slopes = (np.column_stack([group.pieces(other) for other in nudged]) - values[:, None]) / NUDGE
             if k == 0 and current.rate <= 0:  # A rate near zero says nothing of how fast it can change.
