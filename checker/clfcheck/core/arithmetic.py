@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 from flint import fmpq_mpoly as Poly
 
 from .algebra import constant_of, ring_of
+from .balls import precision
 from .certificate import Action, Claim
 from .errors import OutOfTime
 from .limits import Budget, bits
@@ -107,7 +108,7 @@ def _dwell_holds(action: Action, lambda_: fmpq, dwell: fmpq, budget: Budget) -> 
         return factor <= action.epsilon
     for doublings in range(6, 20):
         budget.spend(2**doublings * 10 * doublings)
-        with ctx.workprec(2**doublings):
+        with precision(2**doublings):
             slack = arb(action.epsilon / factor).log() - arb(growth)
             if slack > 0 or slack < 0:
                 return slack > 0

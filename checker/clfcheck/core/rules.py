@@ -8,10 +8,11 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
 from .algebra import Atom, Polynomials, constant_of, number
+from .balls import precision
 from .document import array, mapping, suggestion, table, text
 from .envelope import envelope
 from .errors import Rejected, UnknownName, at, fault
@@ -127,7 +128,7 @@ class _Bowl:
         self.middle, self.rise = self.solve([offset / 2 for offset in offsets])
         self.length = max(map(fmpq.height_bits, self.middle))
         budget.spend(200 * size**3)
-        with ctx.workprec(128):
+        with precision(128):
             self.inverse = arb_mat(self.P).inv(nonstop=True)
 
     def solve(self, vector: list[fmpq]) -> tuple[list[fmpq], fmpq]:
@@ -217,7 +218,7 @@ def constant(replay: Replay, step: Step, facts: Facts) -> Facts:
     low, high = replay.number(step["low"]), replay.number(step["high"])
     if not angle.is_constant():
         raise Rejected("the angle is not constant")
-    with ctx.workprec(256):
+    with precision(256):
         ball = arb(constant_of(angle))
         if not arb(low) < (ball.sin() if kind == "sin" else ball.cos()) < arb(high):
             raise Rejected("the value is not between the bounds")
@@ -312,7 +313,7 @@ def ellipsoid(replay: Replay, step: Step, facts: Facts) -> None:
     peak = height + bowl.rise
     if at_middle >= 0:
         raise Rejected("the middle of the ellipsoid lies in the half-space")
-    with ctx.workprec(128):  # Balls settle all but the closest cases, far faster than an exact solution.
+    with precision(128):  # Balls settle all but the closest cases, far faster than an exact solution.
         a = arb_mat([slopes])
         if arb(peak) * (a * bowl.inverse * a.transpose())[0, 0] < arb(at_middle**2):
             return

@@ -7,8 +7,9 @@ logarithmic barrier. The numbers are long, so that margins far below a float's r
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat
 
+from ..core.balls import precision
 from .numbers import middle_of
 
 SHRINK = 2**8  # Of the barrier's weight, from one stage to the next.
@@ -27,12 +28,12 @@ class Stage(NamedTuple):
 
 def central_path(matrices: Sequence[fmpq_mat]) -> Iterator[Stage | None]:
     """Ever better weights for matrices with entries of about 1 at most. None marks a pause."""
-    with ctx.workprec(128):  # The precision is global, so it is never held across a pause.
+    with precision(128):
         path = _Path(matrices)
     for stage in range(STAGES):
-        precision = 128 + 2 * stage * SHRINK.bit_length()  # Newton's system is conditioned like 1/mu^2.
+        bits = 128 + 2 * stage * SHRINK.bit_length()  # Newton's system is conditioned like 1/mu^2.
         for step in range(NEWTON_STEPS):
-            with ctx.workprec(precision):
+            with precision(bits):
                 # Shortened in this way, the first step after a change of weight follows the path's tangent.
                 try:
                     is_centered = path.improve(arb(1) / SHRINK if stage and not step else arb(1))
@@ -43,7 +44,7 @@ def central_path(matrices: Sequence[fmpq_mat]) -> Iterator[Stage | None]:
                 break
         else:
             return
-        with ctx.workprec(precision):
+        with precision(bits):
             reached = path.stage()
             path.mu /= SHRINK
         yield reached

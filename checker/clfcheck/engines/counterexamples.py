@@ -6,10 +6,11 @@ Every `false` from an engine passes through here, and is tested against the goal
 from collections.abc import Collection, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
-from flint import arb, ctx, fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import constant_of
+from ..core.balls import precision
 from ..core.model import Model
 from ..core.obligations import Comparison, Goal, Sign
 from ..report import Counterexample, Sides
@@ -108,7 +109,7 @@ class Judge:
         poly = self.facts["fails1"].poly
 
         def sign_at(point: Point) -> int:
-            with ctx.workprec(PRECISIONS[-1]):
+            with precision(PRECISIONS[-1]):
                 value = _Values(self.model, point).of(poly)
                 return int(value > 0) - int(value < 0)
 
@@ -125,8 +126,8 @@ class Judge:
     def _confirm(self, a: Point, b: Point, zeros: Collection[str] = ()) -> Counterexample | None:
         """Test the box with corners a and b. The caller knows of a point in it where `zeros` all vanish."""
         is_exact = not self.model.atoms and a == b
-        for precision in PRECISIONS[: 1 if is_exact else None]:
-            with ctx.workprec(precision):
+        for bits in PRECISIONS[: 1 if is_exact else None]:
+            with precision(bits):
                 box = [x if x == y else ball_between(x, y) for x, y in zip(a, b, strict=True)]
                 values = _Values(self.model, box)
                 for name, fact in self.facts.items():

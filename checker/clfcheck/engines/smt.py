@@ -6,10 +6,11 @@ import queue
 import time
 from collections.abc import Iterator
 
-from flint import arb, ctx, fmpq, fmpq_poly, fmpz
+from flint import arb, fmpq, fmpq_poly, fmpz
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import constant_of
+from ..core.balls import precision
 from ..core.model import Model
 from ..core.obligations import Fact, Goal, Sign
 from ..report import Counterexample
@@ -100,7 +101,7 @@ def _enclosure(model: Model, index: int, order: int) -> Iterator[Fact]:
         return
     yield Fact(1 - variable**2)
     if d.is_constant():
-        with ctx.workprec(256 + constant_of(d).height_bits()):
+        with precision(256 + constant_of(d).height_bits()):
             ball = arb(constant_of(d)).sin() if kind == "sin" else arb(constant_of(d)).cos()
         middle, radius = (
             rounded(middle_of(ball), 12 * order),

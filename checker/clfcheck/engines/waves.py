@@ -8,9 +8,10 @@ its n-th derivative is at most n! / (k + n)!. Enclosing R, not the wave, keeps t
 import math
 from typing import NamedTuple
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 from flint import fmpq_mpoly as Poly
 
+from ..core.balls import precision
 from .numbers import ball_between, log2, magnitude_of, middle_of, rounded
 
 
@@ -48,7 +49,7 @@ def enclosure(wave: Wave, degree: int) -> tuple[Poly, fmpq]:
         error = fmpq(0)
     else:
         bits += order * max(log2(middle), 0)
-        with ctx.workprec(bits + 64 + (order + power + 1) * abs(log2(middle))):
+        with precision(bits + 64 + (order + power + 1) * abs(log2(middle))):
             balls = _series(arb(middle), order, power)
             series = [rounded(middle_of(ball), bits) for ball in balls]
             error = sum(

@@ -5,10 +5,11 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import reduce
 from typing import NamedTuple
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import Polynomials, constant_of
+from ..core.balls import precision
 from ..core.errors import fault
 from ..core.expression import Node
 from ..core.limits import Budget
@@ -33,7 +34,7 @@ class PiNumber(NamedTuple):
     def rounded(self, upward: bool) -> str:
         """A decimal on the given side of the true value. It lies beyond a ball that encloses the value."""
         for doublings in range(7, 17):
-            with ctx.workprec(2**doublings):
+            with precision(2**doublings):
                 ball = _at_pi(self.numerator) / _at_pi(self.denominator)
                 if ball.rel_accuracy_bits() >= 100:
                     end = (ball.upper() if upward else ball.lower()).fmpq()
