@@ -1,25 +1,20 @@
 """One ordered map that runs inline, on local processes, or on a Dask cluster."""
 
 import math
-import queue
 import time
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
-from typing import Any, Generic, NamedTuple, TypeVar
+from multiprocessing.connection import wait
+from typing import Generic, NamedTuple, TypeVar
 
-from .worker import Reply, Worker
+from .cluster import on_cluster
+from .worker import LONGEST_WAIT, Crashed, Worker, result_of
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 ATTEMPTS = 2  # A worker may die through no fault of its item.
-CONNECT_SECONDS = 10
-
-
-class ClusterError(OSError):
-    """The cluster cannot be used. The message is ready to show."""
 
 
 def ordered_map(
@@ -30,16 +25,17 @@ def ordered_map(
     jobs: int = 1,
     scheduler: str | None = None,
     timeout: float = math.inf,
+    packages: Sequence[str] = ("clfcheck",),
 ) -> Generator[Result, None, None]:
     """Yield `function(item)` for each item, in order. What `function` raises is raised here.
 
     The function, items and results must be picklable, and must not rely on a shared file system. Items are
     drawn as workers become free. An item whose worker dies is tried again; if that fails too,
     `if_lost(item, reason)` stands for its result, as it does when a local process passes `timeout` seconds.
-    Closing the iterator stops the work.
+    Closing the iterator stops the work. A cluster's workers must have this machine's version of `packages`.
     """
     if scheduler is not None:
-        yield from _on_cluster(function, iter(items), if_lost, scheduler)
+        yield from on_cluster(function, iter(items), if_lost, scheduler, packages)
     elif jobs > 1:
         yield from _on_processes(function, iter(items), if_lost, jobs, timeout)
     else:
@@ -60,99 +56,46 @@ def _on_processes(
     jobs: int,
     timeout: float,
 ) -> Iterator[Result]:
-    replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
     waiting = enumerate(items)
     idle: list[Worker] = []
     busy: dict[Worker, _Task[Item]] = {}
     finished: dict[int, Callable[[], Result]] = {}  # Called in turn, so that errors keep their order too.
     turn = 0
 
-    def start(position: int, item: Item, attempt: int) -> None:
-        worker = idle.pop() if idle else Worker(replies)
+    def start(worker: Worker, position: int, item: Item, attempt: int) -> None:
         busy[worker] = _Task(position, item, attempt, time.monotonic() + timeout)
         worker.submit(function, item)
 
-    def await_one() -> None:
-        first = min(busy, key=lambda worker: busy[worker].deadline)
-        try:
-            reply = replies.get(timeout=min(max(busy[first].deadline - time.monotonic(), 0), 60))
-        except queue.Empty:
-            if time.monotonic() >= busy[first].deadline:
-                first.stop()
-                task = busy.pop(first)
-                finished[task.position] = partial(if_lost, task.item, "the time limit passed")
-            return
-        if reply.payload is not None and reply.worker in busy:
-            idle.append(reply.worker)
-            finished[busy.pop(reply.worker).position] = reply.value
-            return
-        reply.worker.stop()
-        if reply.worker in idle:
-            idle.remove(reply.worker)
-        elif reply.worker in busy:
-            task = busy.pop(reply.worker)
-            if task.attempt < ATTEMPTS:
-                start(task.position, task.item, task.attempt + 1)
-            else:
+    def await_some() -> None:
+        left = min(task.deadline for task in busy.values()) - time.monotonic()
+        ready = wait([worker.pipe for worker in busy], min(max(left, 0), LONGEST_WAIT))
+        for worker, task in list(busy.items()):
+            try:
+                if worker.pipe in ready:
+                    finished[task.position] = partial(result_of, *worker.receive())
+                elif time.monotonic() >= task.deadline:
+                    worker.stop()
+                    finished[task.position] = partial(if_lost, task.item, "the time limit passed")
+                else:
+                    continue
+            except Crashed:
+                if task.attempt < ATTEMPTS:
+                    start(worker, task.position, task.item, task.attempt + 1)
+                    continue
                 finished[task.position] = partial(if_lost, task.item, "the worker process crashed")
+            idle.append(worker)
+            del busy[worker]
 
     try:
         while True:
             for position, item in islice(waiting, jobs - len(busy)):
-                start(position, item, 1)
+                start(idle.pop() if idle else Worker(), position, item, 1)
             while turn in finished:
                 yield finished.pop(turn)()
                 turn += 1
             if not busy:
                 return
-            await_one()
+            await_some()
     finally:
         for worker in [*idle, *busy]:
             worker.stop()
-
-
-def _on_cluster(
-    function: Callable[[Item], Result],
-    items: Iterator[Item],
-    if_lost: Callable[[Item, str], Result],
-    address: str,
-) -> Iterator[Result]:
-    try:
-        import distributed
-    except ImportError:
-        raise ClusterError("--scheduler needs Dask: install clfcert[dask]") from None
-    from concurrent.futures import CancelledError
-
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ClusterError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
-        except TimeoutError:
-            raise ClusterError(f"the Dask scheduler at {address} has no workers") from None
-        window = max(64, 4 * sum(client.nthreads().values()))
-        running: deque[tuple[Item, Any]] = deque()
-        while True:
-            for item in islice(items, window - len(running)):
-                running.append((item, client.submit(_Call(function, item), pure=False)))
-            if not running:
-                return
-            item, future = running.popleft()
-            try:
-                yield future.result()  # The scheduler itself reruns the work of a lost worker.
-            except distributed.KilledWorker:
-                yield if_lost(item, "every worker that tried it died")
-            except CancelledError:
-                raise ClusterError(f"lost the Dask scheduler at {address}") from None
-
-
-class _Call:
-    """Hides an item from Dask, which would look inside tuples and lists for tasks of its own."""
-
-    def __init__(self, function: Callable[[Any], object], item: object) -> None:
-        self.function, self.item = function, item
-
-    def __call__(self) -> object:
-        return self.function(self.item)

@@ -1,105 +1,174 @@
-"""A child process that runs functions for its parent, and never outlives it."""
+"""The one way to run a child process: it calls functions for its parent, and never outlives it.
 
+Messages travel by `multiprocessing.connection`. `multiprocessing.Process` would not do: it runs a caller's
+script again unless that has a `__main__` guard, imports from the current folder, and is barred in a daemon.
+"""
+
+import math
 import os
-import pickle
-import queue
 import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import IO, Any, NamedTuple
+from multiprocessing import connection
+from typing import Any, NoReturn, Self
+
+from .core.errors import OutOfTime
 
 PR_SET_PDEATHSIG = 1
+LONGEST_WAIT = 60.0  # Seconds at a time: the system refuses a wait without end.
+START = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import serve_handle; serve_handle()"
+NOTE, RESULT, ERROR = range(3)
 
 
-class Reply(NamedTuple):
-    """`payload` is None if the worker died."""
-
-    worker: "Worker"
-    payload: bytes | None
-
-    def value(self) -> Any:
-        """What the function returned. Raises what it raised."""
-        assert self.payload is not None
-        succeeded, value = pickle.loads(self.payload)
-        if not succeeded:
-            raise value
-        return value
+class Crashed(Exception):
+    """The child died. The message says how."""
 
 
 class Worker:
-    """Puts one Reply on `replies` for each call submitted, and a last one when it ends."""
+    """The child starts with the first call, and again with the first after it has been stopped.
 
-    def __init__(self, replies: "queue.SimpleQueue[Reply]") -> None:
-        # -P keeps the current folder, which may hold a stranger's files, off the import path.
-        # A session of its own keeps Ctrl-C for the parent to handle.
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            start_new_session=True,
-        )
-        self.listener = threading.Thread(target=self._listen, args=(replies,), daemon=True)
-        self.listener.start()
+    With `fork` it is a copy of this process, and so need import nothing, wherever copying is safe.
+    """
 
-    def _listen(self, replies: "queue.SimpleQueue[Reply]") -> None:
-        assert self.process.stdout is not None
-        with self.process.stdout as stream:
-            while (payload := _receive(stream)) is not None:
-                replies.put(Reply(self, payload))
-        replies.put(Reply(self, None))
+    def __init__(self, fork: bool = False) -> None:
+        self.fork = fork
+        self.pipe: Any = None
+        self.process: subprocess.Popen[bytes] | None = None
 
-    def submit(self, function: Callable[..., object], *arguments: object) -> None:
-        assert self.process.stdin is not None
-        message = pickle.dumps((function, arguments))
-        with suppress(OSError):  # The listener reports the death.
-            _send(self.process.stdin, message)
+    def __enter__(self) -> Self:
+        return self
 
-    def stop(self) -> None:
-        assert self.process.stdin is not None
-        self.process.kill()
-        self.process.wait()
-        with suppress(OSError):
-            self.process.stdin.close()
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def call(
+        self,
+        function: Callable[..., object],
+        *arguments: object,
+        seconds: float = math.inf,
+        on_note: Callable[[Any], None] | None = None,
+    ) -> Any:
+        """What the function returns in the child. Raises what it raises, or Crashed, or OutOfTime.
+
+        With `on_note` the function gets one more argument, which it may call to send a note.
+        """
+        deadline = time.monotonic() + seconds
+        self.submit(function, *arguments, sends_notes=on_note is not None)
+        while (left := deadline - time.monotonic()) > 0:
+            if self.pipe.poll(min(left, LONGEST_WAIT)):
+                kind, value = self.receive()
+                if kind != NOTE or on_note is None:
+                    return result_of(kind, value)
+                on_note(value)
+        self.stop()
+        raise OutOfTime
+
+    def submit(self, function: Callable[..., object], *arguments: object, sends_notes: bool = False) -> None:
+        if self.pipe is None:
+            self.start()
+        with suppress(OSError):  # `receive` reports the death.
+            self.pipe.send((function, arguments, sends_notes))
+
+    def receive(self) -> tuple[int, Any]:
+        try:
+            return self.pipe.recv()
+        except (EOFError, OSError):
+            code = self.stop()
+            raise Crashed(f"exit code {code}" if code >= 0 else signal.strsignal(-code)) from None
+
+    def start(self) -> None:
+        ours, theirs = connection.Pipe()
+        parent = os.getpid()
+        with theirs:
+            # A copy would inherit the locks of other threads, but not the threads that release them.
+            if self.fork and hasattr(os, "fork") and threading.active_count() == 1:
+                self.pid = os.fork()
+                if self.pid == 0:
+                    ours.close()
+                    _serve(theirs, parent)
+            else:
+                self.process = _spawn(theirs.fileno(), parent)
+                self.pid = self.process.pid
+            self.pipe = ours
+
+    def stop(self) -> int:
+        """End the child and whatever it started, and return its exit code."""
+        pipe, process, self.pipe, self.process = self.pipe, self.process, None, None
+        if pipe is None:
+            return 0
+        with pipe:
+            if sys.platform != "win32":
+                for kill in (os.kill, os.killpg):
+                    with suppress(ProcessLookupError, PermissionError):
+                        kill(self.pid, signal.SIGKILL)
+            if process is None:
+                return os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+            process.kill()
+            return process.wait()
 
 
-def _send(stream: IO[bytes], message: bytes) -> None:
-    stream.write(len(message).to_bytes(8) + message)
-    stream.flush()
+def result_of(kind: int, value: Any) -> Any:
+    if kind == ERROR:
+        raise value
+    return value
 
 
-def _receive(stream: IO[bytes]) -> bytes | None:
-    header = stream.read(8)
-    message = stream.read(int.from_bytes(header))
-    return message if len(header) == 8 and len(message) == int.from_bytes(header) else None
+def _spawn(handle: int, parent: int) -> "subprocess.Popen[bytes]":
+    paths = [path for path in sys.path if isinstance(path, str)]  # Imports ignore any other entry.
+    # -P keeps the current folder, which may hold a stranger's files, off the import path.
+    command = [sys.executable, "-P", "-c", START, str(handle), str(parent), *paths]
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, True)
+        inherited = subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})
+        return subprocess.Popen(command, stdin=subprocess.DEVNULL, startupinfo=inherited)
+    return subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[handle], start_new_session=True)
 
 
-def serve() -> None:
+def serve_handle() -> NoReturn:
+    kind = getattr(connection, "PipeConnection", connection.Connection)  # Windows has its own.
+    _serve(kind(int(sys.argv[1])), int(sys.argv[2]))
+
+
+def _serve(pipe: Any, parent: int) -> NoReturn:
     """The child's side."""
+    try:
+        _die_with(parent)
+        with suppress(OSError):
+            os.dup2(2, 1)  # What a library prints is no result.
+        while True:
+            try:
+                function, arguments, sends_notes = pipe.recv()
+                extra = [lambda note: pipe.send((NOTE, note))] if sends_notes else []
+                pipe.send((RESULT, function(*arguments, *extra)))
+            except Exception as error:
+                pipe.send((ERROR, error))  # This fails, and ends the loop, if the parent has gone.
+    finally:
+        os._exit(1)  # A copy must not return into its parent's code, or flush its buffers a second time.
+
+
+def _die_with(parent: int) -> None:
+    if sys.platform != "win32" and os.getpgrp() != os.getpid():
+        os.setsid()  # Ctrl-C goes to the parent alone, which then ends this whole group.
     if sys.platform == "linux":  # This works even while a library call holds the interpreter's lock.
         import ctypes
 
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
-    calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Whatever a library prints must not mix with the replies.
+        if os.getppid() != parent:
+            os._exit(1)
+    else:
+        threading.Thread(target=_watch, args=(parent,), daemon=True).start()
 
-    def listen() -> None:
-        while (message := _receive(incoming)) is not None:
-            calls.put(message)
-        os._exit(0)  # The parent has gone.
 
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        try:
-            function, arguments = pickle.loads(calls.get())
-            reply = pickle.dumps((True, function(*arguments)))
-        except Exception as error:
-            reply = pickle.dumps((False, error))
-        try:
-            _send(outgoing, reply)
-        except OSError:
-            os._exit(0)
+def _watch(parent: int) -> None:
+    if sys.platform == "win32":
+        import _winapi
+
+        connection.wait([_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)])
+        os._exit(1)
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os.killpg(0, signal.SIGKILL)

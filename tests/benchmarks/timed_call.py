@@ -18,7 +18,7 @@ import clfcheck
 from clfcheck.spec import read_spec
 from clfcheck.worker import Worker
 
-WARM_UP = "import z3, clfcert.baseline.z3_session, clfcheck.engines.z3_child; z3.Context()"
+WARM_UP = "import z3, clfcert.z3_child, clfcheck.engines.z3_child; z3.Context()"
 
 
 class Stopwatch:
@@ -26,17 +26,14 @@ class Stopwatch:
 
     def __init__(self) -> None:
         self.paused, self.depth = 0.0, 0
-        start_worker = Worker.__init__
+        start_worker = Worker.start
 
-        def start_and_warm(worker: Worker, replies: Any) -> None:
-            start_worker(worker, replies)
-            worker.submit(exec, WARM_UP, {})
-            while (reply := replies.get()).worker is not worker:
-                pass
-            reply.value()
+        def start_and_warm(worker: Worker) -> None:
+            start_worker(worker)
+            worker.call(exec, WARM_UP, {})
 
         builtins.__import__ = self.pausing(builtins.__import__)
-        Worker.__init__ = self.pausing(start_and_warm)  # type: ignore[method-assign]
+        Worker.start = self.pausing(start_and_warm)  # type: ignore[method-assign]
 
     def pausing(self, function: Callable[..., Any]) -> Any:
         def paused(*arguments: Any, **options: Any) -> Any:

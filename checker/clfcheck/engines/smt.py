@@ -2,7 +2,6 @@
 
 import importlib.util
 import math
-import queue
 import time
 from collections.abc import Iterator
 
@@ -11,10 +10,11 @@ from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import constant_of
 from ..core.balls import precision
+from ..core.errors import OutOfTime
 from ..core.model import Model
 from ..core.obligations import Fact, Goal, Sign
 from ..report import Counterexample
-from ..worker import Reply, Worker
+from ..worker import Crashed, Worker
 from .answers import HOLDS, Answer, refuted, unknown
 from .counterexamples import Judge, is_identity
 from .lines import Line, Root
@@ -34,12 +34,11 @@ class Solver:
     def __init__(self, deadline: float) -> None:
         self.deadline = deadline
         self.worker: Worker | None = None
-        self.replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
 
     def close(self) -> None:
         if self.worker is not None:
             self.worker.stop()
-        self.worker, self.replies = None, queue.SimpleQueue()
+        self.worker = None
 
     def decide(self, goal: Goal, model: Model, seconds: float) -> Answer | None:
         """The answer, or None if more time might give one."""
@@ -63,19 +62,17 @@ class Solver:
         if min(seconds, left) <= 0:
             return "timeout", []
         patience = seconds + GRACE_SECONDS + (START_SECONDS if self.worker is None else 0)
+        self.worker = self.worker or Worker()
         try:
-            self.worker = self.worker or Worker(self.replies)
-            self.worker.submit(solve, text, names, min(seconds, left))
-            reply = self.replies.get(timeout=min(patience, left, 1e6))
-        except queue.Empty:
-            self.close()
-            return "timeout", []
+            return self.worker.call(solve, text, names, min(seconds, left), seconds=min(patience, left))
+        except OutOfTime:
+            outcome = "timeout"
+        except Crashed:
+            outcome = "it crashed, or ran out of memory"
         except OSError as error:
-            return f"it could not be started ({error.strerror})", []
-        if reply.payload is None:
-            self.close()
-            return "it crashed, or ran out of memory", []
-        return reply.value()
+            outcome = f"it could not be started ({error.strerror})"
+        self.close()
+        return outcome, []
 
 
 def query(goal: Goal, model: Model, order: int) -> str:

@@ -4,20 +4,22 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from clfcheck.worker import Crashed, Worker
+
 from ..clock import Clock
 from ..errors import NotFound
 from ..numeric.arrays import Array
-from ..solver_process import SolverProcess
-from .z3_session import extend
+from ..z3_child import extend
 
 TOLERANCE = 1e-12
 BATCH = 8  # The most broken clauses to send at once.
 Clause = Array  # Rows (a, b), of which at least one must have a'unknowns + b <= 0.
 
 
-class Candidates(SolverProcess):
+class Candidates(Worker):
     def __init__(self, unknowns: int, clock: Clock) -> None:
-        super().__init__(clock)
+        super().__init__()
+        self.clock = clock
         self.names = [f"c{k}" for k in range(unknowns)]
         self.restart(np.zeros(unknowns), digits=4)
 
@@ -53,9 +55,13 @@ class Candidates(SolverProcess):
         return self.last
 
     def _solve(self) -> Array | None:
-        answer = self.call(extend, "\n".join(self.pending), self.names, self.afresh)
+        assertions = "\n".join(self.pending)
+        try:
+            answer = self.call(extend, assertions, self.names, self.afresh, seconds=self.clock.remaining())
+        except Crashed:
+            answer = "unknown"
         self.pending, self.afresh = [], False
-        if answer in (None, "unknown"):
+        if answer == "unknown":
             raise NotFound("z3 crashed or ran out of memory while seeking a candidate. Try --method auto.")
         return None if answer == "unsat" else np.array(answer)
 

@@ -1,6 +1,5 @@
 """One search as a self-contained job, which gives the same bytes wherever it runs."""
 
-import queue
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -13,13 +12,14 @@ from clfcheck.core.limits import Budget
 from clfcheck.core.problem import read_problem
 from clfcheck.parallel import ordered_map
 from clfcheck.sources import parse, read_bytes
-from clfcheck.worker import Reply, Worker
+from clfcheck.worker import Crashed, Worker
 
 from ..options import Options
 from .supervision import NOT_FOUND, Document, Outcome, Progress, supervise, use_one_thread
 
 # The solvers load these on first use. Each child of a batch would load them again.
 LATE_IMPORTS = ("scipy.linalg", "scipy.sparse")
+PACKAGES = ("clfcheck", "clfcert")
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def run_jobs(
         function = _run_apart
     elif processes == 1:
         function = partial(function, progress=progress)
-    return ordered_map(function, jobs, if_lost=_lost, jobs=processes, scheduler=scheduler)
+    return ordered_map(function, jobs, if_lost=_lost, jobs=processes, scheduler=scheduler, packages=PACKAGES)
 
 
 def _run(job: Job, progress: Progress = lambda message: None, preload: Iterable[str] = ()) -> Outcome | None:
@@ -61,23 +61,20 @@ def _run(job: Job, progress: Progress = lambda message: None, preload: Iterable[
 
     for module in preload:
         import_module(module)
+    return supervise(partial(_search, synthesize, job), job.options.time_limit, progress)
 
-    def search(report: Progress, on_improvement: Callable[[Document], None]) -> Document:
-        return synthesize(read_problem(job.problem, Budget()), job.options, report, on_improvement)
 
-    return supervise(search, job.options.time_limit, progress)
+def _search(synthesize: Callable[..., Document], job: Job, *listeners: object) -> Document:
+    return synthesize(read_problem(job.problem, Budget()), job.options, *listeners)
 
 
 def _run_apart(job: Job) -> Outcome | None:
-    """A Dask worker is no place to fork: it has threads, and has loaded numpy with settings of its own."""
-    replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
-    worker = Worker(replies)
+    """A Dask worker is no place to search: it has threads, and has loaded numpy with settings of its own."""
     try:
-        worker.submit(_run, job)
-        reply = replies.get()
-        return _lost(job, "the worker process crashed") if reply.payload is None else reply.value()
-    finally:
-        worker.stop()
+        with Worker() as worker:
+            return worker.call(_run, job)
+    except Crashed:
+        return _lost(job, "the worker process crashed")
 
 
 def _lost(job: Job, reason: str) -> Outcome | None:

@@ -1,6 +1,8 @@
 """`clfcert prove`."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -55,7 +57,7 @@ def prove_command(
         from ..synthesis import prove
 
         options = Options(time_limit=time_limit, seed=seed)
-        outcome = supervise(lambda report, _: prove(bare, options, report), time_limit, progress)
+        outcome = supervise(partial(_search, prove, bare.document, options), time_limit, progress)
         if outcome.certificate is not None:
             raise typer.Exit(0 if write_and_report(output, outcome.certificate, in_full=True) else 2)
         warn(indented(str(claim), outcome.message))
@@ -65,6 +67,13 @@ def prove_command(
                 claim, bare.document, max(deadline - time.monotonic(), min(LAST_LOOK_SECONDS, time_limit))
             )
         raise typer.Exit(outcome.exit_code)
+
+
+def _search(prove: Callable[..., Any], claim: dict[str, Any], options: Options, progress: Any, _: Any) -> Any:
+    from clfcheck.core.certificate import read_certificate
+    from clfcheck.core.limits import Budget
+
+    return prove(read_certificate(claim, Budget()), options, progress)
 
 
 def _fail_if_false(path: Path, claim: dict[str, Any], seconds: float) -> None:

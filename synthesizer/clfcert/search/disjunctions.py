@@ -4,15 +4,21 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from clfcheck.worker import Crashed, Worker
+
+from ..clock import Clock
 from ..numeric.arrays import Array
-from ..solver_process import SolverProcess
 from ..z3_child import satisfy
 
 DIGITS = 4
 Clause = tuple[Array, Array]  # Rows and bounds: at least one has row'x <= bound.
 
 
-class Disjunctions(SolverProcess):
+class Disjunctions(Worker):
+    def __init__(self, clock: Clock) -> None:
+        super().__init__()
+        self.clock = clock
+
     def solve(self, clauses: Iterable[Clause], size: int, steps: int = 0) -> Array | None:
         """A point that satisfies every clause, once its rows are rounded. `steps` caps z3's work."""
         names = [f"c{k}" for k in range(size)]
@@ -20,7 +26,10 @@ class Disjunctions(SolverProcess):
         for rows, bounds in clauses:
             options = (_inequality(np.append(row, bound)) for row, bound in zip(rows, bounds, strict=True))
             lines.append(f"(assert (or false {' '.join(options)}))")
-        values = self.call(satisfy, "\n".join(lines), names, steps)
+        try:
+            values = self.call(satisfy, "\n".join(lines), names, steps, seconds=self.clock.remaining())
+        except Crashed:
+            return None
         return None if values is None else np.array(values)
 
 

@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 
 from clfcheck.audit.running import audit
+from clfcheck.cluster import ClusterError
 from clfcheck.deciding import Engine
-from clfcheck.parallel import ClusterError, ordered_map
+from clfcheck.parallel import ordered_map
 from tests.clfcheck.engines.claims import CLAIMS, ROOT
 
 
