@@ -10,7 +10,7 @@ from .core.certificate import Certificate, read_certificate
 from .core.errors import OutOfTime, Unreadable
 from .core.limits import Budget
 from .core.problem import Problem
-from .deciding import Engine, findings_of, statuses_of
+from .deciding import Engine, decide
 from .report import Finding, Report, Status, Verdict
 
 DEFAULT_TIME_LIMIT = 120.0
@@ -77,15 +77,16 @@ def unreadable_spec(path: str, error: Unreadable) -> Report:
 
 
 def _report(certificate: Certificate, engine: Engine, budget: Budget, spec: Problem | None) -> Report:
-    findings = []
+    compared = []
     if spec is not None:
         from .comparison import differences
 
         found = differences(spec, certificate.problem, Budget(budget.deadline - time.monotonic()))
-        findings += [Finding("spec", "exact", Status.FALSE, difference) for difference in found]
-        findings = findings or [Finding("spec", "exact", Status.HOLDS)]
-    findings += findings_of(certificate, engine, budget)
-    statuses = statuses_of(certificate, findings)
+        compared = [Finding("spec", "exact", Status.FALSE, difference) for difference in found]
+        compared = compared or [Finding("spec", "exact", Status.HOLDS)]
+    statuses, findings = decide(certificate, engine, budget)
+    if compared:
+        statuses["spec"], findings = compared[0].status, compared + findings
     if all(status is Status.HOLDS for status in statuses.values()):
         verdict, lines = Verdict.VALID, list(wording.theorem(certificate))
     else:

@@ -1,11 +1,11 @@
 """Which engines are asked about a certificate, and what their answers add up to."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import StrEnum
 
 from .core.arithmetic import arithmetic_failures
-from .core.certificate import Certificate
+from .core.certificate import Certificate, Claim
 from .core.errors import OutOfTime
 from .core.limits import Budget
 from .core.obligations import OBLIGATIONS, Goal, goals, model_of
@@ -13,6 +13,7 @@ from .core.replay import Failure, replay_failures
 from .report import Finding, Status, worst
 
 DIAGNOSIS_SECONDS = 5.0  # For telling a false claim from a broken proof.
+MAY_HAVE_NO_GOAL = ("defined",)  # It has one for each divisor.
 
 
 class Engine(StrEnum):
@@ -34,34 +35,50 @@ def obligations_of(certificate: Certificate) -> list[str]:
     return [name for name in OBLIGATIONS if name not in absent]
 
 
-def findings_of(certificate: Certificate, engine: Engine, budget: Budget) -> list[Finding]:
-    """Everything found. Whatever has been left undecided has a finding that says so."""
+def decide(
+    certificate: Certificate, engine: Engine, budget: Budget
+) -> tuple[dict[str, Status], list[Finding]]:
+    """Each obligation's status, and the findings. Whatever is left undecided has a finding that says so."""
     findings: list[Finding] = []
+    names, why_open = obligations_of(certificate), "it was not tested"
+    replays = engine is Engine.PROOF or (engine is Engine.AUTO and certificate.proof is not None)
     try:
-        if engine is Engine.PROOF or (engine is Engine.AUTO and certificate.proof is not None):
-            _replay(certificate, engine, budget, findings)
-        else:
-            _search(certificate, engine, budget, findings)
+        tested = (_replay if replays else _search)(certificate, engine, budget, findings)
+        answered = tested | {finding.obligation for finding in findings}
     except OutOfTime:
-        findings = [finding for finding in findings if finding.status.is_failure] + [
-            Finding(name, str(engine), Status.UNKNOWN, "the time limit passed")
-            for name in obligations_of(certificate)
-        ]
-    return findings
+        findings = [finding for finding in findings if finding.status.is_failure]
+        tested, answered, why_open = set(), set(), "the time limit passed"
+    findings += [
+        Finding(name, str(engine), Status.UNKNOWN, why_open) for name in names if name not in answered
+    ]
+    return _statuses(names, tested, findings), findings
 
 
-def statuses_of(certificate: Certificate, findings: Sequence[Finding]) -> dict[str, Status]:
-    """An obligation is as good as its worst goal. One engine settles a goal, unless another differs."""
-    answers: dict[tuple[str, str], set[Status]] = {}
+def _statuses(
+    names: Sequence[str], tested: Collection[str], findings: Sequence[Finding]
+) -> dict[str, Status]:
+    """An obligation is as good as its worst goal. One engine settles a goal, unless another differs.
+
+    With no finding it is unknown, unless it is among those `tested` by something that reports only failures.
+    """
+    answers: dict[str, dict[str, set[Status]]] = {}
     for finding in findings:
-        answers.setdefault((finding.obligation, finding.goal), set()).add(finding.status)
-    statuses = dict.fromkeys(obligations_of(certificate), Status.HOLDS)
-    for (obligation, _), given in answers.items():
-        if given >= {Status.HOLDS, Status.FALSE}:
-            given = {Status.DISPUTED}
-        status = worst(given - {Status.UNKNOWN} or given)
-        statuses[obligation] = worst([status, statuses.get(obligation, status)])
+        answers.setdefault(finding.obligation, {}).setdefault(finding.goal, set()).add(finding.status)
+    statuses = dict.fromkeys(names, Status.UNKNOWN) | {name: Status.HOLDS for name in names if name in tested}
+    for name, by_goal in answers.items():
+        statuses[name] = worst(
+            Status.DISPUTED
+            if given >= {Status.HOLDS, Status.FALSE}
+            else worst(given - {Status.UNKNOWN} or given)
+            for given in by_goal.values()
+        )
     return statuses
+
+
+def _tested_by_arithmetic(claim: Claim) -> list[str]:
+    """The dwell inequality is tested only where it makes sense. Elsewhere `form` fails."""
+    makes_sense = claim.lambda_ > 0 and all(action.epsilon > 0 for action in claim.actions)
+    return ["form", "dwell"] if claim.dwell_time is not None and makes_sense else ["form"]
 
 
 def _finding(failure: Failure) -> Finding:
@@ -73,7 +90,8 @@ def _finding(failure: Failure) -> Finding:
     return Finding(name, "exact", Status.FALSE, failure.reason)
 
 
-def _replay(certificate: Certificate, engine: Engine, budget: Budget, findings: list[Finding]) -> None:
+def _replay(certificate: Certificate, engine: Engine, budget: Budget, findings: list[Finding]) -> set[str]:
+    """Add the failures to `findings`, and return the obligations that were tested."""
     unproved: list[Goal] = []
     for failure in replay_failures(certificate, budget):
         if failure.goal is None or certificate.proof is not None:
@@ -91,9 +109,12 @@ def _replay(certificate: Certificate, engine: Engine, budget: Budget, findings: 
         model = model_of(certificate.problem, certificate.claim, Budget(deadline - time.monotonic()))
         answers = decide_goals(unproved, model, DIAGNOSIS, deadline, is_settled=True)
         findings += [answer for answer in answers if answer.status is not Status.UNKNOWN]
+    replayed = {goal.partition(".")[0] for goal in certificate.proof or ()} - {"dwell"}
+    return {*_tested_by_arithmetic(certificate.claim), *replayed, *MAY_HAVE_NO_GOAL}
 
 
-def _search(certificate: Certificate, engine: Engine, budget: Budget, findings: list[Finding]) -> None:
+def _search(certificate: Certificate, engine: Engine, budget: Budget, findings: list[Finding]) -> set[str]:
+    """Add every answer to `findings`, and return the obligations that need none."""
     from .engines.portfolio import PLANS, decide_goals
 
     problem, claim = certificate.problem, certificate.claim
@@ -112,7 +133,5 @@ def _search(certificate: Certificate, engine: Engine, budget: Budget, findings: 
             Finding(goal.name, "proof", Status.HOLDS) for goal in every_goal if goal.name not in failed
         ]
     findings += decide_goals(every_goal, model, PLANS[engine], budget.deadline, is_settled)
-    applicable = obligations_of(certificate)
-    findings += [
-        Finding(n, "exact", Status.HOLDS) for n in ("form", "dwell") if n in applicable and n not in failed
-    ]
+    findings += [Finding(n, "exact", Status.HOLDS) for n in _tested_by_arithmetic(claim) if n not in failed]
+    return set(MAY_HAVE_NO_GOAL)

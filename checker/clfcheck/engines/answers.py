@@ -23,6 +23,16 @@ class Answer(NamedTuple):
 HOLDS = Answer(Status.HOLDS)
 
 
+class BrokenInvariant(Exception):
+    """Something that an engine's reasoning rests on is not so. Its answer is then unknown."""
+
+
+def ensure(holds: bool, invariant: str) -> None:
+    """Unlike `assert`, this also runs under `python -O`."""
+    if not holds:
+        raise BrokenInvariant(f"a bug in the checker: it is not true that {invariant}")
+
+
 def refuted(counterexample: Counterexample) -> Answer:
     return Answer(Status.FALSE, "a counterexample was confirmed", counterexample)
 

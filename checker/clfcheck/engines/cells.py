@@ -8,6 +8,7 @@ from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
 from ..core.obligations import Sign
+from .answers import ensure
 from .bernstein import Coefficients, Grid, grid_of
 from .charts import Chart
 from .mixing import Mix, best_mix
@@ -69,6 +70,7 @@ class Cell:
         if not kept:
             return False
         self.mix = weights, total, _ = best_mix([bound.values for bound in kept], sizes, sorted(set(columns)))
+        ensure(min(weights) >= 0, "no weight of a mix is negative")
         is_strict = any(weight > 0 and bound.is_strict for weight, bound in zip(weights, kept, strict=True))
         return max(total) <= 0 if is_strict else max(total) < 0
 

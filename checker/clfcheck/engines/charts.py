@@ -4,6 +4,9 @@ No subdivision can settle an inequality near a point where it has no margin, as 
 the point up does: cover the cube by the parts on which one coordinate t_j is the largest, write the others
 as multiples of it, and divide out the power of t_j that appears. Repeating this finds by itself the weights
 that a sum such as x^4 + y^6 calls for. Every point stays covered, so no hole is left.
+
+For example, where y <= x put (x, y) = (t1, t1 t2). Then -x^2 - y^2 > 0 becomes -t1^2 (1 + t2^2) > 0, and
+after dividing, -1 - t2^2 > 0, which is false by a margin. A second chart does the same where x <= y.
 """
 
 import math
@@ -11,12 +14,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, product
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import ring_of
 from ..core.limits import Budget
 from ..core.obligations import Fact, Sign
+from ..core.problem import Interval
+from .answers import ensure
 from .frames import Frame
 from .system import System, blends
 from .waves import Wave, leading_terms
@@ -60,6 +65,7 @@ class Chart:
         return [offset(*coordinates, *[fmpq(0)] * len(self.waves)) for offset in self.offsets]
 
     def _mapped(self, images: Sequence[Poly], blow_ups: int) -> "Chart":
+        """The chart with each coordinate replaced by its image. The waves keep their variables."""
         images = [*images, *images[0].context().gens()[self.size :]]
         return Chart(
             self.size,
@@ -76,19 +82,12 @@ class Chart:
 
     def divided(self) -> "Chart":
         """Divide by the coordinates that divide a strict fact: they are positive wherever it holds."""
-        contents = [
-            [min(powers[axis] for powers in monomials) for axis in range(self.size)]
-            if (monomials := fact.poly.monoms())
-            else [0] * self.size
-            for fact in self.facts
-        ]
-        strict = [c for fact, c in zip(self.facts, contents, strict=True) if fact.sign is Sign.POSITIVE]
-        is_positive = [any(content[axis] for content in strict) for axis in range(self.size)]
-        ring, facts = self.offsets[0].context(), []
-        for fact, content in zip(self.facts, contents, strict=True):
-            powers = [power * positive for power, positive in zip(content, is_positive, strict=True)]
-            facts.append(Fact(fact.poly / ring.term(1, (*powers, *[0] * len(self.waves))), fact.sign))
-        return Chart(self.size, self.offsets, facts, self.waves, self.blow_ups)
+        strict = [fact.poly for fact in self.facts if fact.sign is Sign.POSITIVE]
+        positive = [axis for axis in range(self.size) if any(_order(poly, [axis]) for poly in strict)]
+        t, facts = self.offsets[0].context().gens(), []
+        for poly, sign in self.facts:
+            facts.append(Fact(poly / math.prod(t[axis] ** _order(poly, [axis]) for axis in positive), sign))
+        return replace(self, facts=facts)
 
     def blown_up(self) -> list["Chart"]:
         """Charts that cover this one, and in which the strict facts vanish less at the corner t = 0."""
@@ -96,69 +95,80 @@ class Chart:
         if not axes:
             return [replace(self, blow_ups=self.blow_ups + 1)]
         t = self.offsets[0].context().gens()[: self.size]
-        maps = ([t[i] * t[j] if i in axes and i != j else t[i] for i in range(self.size)] for j in axes)
-        return [self._mapped(images, self.blow_ups + 1).divided() for images in maps]
+        charts = []
+        for largest in axes:
+            images = [t[i] * t[largest] if i in axes and i != largest else t[i] for i in range(self.size)]
+            charts.append(self._mapped(images, self.blow_ups + 1).divided())
+        return charts
 
     def _vanishing_axes(self) -> tuple[int, ...]:
         """Few axes such that the strict facts that vanish at the corner do so wherever these are zero."""
-        monomials = [
-            powers
-            for fact in self.facts
-            if fact.sign is Sign.POSITIVE and all(any(m[: self.size]) for m in fact.poly.monoms())
-            for powers in fact.poly.monoms()
-        ]
-        for count in range(2, self.size + 1 if monomials else 0):
-            orders = {
-                axes: min(sum(powers[axis] for axis in axes) for powers in monomials)
-                for axes in combinations(range(self.size), count)
-            }
+        strict = [fact.poly for fact in self.facts if fact.sign is Sign.POSITIVE]
+        vanishing = [poly for poly in strict if _order(poly, range(self.size))]
+        for count in range(2, self.size + 1) if vanishing else ():
+            choices = combinations(range(self.size), count)
+            orders = {axes: min(_order(poly, axes) for poly in vanishing) for axes in choices}
             if max(orders.values()) > 0:
                 return max(orders, key=orders.__getitem__)
         return ()
 
 
+def _order(poly: Poly, axes: Sequence[int]) -> int:
+    """The least degree of a term in these axes. If it is positive, `poly` is zero where they all are."""
+    return min((sum(powers[axis] for axis in axes) for powers in poly.monoms()), default=0)
+
+
 def charts_of(system: System, order: int, frame: Frame | None) -> Iterator[Chart]:
     """Cover the box by its orthants about the origin. Cosines get this even `order`, and sines one more."""
-    axes, budget = system.axes, Budget()
+    axes = system.axes
     size = max(len(axes), 1)
     if 2**size > MOST_COEFFICIENTS:
         raise TooLarge
     ring = ring_of(size + len(system.waves))
     rows = frame or [[fmpq(int(i == j)) for j in range(len(axes))] for i in range(len(axes))]
 
-    # The new coordinates are u = rows y, with `rows` unit triangular in some order, and so invertible.
+    # The new coordinates are u = rows y, so the offsets are y = rows^-1 u. States that do not matter stay 0.
+    ensure(not axes or fmpq_mat(rows).det() != 0, "the frame is invertible")
     offsets = [ring.constant(0)] * len(system.box)
-    for _ in axes:
-        for i, axis in enumerate(axes):
-            others = (rows[i][j] * offsets[other] for j, other in enumerate(axes) if j != i)
-            offsets[axis] = ring.gen(i) - sum(others, ring.constant(0))
-    ranges = []
-    for row in rows:
-        ends = [
-            sorted(weight * end for end in system.box[axis]) for weight, axis in zip(row, axes, strict=True)
-        ]
-        ranges.append([end for side in (0, 1) if (end := sum((pair[side] for pair in ends), fmpq(0)))])
+    for axis, weights in zip(axes, fmpq_mat(rows).inv().tolist(), strict=True):
+        offsets[axis] = sum((weight * ring.gen(i) for i, weight in enumerate(weights)), ring.constant(0))
 
-    images, waves = [*offsets, *[ring.constant(0)] * len(system.atoms)], []
-    for variable, index in enumerate(system.waves, size):
-        kind, argument = system.atom(index)
-        angle, power = _composed(argument, images), order + (kind == "sin")
-        remainder = budget.power(angle, power) * ring.gen(variable)
-        images[index] = leading_terms(angle, power) + remainder
-        waves.append(Wave(variable, power, angle))
-    facts = [Fact(_composed(fact.poly, images), fact.sign) for fact in system.facts]
+    facts, waves = _with_remainders(system, offsets, size, order)
     facts += blends(facts, size)
-    if frame is not None:
+    if frame is not None:  # A box in u reaches beyond the box in y, so the walls become facts.
         for axis in axes:
             low, high = system.box[axis]
             facts.append(Fact((offsets[axis] - low) * (high - offsets[axis])))
     whole = Chart(size, offsets, facts, waves)
     whole.require_small()
-    for extent in product(*ranges or [[fmpq(1)]]):
-        yield whole.part([fmpq(0)] * size, extent).divided()
+    reaches = [_reaches(row, [system.box[axis] for axis in axes]) for row in rows] or [[fmpq(1)]]
+    for far_corner in product(*reaches):
+        yield whole.part([fmpq(0)] * size, far_corner).divided()
+
+
+def _reaches(row: Sequence[fmpq], box: Sequence[Interval]) -> list[fmpq]:
+    """The far ends of one or two intervals from 0 that cover the values of row·y on the box."""
+    ends = [(weight * low, weight * high) for weight, (low, high) in zip(row, box, strict=True)]
+    least, greatest = sum(map(min, ends), fmpq(0)), sum(map(max, ends), fmpq(0))
+    return [end for end in (least, greatest) if end != 0] or [fmpq(0)]
+
+
+def _with_remainders(
+    system: System, offsets: list[Poly], size: int, order: int
+) -> tuple[list[Fact], list[Wave]]:
+    """The facts in the new coordinates, with each wave written as T(d) + d^k R, and a variable for each R."""
+    ring, budget = offsets[0].context(), Budget()
+    images, waves = [*offsets, *[ring.constant(0)] * len(system.atoms)], []
+    for variable, index in enumerate(system.waves, size):
+        kind, argument = system.atom(index)
+        angle, power = _composed(argument, images), order + (kind == "sin")
+        images[index] = leading_terms(angle, power) + budget.power(angle, power) * ring.gen(variable)
+        waves.append(Wave(variable, power, angle))
+    return [Fact(_composed(poly, images), sign) for poly, sign in system.facts], waves
 
 
 def _composed(poly: Poly, images: Sequence[Poly]) -> Poly:
+    """Substitute, unless the result may be too long: n terms to the power e give up to C(n + e - 1, e)."""
     lengths = [max(len(image), 1) for image in images]
     products = sum(
         math.prod(math.comb(length + int(e) - 1, int(e)) for length, e in zip(lengths, powers, strict=True))

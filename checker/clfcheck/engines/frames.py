@@ -7,7 +7,7 @@ from ..core.algebra import constant_of
 from .quadratic import matrix_of
 from .system import System, terms_of_degree, variables_of
 
-Frame = list[list[fmpq]]  # New coordinates by rows, over the system's axes. Unit triangular in some order.
+Frame = list[list[fmpq]]  # New coordinates by rows, over the system's axes.
 
 THIN = fmpq(1, 8)  # A form lies askew if a pivot keeps less than this share of its diagonal entry.
 MOST_FRAMES = 3

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from flint import fmpq
 
 from ..report import Counterexample, Status
-from .answers import HOLDS, Answer, Steps, refuted, unknown
+from .answers import HOLDS, Answer, Steps, ensure, refuted, unknown
 from .cells import Cell, Corner
 from .charts import Chart, TooLarge, charts_of
 from .frames import frames_of
@@ -51,10 +51,12 @@ class _Search:
         self.unsettled = 0
 
     def run(self, charts: Iterable[Chart]) -> Steps[Answer]:
+        chart = None
         for chart in charts:
             yield from self.add([Cell.of(chart)])
             if (found := (yield from self.work(until=BROAD))) is not None:
                 return refuted(found)
+        ensure(chart is not None, "some chart covers the box")
         if (found := (yield from self.work(until=0))) is not None:
             return refuted(found)
         if self.unsettled or self.waiting:

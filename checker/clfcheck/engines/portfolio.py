@@ -14,7 +14,7 @@ from ..core.model import Model
 from ..core.obligations import Goal
 from ..report import Finding, Status
 from . import exact, interval, sampling
-from .answers import Answer, Steps, unknown
+from .answers import Answer, BrokenInvariant, Steps, unknown
 from .smt import Solver
 from .system import System, system_of
 
@@ -124,7 +124,7 @@ class _Scheduler:
                 answer = self.resume(case, engine, seconds, budget)
         except OutOfTime:
             return
-        except PastLimit as error:
+        except (PastLimit, BrokenInvariant) as error:
             answer = unknown(str(error))
         if answer is not None:
             case.answers[engine] = answer

@@ -15,7 +15,7 @@ from ..core.obligations import Fact, Goal, Sign
 from ..core.problem import Ball, Interval
 from ..report import Counterexample
 from . import lines
-from .answers import Steps
+from .answers import Steps, ensure
 from .counterexamples import Judge, is_identity
 
 MOST_BLENDS = 8
@@ -112,7 +112,11 @@ def system_of(goal: Goal, model: Model, budget: Budget) -> System:
     inequalities = []
     for poly, sign in facts:
         inequalities += [Fact(poly), Fact(-poly)] if sign is Sign.ZERO else [Fact(poly, sign)]
-    return System(Judge(goal, model), origin, box, inequalities, atoms)
+    system = System(Judge(goal, model), origin, box, inequalities, atoms)
+    ensure(
+        all(system.atom(w).kind in ("sin", "cos") for w in system.waves), "only sines and cosines are left"
+    )
+    return system
 
 
 def _split_off_box(goal: Goal, model: Model) -> tuple[list[Interval], list[Fact]]:
@@ -135,7 +139,7 @@ def _split_off_box(goal: Goal, model: Model) -> tuple[list[Interval], list[Fact]
     if isinstance(model.problem.initial, Ball) and goal.obligation == "initial":
         radius = model.problem.initial.radius
         distance = sum(((x[i] - c) ** 2 for i, c in enumerate(center)), model.ring.constant(0))
-        assert Fact(radius**2 - distance) in facts
+        ensure(Fact(radius**2 - distance) in facts, "the goal is confined to the initial ball")
         lows, highs = [[c - radius] for c in center], [[c + radius] for c in center]
     box = [Interval(max(low), min(high)) for low, high in zip(lows, highs, strict=True)]
     if any(low > high for low, high in box):

@@ -18,6 +18,10 @@ def given(name):
     return json.loads((CLAIMS / f"{name}.json").read_text())
 
 
+def fault(name):
+    return json.loads((CLAIMS.parent / "faults" / f"{name}.json").read_text())
+
+
 def squares(states):
     return " + ".join(f"{state}^2" for state in states)
 
