@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .api.controller import Command, Controller
     from .api.problem import Problem
     from .errors import Impossible, NotFound, SynthesisError
-    from .simulation.trajectory import Trajectory
+    from .using.simulation.trajectory import Trajectory
 
 __all__ = [
     "Certificate",
@@ -34,7 +34,7 @@ _HOMES = {
     ".api.controller": ("Command", "Controller"),
     ".api.problem": ("Problem",),
     ".errors": ("Impossible", "NotFound", "SynthesisError"),
-    ".simulation.trajectory": ("Trajectory",),
+    ".using.simulation.trajectory": ("Trajectory",),
 }
 
 if not TYPE_CHECKING:  # A type checker would take any misspelt name for one of these.

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from clfcert.batch.supervision import THREAD_VARIABLES
+from clfcert.making.batch.supervision import THREAD_VARIABLES
 
 from .sampling import basin_share, load
 

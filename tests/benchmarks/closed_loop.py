@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 
 import clfcert
-from clfcert.controller.kinds import MAX_STEPS, Kind
-from clfcert.controller.laws import applicable
-from clfcert.controller.tables import to_floats
-from clfcert.simulation.closed_loop import simulate
-from clfcert.simulation.summary import resting_level
+from clfcert.using.controller.kinds import MAX_STEPS, Kind
+from clfcert.using.controller.laws import applicable
+from clfcert.using.controller.tables import to_floats
+from clfcert.using.simulation.closed_loop import simulate
+from clfcert.using.simulation.summary import resting_level
 from clfcheck.core.problem import Ball, Choices
 
 SWITCHING = (Kind.EVENT, Kind.TIMER, Kind.PERIODIC)

@@ -18,7 +18,7 @@ import clfcheck
 from clfcheck.spec import read_spec
 from clfcheck.worker import Worker
 
-WARM_UP = "import z3, clfcert.z3_child, clfcheck.engines.z3_child; z3.Context()"
+WARM_UP = "import z3, clfcert.making.z3_child, clfcheck.engines.z3_child; z3.Context()"
 
 
 class Stopwatch:
@@ -54,9 +54,9 @@ class Stopwatch:
 
 def synth(spec: str, output: str, seconds: str, method: str, until: str) -> dict[str, Any]:
     from clfcert.errors import SynthesisError
+    from clfcert.making.synthesis import synthesize
     from clfcert.options import Options
     from clfcert.storage import certificate_bytes
-    from clfcert.synthesis import synthesize
 
     problem, watch = read_spec(spec), Stopwatch()
     options = Options(time_limit=float(seconds), method=method, stop_at_first=until == "first")

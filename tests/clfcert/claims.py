@@ -4,8 +4,8 @@ import json
 from functools import cache
 from pathlib import Path
 
-from clfcert.controller.basin import Basin
-from clfcert.controller.model import FloatModel
+from clfcert.using.controller.basin import Basin
+from clfcert.using.controller.model import FloatModel
 from clfcheck.core.certificate import read_certificate
 from clfcheck.core.limits import Budget
 

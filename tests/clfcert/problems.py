@@ -4,8 +4,8 @@ from fractions import Fraction
 from pathlib import Path
 
 import clfcheck
+from clfcert.making.synthesis import synthesize
 from clfcert.options import Options
-from clfcert.synthesis import synthesize
 from clfcheck.spec import problem_from_dict, read_spec
 
 ROOT = Path(__file__).parent.parent.parent

@@ -13,15 +13,15 @@ from flint import fmpq
 import clfcheck
 from clfcheck import Report
 
-from ..controller.basin import Basin
-from ..controller.feedback import FeedbackLaw
-from ..controller.kinds import MAX_STEPS, Kind
-from ..controller.laws import SAMPLED_FIRST, applicable, choose
-from ..controller.model import FloatModel, finite_vector
 from ..numeric.arrays import Array
 from ..options import Options
-from ..simulation.trajectory import Trajectory
 from ..storage import certificate_bytes, write_atomically
+from ..using.controller.basin import Basin
+from ..using.controller.feedback import FeedbackLaw
+from ..using.controller.kinds import MAX_STEPS, Kind
+from ..using.controller.laws import SAMPLED_FIRST, applicable, choose
+from ..using.controller.model import FloatModel, finite_vector
+from ..using.simulation.trajectory import Trajectory
 from .controller import Controller
 from .conversion import plain
 from .problem import Problem
@@ -122,7 +122,7 @@ class Certificate:
         `controller` is a kind. Or else `policy(time, state)` gives inputs for the safety filter to correct.
         Without a `duration` the run lasts until it arrives, and for a region goal as long again.
         """
-        from ..simulation.closed_loop import simulate
+        from ..using.simulation.closed_loop import simulate
 
         basin = self._basin
         if policy is not None and controller not in (None, Kind.MIN_NORM):
@@ -135,7 +135,7 @@ class Certificate:
         """A pyplot figure of the basin in two `states`, with one `run` or several from its edge."""
         import matplotlib.pyplot as plt
 
-        from ..report import figures
+        from ..using.report import figures
 
         names, basin = self._core.problem.states, self._basin
         pair = names[:2] if states is None else tuple(map(str, states))
@@ -156,13 +156,13 @@ class Certificate:
 
     def report(self, path: PathLike) -> None:
         """Write the self-contained HTML report."""
-        from ..report.page import page
+        from ..using.report.page import page
 
         write_atomically(path, page(self._basin, self._report).encode())
 
     def export(self, folder: PathLike, controller: str | None = None) -> list[Path]:
         """Write a controller of this kind as C99, and return the paths: header, source and example."""
-        from ..export.folder import export
+        from ..using.export.folder import export
 
         return export(self._basin, choose(self._basin.model, controller, SAMPLED_FIRST), Path(folder))
 
@@ -187,7 +187,7 @@ def synthesize(
     With a `candidate` expression for V, only the levels and constants are sought.
     Raises Impossible if no certificate can exist, and NotFound if the search ends without one.
     """
-    from ..synthesis import synthesize as search
+    from ..making.synthesis import synthesize as search
 
     if not time_limit > 0:
         raise ValueError(f"the time limit must be positive, not {time_limit}")

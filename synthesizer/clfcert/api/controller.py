@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..controller.feedback import FeedbackLaw
-from ..controller.kinds import Kind
-from ..controller.laws import LAWS
-from ..controller.model import FloatModel
-from ..controller.switching import PeriodicLaw
 from ..numeric.arrays import Array
+from ..using.controller.feedback import FeedbackLaw
+from ..using.controller.kinds import Kind
+from ..using.controller.laws import LAWS
+from ..using.controller.model import FloatModel
+from ..using.controller.switching import PeriodicLaw
 
 if TYPE_CHECKING:
     import control

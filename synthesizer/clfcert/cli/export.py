@@ -7,7 +7,7 @@ import typer
 
 from clfcheck.terminal import printable
 
-from ..controller.kinds import Kind
+from ..using.controller.kinds import Kind
 from .checked import CertificatePath, TimeLimit, plain_errors, valid_certificate
 
 CAUTION = "The proof is about exact arithmetic. The header lists what running it in floating point assumes."

@@ -41,7 +41,7 @@ def init_command(
 def _list_examples() -> None:
     import tomllib
 
-    from ..examples import example_specs
+    from .examples import example_specs
 
     specs = example_specs()
     for name, file in specs.items():
@@ -52,7 +52,7 @@ def _list_examples() -> None:
 def _chosen(example: str) -> dict[str, Path]:
     from clfcheck.core.document import suggestion
 
-    from ..examples import example_specs
+    from .examples import example_specs
 
     wanted = example.lower().removesuffix(".toml")
     chosen = {

@@ -34,8 +34,8 @@ def prove_command(
         from clfcheck.core.limits import Budget
         from clfcheck.sources import parse, read_bytes
 
-        from ..batch.planning import UsageError, refuse_to_replace
-        from ..batch.supervision import NOT_FOUND, supervise, use_one_thread
+        from ..making.batch.planning import UsageError, refuse_to_replace
+        from ..making.batch.supervision import NOT_FOUND, supervise, use_one_thread
         from ..storage import require_writable
         from .synth_runs import write_and_report
 
@@ -54,7 +54,7 @@ def prove_command(
         _fail_if_false(claim, bare.document, min(FIRST_LOOK_SECONDS, time_limit / 4))
 
         use_one_thread()
-        from ..synthesis import prove
+        from ..making.synthesis import prove
 
         options = Options(time_limit=time_limit, seed=seed)
         outcome = supervise(partial(_search, prove, bare.document, options), time_limit, progress)

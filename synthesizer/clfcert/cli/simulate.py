@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ..controller.kinds import MAX_STEPS, Kind
+from ..using.controller.kinds import MAX_STEPS, Kind
 from .checked import CertificatePath, TimeLimit, plain_errors, require_outputs, valid_certificate
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
@@ -51,13 +51,13 @@ def simulate_command(
         certificate = valid_certificate(path, time_limit)
         run = certificate.simulate(state, controller, duration=duration, max_steps=max_steps)
 
-        from ..simulation.summary import summary
+        from ..using.simulation.summary import summary
 
         typer.echo(summary(certificate._basin.model, run))
         if output:
             run.save(output)
         if plot:
-            from ..report.figures import save_run
+            from ..using.report.figures import save_run
 
             save_run(certificate._basin, run, plot)
 

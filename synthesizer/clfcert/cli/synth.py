@@ -71,7 +71,7 @@ def synth_command(
         from clfcheck.spec.source import Text
         from clfcheck.terminal import printable
 
-        from ..batch.planning import UsageError, make_plan
+        from ..making.batch.planning import UsageError, make_plan
         from .synth_runs import carry_out
 
         try:

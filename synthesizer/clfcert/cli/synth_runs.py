@@ -11,9 +11,9 @@ from clfcheck.core.limits import Budget
 from clfcheck.spec import read_spec
 from clfcheck.terminal import printable
 
-from ..batch.jobs import Job, previous_certificate, run_jobs
-from ..batch.planning import Plan, Run
-from ..batch.supervision import BAD_INPUT, Document, Outcome, Progress
+from ..making.batch.jobs import Job, previous_certificate, run_jobs
+from ..making.batch.planning import Plan, Run
+from ..making.batch.supervision import BAD_INPUT, Document, Outcome, Progress
 from ..options import Options
 from ..storage import certificate_bytes, require_writable, write_atomically
 from .conduct import describe, indented, say, warn

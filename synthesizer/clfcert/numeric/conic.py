@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import clarabel
 import numpy as np
 
-from ..clock import Clock
 from .arrays import Array
+from .clock import Clock
 
 
 class Columns(NamedTuple):

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from ..clock import Clock
 from .arrays import Array
+from .clock import Clock
 from .margin import Solution, Unknown
 
 ITERATIONS = 45

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import clarabel
 import numpy as np
 
-from ..clock import Clock
 from .arrays import Array
+from .clock import Clock
 from .conic import Columns, solve_cones, triangle
 
 SMALL_WORK = (

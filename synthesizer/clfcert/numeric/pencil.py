@@ -9,7 +9,7 @@ import numpy as np
 from cvxopt import matrix, solvers
 from scipy import linalg
 
-from ..clock import Clock
+from .clock import Clock
 from .interior import coupling
 from .margin import Solution, Unknown
 

@@ -26,7 +26,7 @@ import json, os, signal, subprocess, sys, time, types
 claim = json.load(open({claim!r}))
 def synthesize(problem, options, progress, on_improvement=None):
 {body}
-sys.modules["clfcert.synthesis"] = types.SimpleNamespace(synthesize=synthesize, prove=synthesize)
+sys.modules["clfcert.making.synthesis"] = types.SimpleNamespace(synthesize=synthesize, prove=synthesize)
 """
 
 

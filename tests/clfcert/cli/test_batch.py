@@ -6,7 +6,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from clfcert.batch.planning import UsageError, make_plan
+from clfcert.making.batch.planning import UsageError, make_plan
 from clfcheck import check
 from tests.clfcert.cli.commands import SPEC, contents, eventually, finish, run, start
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from clfcert.clock import Clock
 from clfcert.numeric import interior, margin, pencil
+from clfcert.numeric.clock import Clock
 from clfcert.numeric.margin import Unknown
 
 SOLVERS = {

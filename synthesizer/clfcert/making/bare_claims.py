@@ -1,0 +1,45 @@
+"""Attaching a proof to someone else's claim."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from clfcert.errors import Impossible, NotFound
+from clfcert.numeric.clock import Clock
+from clfcheck.core.arithmetic import arithmetic_failures
+from clfcheck.core.certificate import Certificate
+from clfcheck.core.limits import Budget
+from clfcheck.core.obligations import goals, model_of
+
+from .proving.effort import MOST_ROWS, Effort
+from .proving.prover import Prover
+from .results import Document, is_accepted
+
+
+def with_proof(certificate: Certificate, clock: Clock, progress: Callable[[str], None]) -> Document:
+    problem, claim = certificate.problem, certificate.claim
+    for obligation, reason in arithmetic_failures(problem, claim, Budget()):
+        raise Impossible(f"the claim is false: {obligation} fails: {reason}.")
+    model, proof, announced = model_of(problem, claim, Budget()), {}, set()
+    effort = Effort(MOST_ROWS, raises=5, keep_axes=claim.alpha.total_degree() > 2, may_be_flat=True)
+    # A margin near zero means either that the claim has no slack, or that it is stiff: try both readings.
+    efforts = (effort, replace(effort, raises=0, may_be_flat=False))
+    flat, stiff = (Prover(model, claim.V, claim.level, clock, each) for each in efforts)
+    for goal in list(goals(model, claim)):
+        if goal.obligation not in announced:
+            announced.add(goal.obligation)
+            progress(f"proving {goal.obligation}")
+        with suppress(np.linalg.LinAlgError):  # The set may have no interior.
+            proof[goal.name] = flat.prove(goal) or stiff.prove(goal)
+        if not proof.get(goal.name):
+            raise NotFound(
+                f"no proof of {goal.name} was found. If the claim is true, it may be too tight: "
+                "ease its constants, "
+                'or let `clfcert synth SPEC --candidate "V"` choose them.'
+            )
+    document = {**certificate.document, "proof": {"goals": proof}}
+    if not is_accepted(document, clock):
+        raise NotFound("the proof that was found is past the checker's limits.")
+    return document

@@ -1,0 +1,81 @@
+"""One search as a self-contained job, which gives the same bytes wherever it runs."""
+
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+from clfcert.options import Options
+from clfcheck import check
+from clfcheck.core.errors import Unreadable
+from clfcheck.core.limits import Budget
+from clfcheck.core.problem import read_problem
+from clfcheck.parallel import ordered_map
+from clfcheck.sources import parse, read_bytes
+from clfcheck.worker import Crashed, Worker
+
+from .supervision import NOT_FOUND, Document, Outcome, Progress, supervise, use_one_thread
+
+# The solvers load these on first use. Each child of a batch would load them again.
+LATE_IMPORTS = ("scipy.linalg", "scipy.sparse")
+PACKAGES = ("clfcheck", "clfcert")
+
+
+@dataclass(frozen=True)
+class Job:
+    """`previous` is an earlier certificate about the same problem. If it is valid, it is the outcome."""
+
+    problem: Document
+    options: Options
+    previous: Document | None = None
+
+
+def previous_certificate(path: Path, problem: Document) -> Document | None:
+    try:
+        document = parse(read_bytes(path))
+    except Unreadable:
+        return None
+    return document if document.get("problem") == problem and "proof" in document else None
+
+
+def run_jobs(
+    jobs: Iterable[Job], count: int, processes: int, scheduler: str | None, progress: Progress
+) -> Generator[Outcome | None, None, None]:
+    """Yield the outcomes in order, with None for a job whose previous certificate still stands."""
+    processes = min(processes, count)
+    function: Callable[..., Outcome | None] = partial(_run, preload=LATE_IMPORTS if count > processes else ())
+    if scheduler is not None:
+        function = _run_apart
+    elif processes == 1:
+        function = partial(function, progress=progress)
+    return ordered_map(function, jobs, if_lost=_lost, jobs=processes, scheduler=scheduler, packages=PACKAGES)
+
+
+def _run(job: Job, progress: Progress = lambda message: None, preload: Iterable[str] = ()) -> Outcome | None:
+    if job.previous is not None and check(job.previous, engine="proof", time_limit=job.options.time_limit):
+        return None
+    use_one_thread()
+    # Loaded once, before any fork: each job starts at once, and in the same state as every other.
+    from ..synthesis import synthesize
+
+    for module in preload:
+        import_module(module)
+    return supervise(partial(_search, synthesize, job), job.options.time_limit, progress)
+
+
+def _search(synthesize: Callable[..., Document], job: Job, *listeners: object) -> Document:
+    return synthesize(read_problem(job.problem, Budget()), job.options, *listeners)
+
+
+def _run_apart(job: Job) -> Outcome | None:
+    """A Dask worker is no place to search: it has threads, and has loaded numpy with settings of its own."""
+    try:
+        with Worker() as worker:
+            return worker.call(_run, job)
+    except Crashed:
+        return _lost(job, "the worker process crashed")
+
+
+def _lost(job: Job, reason: str) -> Outcome | None:
+    return Outcome(None, f"no certificate was found: {reason}", NOT_FOUND)

@@ -1,0 +1,82 @@
+"""Runs a search in a child process, so that a solver that crashes or hangs loses nothing already found."""
+
+import os
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from clfcert.errors import SynthesisError
+from clfcheck.core.errors import OutOfTime, Unreadable
+from clfcheck.worker import Crashed, Worker
+
+Document = dict[str, Any]
+Progress = Callable[[str], None]
+Search = Callable[[Progress, Callable[[Document], None]], Document]
+
+THREAD_VARIABLES = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "RAYON_NUM_THREADS",
+)
+NOT_FOUND, BAD_INPUT = 1, 2
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Without a certificate, `message` says why. With one, it says what cut the search short, if anything."""
+
+    certificate: Document | None = None
+    message: str = ""
+    exit_code: int = 0
+
+
+def use_one_thread() -> None:
+    """Call before numpy loads. Threads slow small matrices, and make rounding depend on the machine."""
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+
+
+def supervise(search: Search, time_limit: float, progress: Progress) -> Outcome:
+    """Run `search(progress, on_improvement)`, which must be picklable, and stop it soon after the limit."""
+    best = None
+
+    def on_note(note: str | Document) -> None:
+        nonlocal best
+        if isinstance(note, str):
+            progress(note)
+        else:
+            best = note
+
+    try:
+        with Worker(fork=True) as worker:  # The search gets a moment to end by itself.
+            outcome = worker.call(_attempt, search, seconds=1.05 * time_limit + 2, on_note=on_note)
+        return outcome if outcome.certificate is not None or best is None else Outcome(best, outcome.message)
+    except Crashed as how:
+        cause = f"the solver crashed ({how}); it may have run out of memory"
+    except OutOfTime:
+        cause = f"the time limit of {time_limit:g} s passed"
+    if best is not None:
+        return Outcome(best, cause)
+    return Outcome(
+        None, f"no certificate was found: {cause}. Try a longer --time-limit or another --seed", NOT_FOUND
+    )
+
+
+def _attempt(search: Search, send_note: Callable[[str | Document], None]) -> Outcome:
+    try:
+        return Outcome(search(send_note, send_note))
+    except SynthesisError as error:
+        return Outcome(None, str(error), NOT_FOUND)
+    except Unreadable as error:
+        return Outcome(None, str(error), BAD_INPUT)
+    except MemoryError:
+        return Outcome(None, "the search ran out of memory: try a lower --degree", NOT_FOUND)
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        cause = f"{type(error).__name__} in {Path(frame.filename).name}, line {frame.lineno}: {error}"
+        return Outcome(
+            None, f"the search failed ({cause}). This is a bug; another --seed may avoid it", NOT_FOUND
+        )

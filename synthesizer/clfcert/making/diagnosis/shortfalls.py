@@ -1,0 +1,105 @@
+"""What to tell the user when a search ends without a certificate."""
+
+import copy
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+from flint import fmpq
+
+from clfcert.numeric.decimals import text_of
+from clfcheck.core.errors import OutOfTime
+from clfcheck.core.limits import Budget
+from clfcheck.core.problem import Ball, Problem, read_problem
+
+from ..claims.statement import Statement
+from ..search.appraisal import Appraisal, Appraiser
+from ..search.design import Design
+from ..search.witnesses import USUAL
+from ..settings import Settings
+
+
+def unmet_demand(statement: Statement, settings: Settings) -> str:
+    if min(statement.epsilons) < settings.least_epsilon:
+        return f"the largest epsilon proved is {float(min(statement.epsilons)):.3g}. Lower [search] epsilon."
+    if statement.dwell_time is None:
+        return (
+            "only a continuous feedback was proved, with no dwell time. Drop [search] dwell_time, or "
+            "ask for a region goal."
+        )
+    return (
+        f"the longest dwell time proved is {float(statement.dwell_time):.4g}. Lower [search] dwell_time; "
+        "for a region goal, a larger target or a smaller initial set also lengthens it."
+    )
+
+
+def worst_point(design: Design) -> str:
+    """Where no action makes V fall, or where they do so least."""
+    witnesses = Appraiser(design.plant, np.random.default_rng(0)).decrease
+    witnesses.worst(design, USUAL)
+    point = witnesses.points(design, witnesses.pool[:1])[0]
+    return design.plant.state_text(point)
+
+
+def likely_cause(problem: Problem, nearest: Appraisal | None, switches: bool) -> str:
+    if nearest is not None and (nearest.is_feasible or (nearest.rate > 0 and not problem.is_region)):
+        return (
+            "a V was found that works at every sampled point, but it could not be proved. Try a "
+            "smaller domain"
+            f"{' or initial set' * problem.is_region}, simpler equations, or another --seed."
+        )
+    if nearest is not None and nearest.rate > 0:
+        return (
+            "no V was found whose basin holds the initial set and still fits in the domain. "
+            "Shrink the initial set, or widen the domain."
+        )
+    if nearest is not None:
+        return (
+            f"the best V found does not fall near {worst_point(nearest.design)}. "
+            "Try a smaller initial set, a larger target or stronger inputs."
+        )
+    if problem.is_region:
+        return (
+            "no stable mix of the actions, and no linear feedback, was found to start from. Try a "
+            "larger target."
+        )
+    hint = (
+        " Only actions that rest at the centre can be used near it; a region goal can use them all."
+        * switches
+    )
+    return (
+        "no V was found that falls even close to the centre, so the centre may not be stabilisable."
+        f"{hint} Check the signs in the equations, or try a region goal or another --seed."
+    )
+
+
+def provable_part(problem: Problem, is_provable: Callable[[Problem], bool]) -> str:
+    """How much of the initial set can be proved, by bisection, as far as the time allows."""
+    proved, failed = fmpq(0), fmpq(1)
+    with suppress(OutOfTime):
+        for _ in range(5):
+            share = (proved + failed) / 2
+            proved, failed = (
+                (share, failed) if is_provable(_with_initial(problem, share)) else (proved, share)
+            )
+    if proved == 0:
+        return ""
+    initial = problem.initial
+    size = f" (radius {float(proved * initial.radius):.4g})" if isinstance(initial, Ball) else ""
+    return (
+        f"The initial set may be too large: scaled to {float(proved):.0%} of its size{size}, it can be "
+        "proved."
+    )
+
+
+def _with_initial(problem: Problem, share: fmpq) -> Problem:
+    document, initial = copy.deepcopy(problem.document), problem.initial
+    assert initial is not None
+    if isinstance(initial, Ball):
+        document["goal"]["initial"] = {"radius": text_of(share * initial.radius)}
+    else:
+        document["goal"]["initial"] = {
+            state: [text_of((low + high + side * share * (high - low)) / 2) for side in (-1, 1)]
+            for state, (low, high) in zip(problem.states, initial, strict=True)
+        }
+    return read_problem(document, Budget())

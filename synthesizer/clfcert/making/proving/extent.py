@@ -1,0 +1,86 @@
+"""Where a sublevel set of V lies, roughly: enough to choose coordinates and the ranges of angles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from flint import fmpq
+from flint import fmpq_mpoly as Poly
+
+from clfcert.numeric.arrays import Array, dot, unit
+from clfcert.numeric.decimals import on_grid
+from clfcert.numeric.polynomials import FloatPolynomials, centered, quadratic_parts
+from clfcheck.core.problem import Problem
+
+
+@dataclass
+class Extent:
+    """The set is near the ellipsoid origin + {L z : |z| <= 1} with L L' = spread, and `edge` are offsets from
+    the origin to points on its boundary. `is_ellipsoid` says that it is that ellipsoid, inside the domain."""
+
+    origin: list[fmpq]
+    spread: Array
+    edge: Array
+    is_ellipsoid: bool
+
+    @staticmethod
+    def of(problem: Problem, V: Poly, level: fmpq) -> "Extent":
+        size, x = len(problem.states), V.context().gens()
+        origin = list(problem.center)
+        low, high = np.array(
+            [[float(end - c) for end in ends] for ends, c in zip(problem.domain, origin, strict=True)]
+        ).T
+        width, rng = (high - low) / 2, np.random.default_rng(0)
+        shifted = centered(V, origin) - level
+        P, slope, constant = quadratic_parts(shifted, size)
+        if V.total_degree() == 2 and np.linalg.eigvalsh(P * np.outer(width, width))[0] > 0:
+            inverse = np.linalg.inv(P * np.outer(width, width)) * np.outer(width, width)
+            middle = -inverse @ slope / 2
+            spread = -(constant + slope @ middle / 2) * inverse
+            reach = np.sqrt(np.abs(spread.diagonal()))
+            if (
+                spread[0, 0] > 0
+                and (middle + reach < high + 1e-9 * width).all()
+                and (middle - reach > low - 1e-9 * width).all()
+            ):
+                edge = unit(rng.normal(size=(500, size))) @ np.linalg.cholesky(spread).T
+                return Extent(_moved(origin, middle, reach), spread, edge, True)
+
+        evaluate, padding = FloatPolynomials([shifted]), len(x) - size
+
+        def excess(points: Array) -> Array:
+            return evaluate(np.pad(points, [(0, 0), (0, padding)]))[:, 0]
+
+        middle = np.zeros(size)
+        if problem.is_region:
+            points = np.vstack([middle, rng.uniform(low, high, (4000, size)) * rng.random((4000, 1))])
+            middle = points[excess(points).argmin()]
+        shape = np.diag(width)
+        for _ in range(3):  # Each round aims its rays by the shape that the last one found.
+            rays = np.vstack([np.eye(size), -np.eye(size), rng.normal(size=(600, size))]) @ shape.T
+            with np.errstate(divide="ignore"):
+                far = np.abs(np.where(rays > 0, high - middle, low - middle) / rays).min(axis=1)
+            near = far * 1e-12
+            for _ in range(24):
+                halfway = np.sqrt(near * far)
+                is_inside = excess(middle + halfway[:, None] * rays) <= 0
+                near, far = np.where(is_inside, halfway, near), np.where(is_inside, far, halfway)
+            edge = far[:, None] * rays
+            shape = np.linalg.cholesky(edge.T @ edge + np.diag(1e-12 * (edge**2).sum(axis=0)))
+        whitened = np.linalg.solve(shape, edge.T).T
+        spread = shape @ shape.T * np.median(dot(whitened, whitened))
+        return Extent(_moved(origin, middle, np.sqrt(spread.diagonal())), spread, edge, False)
+
+    def reach(self, angle: Poly) -> float:
+        """The largest size of a polynomial in the states: exact if it is affine and this an ellipsoid."""
+        size, x = len(self.origin), angle.context().gens()
+        shifted = centered(angle, self.origin)
+        if self.is_ellipsoid and angle.total_degree() == 1:
+            _, slope, constant = quadratic_parts(shifted, size)
+            return abs(constant) + float(np.sqrt(slope @ self.spread @ slope))
+        points = np.pad(np.vstack([self.edge, self.edge / 2]), [(0, 0), (0, len(x) - size)])
+        return float(np.abs(FloatPolynomials([shifted])(points)).max())
+
+
+def _moved(origin: list[fmpq], offset: Array, reach: Array) -> list[fmpq]:
+    grids = np.floor(np.log10(reach)).astype(int) - 5
+    return [c + on_grid(value, int(grid)) for c, value, grid in zip(origin, offset, grids, strict=True)]

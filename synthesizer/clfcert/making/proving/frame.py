@@ -1,0 +1,95 @@
+"""Coordinates in which the set S is about a unit ball, so that the relaxations are well conditioned."""
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from flint import fmpq_mpoly as Poly
+
+from clfcert.numeric.arrays import Array
+from clfcert.numeric.decimals import on_grid, polynomial_text, short
+from clfcert.numeric.kernels import kernel
+from clfcert.numeric.polynomials import FloatPolynomials, lowest_even_powers, powers_of
+from clfcheck.core.algebra import constant_of
+from clfcheck.core.model import Model
+
+DENSE_STATES = 14  # Above this, a dense change of variables costs the checker more than it saves.
+
+
+@dataclass
+class Frame:
+    """Variable i is images[i]. `orders` gives each atom its angle, and its order in that angle."""
+
+    images: list[Poly]
+    orders: dict[int, tuple[Poly, int]] = field(default_factory=dict)
+    reaches: dict[int, float] = field(default_factory=dict)  # A bound on the new variable of each atom.
+
+    @staticmethod
+    def around(model: Model, origin: list[fmpq], spread: Array, keep_axes: bool) -> "Frame":
+        """For a set near {origin + L z : |z| <= 1}, where spread = L L'."""
+        z, size, widths = model.ring.gens(), len(origin), np.sqrt(spread.diagonal())
+        if keep_axes or size > DENSE_STATES:
+            return Frame([origin[i] + short(widths[i], 2) * z[i] for i in range(size)] + list(z[size:]))
+        # With the states that appear in angles first, each angle still depends on few variables.
+        order = sorted(
+            range(size), key=lambda i: -any(atom.argument.degrees()[i] > 0 for atom in model.atoms)
+        )
+        lower = np.linalg.cholesky(spread[np.ix_(order, order)])
+        images = list(z)
+        for row, i in zip(lower, order, strict=True):
+            grid = math.floor(math.log10(row[order.index(i)])) - 1
+            images[i] = sum(
+                (on_grid(v, grid) * z[j] for v, j in zip(row, order, strict=True)), 0 * z[0] + origin[i]
+            )
+        return Frame(images)
+
+    def aligned_with(self, poly: Poly, states: int) -> "Frame":
+        """With an axis along each direction in which the polynomial's quadratic part is flat."""
+        framed, z = self(poly), poly.context().gens()
+        hessian = [
+            [constant_of(framed.derivative(i).derivative(j)) for j in range(states)] for i in range(states)
+        ]
+        moved = list(z)
+        for free, vector in kernel(hessian, states).items():
+            for i in range(states):
+                moved[i] += vector[i] * z[free] * (i != free)
+        return Frame([image.compose(*moved) for image in self.images])
+
+    def __call__(self, poly: Poly) -> Poly:
+        return poly.compose(*self.images)
+
+    def inverse(self) -> "Frame":
+        ring, (slopes, offsets) = self.images[0].context(), self._affine_parts()
+        rows = fmpq_mat(slopes).inv().tolist()
+        moved = [z - offset for z, offset in zip(ring.gens(), offsets, strict=True)]
+        return Frame(
+            [sum((a * z for a, z in zip(row, moved, strict=True)), ring.constant(0)) for row in rows]
+        )
+
+    def _affine_parts(self) -> tuple[list[list[fmpq]], list[fmpq]]:
+        size = len(self.images)
+        axes = [tuple(int(i == j) for j in range(size)) for i in range(size)]
+        return [[image[axis] for axis in axes] for image in self.images], [
+            i[(0,) * size] for i in self.images
+        ]
+
+    def states_at(self, points: Array) -> Array:
+        """The states at points that are given in the first variables of this frame."""
+        size = points.shape[1]
+        padded = np.pad(points, [(0, 0), (0, len(self.images) - size)])
+        return FloatPolynomials(self.images[:size])(padded)
+
+    def weights(self, polys: list[Poly], states: int) -> list[Fraction]:
+        """Weights for the variables, under which the lowest even pure power of each state has order one."""
+        lowest = lowest_even_powers(polys, states)
+        weights = [Fraction(1, degree or max(*lowest, 2)) for degree in lowest]
+        weights += [Fraction(1, 2)] * (len(self.images) - states)
+        for atom, (angle, power) in self.orders.items():
+            orders = [sum(map(Fraction.__mul__, weights, powers)) for powers in powers_of(self(angle))]
+            weights[atom] = power * Fraction(min(orders))
+        return weights
+
+    def texts(self) -> list[str]:
+        return [polynomial_text(image) for image in self.images]

@@ -1,0 +1,247 @@
+"""Proving goals: preparing each one's facts and frame, and trying the tactics on it."""
+
+import json
+import math
+from functools import partial
+
+from flint import fmpq
+from flint import fmpq_mpoly as Poly
+
+from clfcert.numeric.arrays import Array
+from clfcert.numeric.clock import Clock
+from clfcert.numeric.decimals import on_grid, polynomial_text, short, text_of
+from clfcheck.core.algebra import constant_of
+from clfcheck.core.model import Model
+from clfcheck.core.obligations import Fact, Goal, Sign
+from clfcheck.core.rules import Replay
+
+from .atoms import clear_quotients, enclose_constant, enclose_wave, sign_at
+from .draft import Draft, Product, Step
+from .effort import Effort
+from .extent import Extent
+from .frame import Frame
+from .refutation import Relaxation
+from .tactics import tactics
+
+BAND_RATIO = 4  # Of the levels at the two edges of a band.
+MOST_BANDS = 6
+
+
+class Prover:
+    """Proves goals about one V and level. Every step goes through the checker's own rules."""
+
+    def __init__(self, model: Model, V: Poly, level: fmpq, clock: Clock, effort: Effort) -> None:
+        self.model, self.replay, self.clock, self.effort = model, Replay(model), clock, effort
+        self.V, self.level = model.embed(V), level
+        self.suspects: list[Array] = []  # States near which a failed relaxation suggests a counterexample.
+        self._extents: dict[fmpq, Extent] = {}
+        self._enclosed: dict[tuple[fmpq, tuple[int, ...]], tuple[Draft, Frame]] = {}
+
+    def prove(self, goal: Goal) -> list[Step] | None:
+        self.clock.remaining()
+        renew_budget(self.model)
+        facts = goal.facts()
+        draft = Draft(self.replay, facts, [name for name in facts if name.startswith("fails")])
+        steps = self._at_sight(draft, goal)
+        if not steps and "outside" in facts and self.effort.rows:
+            steps = self._by_bands(draft, goal)
+        elif not steps:
+            steps = self._resting_first(draft.copy(), goal) or self._on_set(draft, goal)
+        return _without_unused(steps) if steps else None
+
+    def _extent(self, draft: Draft) -> Extent:
+        level = self._level(draft)
+        if level not in self._extents:
+            self._extents[level] = Extent.of(self.model.problem, self.V, level)
+        return self._extents[level]
+
+    def _level(self, draft: Draft) -> fmpq:
+        return constant_of(draft.facts["level"].poly + self.V) if "level" in draft.facts else self.level
+
+    def _at_sight(self, draft: Draft, goal: Goal) -> list[Step] | None:
+        """Goals that need no search: a false constant, or an ellipsoid against a half-space."""
+        name = draft.hypotheses[0]
+        poly, sign = draft.facts[name]
+        if poly.is_constant() and sign is not Sign.ZERO:
+            term = {"facts": [name], "weight": "1"}
+            return draft.closed_by({"rule": "squares", "terms": [term], "remainder": {"basis": ["1"]}})
+        if self.V.total_degree() == 2 and "face" in goal.given:
+            return draft.closed_by({"rule": "ellipsoid", "inside": name, "beyond": "face"})
+        if self.V.total_degree() == 2 and poly.total_degree() == 1 and goal.obligation.endswith("target"):
+            return draft.closed_by({"rule": "ellipsoid", "inside": "level", "beyond": name})
+        return None
+
+    def _by_bands(self, draft: Draft, goal: Goal) -> list[Step] | None:
+        """Split a thick shell into bands of V. The mix of actions must change fastest in the innermost."""
+        extent = self._extent(draft)
+        floor = self.V(*extent.origin, *[fmpq(0)] * len(self.model.atoms))
+        inner, outer = (
+            float(constant_of(self.V - draft.facts["outside"].poly) - floor),
+            float(self.level - floor),
+        )
+        count = min(MOST_BANDS, round(math.log(outer / inner, BAND_RATIO))) if 0 < inner < outer else 1
+        if count <= 1 or len(extent.origin) > 6:
+            return self._on_set(draft, goal)
+        if steps := self._on_set(draft.copy(), goal, Effort(0)):
+            return steps
+        for band in range(1, count):
+            height = inner * (outer / inner) ** (band / count)
+            level = on_grid(float(floor) + height, math.floor(math.log10(height)) - 2)
+            if not self._clear_up_to(draft, goal, level, draft.hypotheses):
+                return None
+        return self._on_set(draft, goal)
+
+    def _resting_first(self, draft: Draft, goal: Goal) -> list[Step] | None:
+        """Where only some actions rest at the centre: an inner set for those alone, then bands for all."""
+        if goal.name != "decrease" or self.model.problem.is_region or not self.effort.rows:
+            return None
+        center = [*self.model.problem.center, *[fmpq(0)] * len(self.model.atoms)]
+        resting = [name for name in draft.hypotheses if draft.facts[name].poly(*center) <= 0]
+        if not 0 < len(resting) < len(draft.hypotheses):
+            return None
+        if steps := self._on_set(draft.branch({}, resting), goal):
+            return steps
+        levels = (self.level / BAND_RATIO**depth for depth in range(1, MOST_BANDS + 1))
+        is_cleared = any(self._clear_up_to(draft, goal, level, resting) for level in levels)
+        return self._by_bands(draft, goal) if is_cleared else None
+
+    def _clear_up_to(self, draft: Draft, goal: Goal, level: fmpq, hypotheses: list[str]) -> bool:
+        """Refute the hypotheses wherever V is at most this level, and so learn that it is above."""
+        below = draft.branch({"contrary": Fact(level - self.V)}, hypotheses)
+        below.add({"rule": "sum", "name": "level", "terms": [{"facts": ["contrary"], "weight": "1"}]})
+        if steps := self._on_set(below, goal):
+            _record_lemma(draft, "outside", self.V - level, steps)
+        return bool(steps)
+
+    def _on_set(self, draft: Draft, goal: Goal, effort: Effort | None = None) -> list[Step] | None:
+        extent, effort = self._extent(draft), effort or self.effort
+        frame = Frame.around(
+            self.model, extent.origin, extent.spread, effort.keep_axes or "face" in draft.facts
+        )
+        if (
+            effort.keep_axes
+            and goal.name == "decrease"
+            and len(draft.hypotheses) == 1
+            and not self.model.atoms
+        ):
+            frame = frame.aligned_with(draft.facts[draft.hypotheses[0]].poly, len(extent.origin))
+        draft.supports = self._supports(draft, goal, extent)
+        draft, frame = self._with_atoms(draft, frame)
+        return (
+            self._nonzero(draft, frame)
+            if goal.obligation == "defined"
+            else self._refute(draft, frame, effort)
+        )
+
+    def _supports(self, draft: Draft, goal: Goal, extent: Extent) -> list[Product]:
+        supports: list[Product] = [
+            (name,) for name in ("level", "outside", "ball", "face") if name in draft.facts
+        ]
+        if not (extent.is_ellipsoid and "level" in draft.facts):
+            for i in range(1, len(extent.origin) + 1):
+                if f"low{i}" in draft.facts and goal.name not in (f"contained.low{i}", f"contained.high{i}"):
+                    supports.append((f"low{i}", f"high{i}"))
+        return supports
+
+    def _with_atoms(self, draft: Draft, frame: Frame) -> tuple[Draft, Frame]:
+        """Enclose the sines and cosines that the hypotheses depend on. Goals on one set share the steps."""
+        states, atoms = len(self.model.problem.states), self.model.atoms
+        polys, used = [draft.facts[name].poly for name in draft.hypotheses], []
+        for index in reversed(range(states, states + len(atoms))):
+            if any(poly.degrees()[index] > 0 for poly in polys):
+                polys.append(atoms[index - states].argument)
+                used += [index] * (atoms[index - states].kind != "reciprocal")
+        if not used:
+            return draft, frame
+        key = (self._level(draft), tuple(used))
+        if key not in self._enclosed:
+            on_set = {
+                name: fact for name, fact in draft.facts.items() if name.startswith(("level", "low", "high"))
+            }
+            shared = Draft(self.replay, on_set, [], [s for s in draft.supports if s[0] in on_set])
+            for index in reversed(used):
+                if atoms[index - states].argument.is_constant():
+                    enclose_constant(shared, frame, index)
+                else:
+                    enclose_wave(shared, frame, index, self._extent(draft), partial(self._lemma, frame))
+            self._enclosed[key] = shared, frame
+        shared, frame = self._enclosed[key]
+        supports = list(dict.fromkeys(draft.supports + shared.supports))
+        return Draft(
+            self.replay, draft.facts | shared.facts, draft.hypotheses, supports, draft.steps + shared.steps
+        ), frame
+
+    def _lemma(self, frame: Frame, draft: Draft, name: str, poly: Poly, may_enclose: bool = True) -> bool:
+        steps = self._refute(
+            draft.branch({"contrary": Fact(-poly)}, ["contrary"]), frame, self.effort, may_enclose
+        )
+        if steps:
+            _record_lemma(draft, name, poly, steps)
+        return bool(steps)
+
+    def _nonzero(self, draft: Draft, frame: Frame) -> list[Step] | None:
+        divisor = draft.facts["fails1"].poly
+        sign = sign_at(self.model, self._extent(draft).origin, divisor)
+        if not self._lemma(frame, draft, "signed", sign * divisor):
+            return None
+        terms = [{"facts": ["signed"], "weight": "1"}, {"facts": ["fails1"], "times": text_of(fmpq(-sign))}]
+        return draft.closed_by({"rule": "squares", "terms": terms, "remainder": {"basis": []}})
+
+    def _refute(
+        self, draft: Draft, frame: Frame, effort: Effort, may_enclose: bool = True
+    ) -> list[Step] | None:
+        sign_of = partial(sign_at, self.model, self._extent(draft).origin)
+        if not clear_quotients(draft, sign_of, partial(self._lemma, frame)):
+            return None
+        relaxation = Relaxation(draft, frame, self.clock, effort)
+        for tactic in tactics(relaxation, lambda: may_enclose and self._bound_variables(relaxation)):
+            if steps := tactic():
+                return steps
+        self.suspects += relaxation.suspects
+        return None
+
+    def _bound_variables(self, relaxation: Relaxation) -> bool:
+        """Bound each of the frame's variables by a lemma, as envelopes need."""
+        draft, frame = relaxation.draft, relaxation.frame
+        if "level" not in draft.facts or relaxation.effort.keep_axes:
+            return False
+        inverse, extent = frame.inverse(), self._extent(draft)
+        for i in relaxation.variables:
+            if i >= relaxation.states and i not in frame.reaches:
+                return False
+            coordinate = inverse.images[i]
+            reach = frame.reaches[i] if i in frame.reaches else extent.reach(coordinate)
+            for slack in (1.01, 1.2, 2):
+                radius = short(reach * slack, 3, math.ceil)
+                if self._lemma(frame, draft, f"bound.z{i + 1}", radius**2 - coordinate**2, may_enclose=False):
+                    relaxation.radii[i] = radius
+                    break
+            else:
+                relaxation.radii.clear()
+                return False
+        return True
+
+
+def renew_budget(model: Model) -> None:
+    """The checker's limits are for one certificate, and not for all the attempts at one."""
+    model.algebra.budget.work = model.algebra.budget.memory = 0
+
+
+def _record_lemma(draft: Draft, name: str, poly: Poly, steps: list[Step]) -> None:
+    lemma = {
+        "rule": "lemma",
+        "name": name,
+        "positive": polynomial_text(poly),
+        "proof": _without_unused(steps),
+    }
+    draft.assume(lemma, name, Fact(poly, Sign.POSITIVE))
+
+
+def _without_unused(steps: list[Step]) -> list[Step]:
+    """Drop the steps whose facts no later step names."""
+    kept, text = [steps[-1]], json.dumps(steps[-1])
+    for step in reversed(steps[:-1]):
+        if any(f'"{step["name"]}{suffix}"' in text for suffix in ("", ".upper", ".lower")):
+            kept.append(step)
+            text += json.dumps(step)
+    return kept[::-1]

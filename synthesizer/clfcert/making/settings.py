@@ -1,0 +1,58 @@
+"""What one run is asked for: its options, merged with the spec's [search] table."""
+
+from dataclasses import dataclass
+
+from flint import fmpq
+from flint import fmpq_mpoly as Poly
+
+from clfcert.options import METHODS, Options
+from clfcheck.core.algebra import Polynomials, number
+from clfcheck.core.errors import at, fault
+from clfcheck.core.limits import Budget
+from clfcheck.core.problem import Problem
+
+USUAL_LAMBDA = fmpq(5)  # Gives 80% of the longest dwell time, and guarantees 20% of the decay rate.
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`least_epsilon` and `least_dwell_time` are zero if not asked for. Polynomials are in the states."""
+
+    method: str
+    degree: int | None
+    candidate: Poly | None
+    template: list[Poly] | None
+    phi: Poly | None
+    lambda_: fmpq | None
+    least_epsilon: fmpq
+    least_dwell_time: fmpq
+
+    @staticmethod
+    def of(problem: Problem, options: Options) -> "Settings":
+        table, algebra = problem.document.get("search", {}), Polynomials(len(problem.states), Budget())
+        names = problem.names(algebra, {})
+        with at("candidate"):
+            candidate = None if options.candidate is None else algebra.read(options.candidate, names)
+        numbers = {
+            key: number(table[key], problem.parameters, Budget())
+            for key in ("degree", "lambda", "epsilon", "dwell_time")
+            if key in table
+        }
+        degree = options.degree or (int(numbers["degree"]) if "degree" in numbers else None)
+        method = options.method or table.get("method", "auto")
+        if degree not in (None, 2, 4, 6):
+            raise fault("the degree must be 2, 4 or 6")
+        if method not in METHODS:
+            raise fault(f"the method must be one of: {', '.join(METHODS)}")
+        return Settings(
+            method,
+            degree,
+            candidate,
+            [algebra.read(monomial, names) for monomial in table["template"]]
+            if "template" in table
+            else None,
+            algebra.read(table["phi"], names) if "phi" in table else None,
+            numbers.get("lambda"),
+            numbers.get("epsilon", fmpq(0)),
+            numbers.get("dwell_time", fmpq(0)),
+        )

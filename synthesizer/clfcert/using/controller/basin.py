@@ -1,0 +1,93 @@
+"""The shape of the basin, found numerically. It places starts and pictures, and proves nothing."""
+
+from functools import cached_property
+
+import numpy as np
+
+from clfcert.numeric.arrays import Array
+from clfcheck.core.problem import Ball
+
+from .model import FloatModel
+from .tables import to_floats
+
+EDGE = 1 - 1e-6  # The basin is open, so its edge is approached from inside.
+RAY = np.concatenate([np.geomspace(1e-9, 1 / 32, 12, endpoint=False), np.linspace(1 / 32, 1, 32)])
+
+
+class Basin:
+    def __init__(self, model: FloatModel) -> None:
+        self.model = model
+
+    @cached_property
+    def bottom(self) -> Array:
+        """The z at which V is least. For a region goal that need not be the centre."""
+        model, initial = self.model, self.model.problem.initial
+        if initial is None:
+            return np.zeros(len(model.center))
+        from scipy.optimize import minimize
+
+        start = np.zeros(len(model.center))
+        if not isinstance(initial, Ball):
+            start = to_floats(
+                [(a + b) / 2 - c for (a, b), c in zip(initial, model.problem.center, strict=True)]
+            )
+        width, height = model.high - model.low, model.level - model.target_level
+        found = minimize(
+            lambda s: (
+                (model.value(s * width) - model.level) / height,
+                model.gradient(s * width) * width / height,
+            ),
+            start / width,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=np.column_stack([model.low / width, model.high / width]),
+            options={"ftol": 1e-15, "gtol": 1e-12},
+        )
+        return found.x * width
+
+    @cached_property
+    def floor(self) -> float:
+        """V at the bottom."""
+        return float(self.model.value(self.bottom))
+
+    @cached_property
+    def extents(self) -> Array:
+        """Half the basin's width along each axis through the bottom."""
+        axes = np.eye(len(self.bottom))
+        return np.diag(self.edge(axes) - self.edge(-axes)) / 2
+
+    def edge(self, directions: Array, height: float = EDGE) -> Array:
+        """Where rays from the bottom, one a column, first rise to this share of the basin's depth."""
+        model, bottom = self.model, self.bottom[:, None]
+        level = self.floor + height * (model.level - self.floor)
+        walls = np.where(directions > 0, model.high[:, None], model.low[:, None]) - bottom
+        reach = np.divide(walls, directions, out=np.full(directions.shape, np.inf), where=directions != 0)
+        rays = directions * reach.min(axis=0)
+        above = np.array([model.value(bottom + share * rays) >= level for share in RAY])
+        above[-1] = True
+        first = above.argmax(axis=0)
+        inner, outer = np.where(first > 0, RAY[first - 1], 0), RAY[first]
+        for _ in range(45):
+            middle = (inner + outer) / 2
+            is_inside = model.value(bottom + middle * rays) < level
+            inner, outer = np.where(is_inside, middle, inner), np.where(is_inside, outer, middle)
+        return bottom + inner * rays
+
+    def starts(self, count: int, seed: int = 0, height: float = EDGE) -> Array:
+        """Points on the edge, one a row: evenly spread up to two states, and random beyond."""
+        size = len(self.bottom)
+        if size == 1:
+            directions = np.array([[(-1.0) ** (k + seed) for k in range(min(count, 2))]])
+        elif size == 2:
+            angles = 0.6 + seed + 2 * np.pi * np.arange(count) / count
+            directions = np.array([np.cos(angles), np.sin(angles)])
+        else:
+            directions = np.random.default_rng(seed).normal(size=(count, size)).T
+        return self.edge(directions * self.extents[:, None], height).T
+
+    @cached_property
+    def time_scale(self) -> float:
+        """The time in which the fastest action could carry a state on the edge across the basin."""
+        points = self.starts(8).T
+        fields = np.array([self.model.field(points, q) for q in range(len(self.model.field_tables))])
+        return float(1 / np.abs(fields / self.extents[:, None]).max())

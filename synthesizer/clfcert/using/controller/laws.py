@@ -1,0 +1,64 @@
+"""Which controllers a certificate supports."""
+
+from collections.abc import Sequence
+
+from clfcert.numeric.arrays import Array
+
+from .feedback import FeedbackLaw
+from .kinds import Kind
+from .model import FloatModel
+from .switching import Decision, EventLaw, PeriodicLaw, TimerLaw
+
+IDEAL_FIRST = (Kind.CONSTANT, Kind.EVENT, Kind.MIN_NORM)
+SAMPLED_FIRST = (Kind.CONSTANT, Kind.PERIODIC, Kind.EVENT, Kind.MIN_NORM)
+
+
+class ConstantLaw:
+    def __init__(self, model: FloatModel) -> None:
+        self.model = model
+
+    def decide(self, z: Array, action: int | None) -> Decision:
+        return Decision(0, float("inf"))
+
+
+Law = ConstantLaw | EventLaw | PeriodicLaw | TimerLaw | FeedbackLaw
+LAWS: dict[Kind, type[Law]] = {
+    Kind.EVENT: EventLaw,
+    Kind.PERIODIC: PeriodicLaw,
+    Kind.TIMER: TimerLaw,
+    Kind.MIN_NORM: FeedbackLaw,
+    Kind.CONSTANT: ConstantLaw,
+}
+
+
+def obstacle(model: FloatModel, kind: Kind) -> str | None:
+    """Why the certificate does not justify this kind of controller, if it does not."""
+    is_single = len(model.claim.actions) == 1
+    if kind is Kind.CONSTANT:
+        return None if is_single else "the certificate has several actions"
+    if kind is Kind.MIN_NORM:
+        return None if model.affine else "the actions are not one mode that is affine in continuous inputs"
+    if is_single:
+        return "the certificate has one action, so nothing switches"
+    if model.dwell_time is None:
+        return "the certificate has no dwell time"
+    if kind is not Kind.EVENT and model.problem.is_region and model.claim.period is None:
+        return "the certificate of this region goal has no period and overshoot_level"
+    return None
+
+
+def applicable(model: FloatModel) -> list[Kind]:
+    return [kind for kind in Kind if obstacle(model, kind) is None]
+
+
+def choose(model: FloatModel, name: str | None, preferred: Sequence[Kind] = IDEAL_FIRST) -> Kind:
+    """The kind with this name, or else the first of `preferred` that applies."""
+    if name is None:
+        return next(kind for kind in preferred if obstacle(model, kind) is None)
+    if name not in list(Kind):
+        raise ValueError(f"there is no controller {name!r}: the kinds are {', '.join(Kind)}")
+    if reason := obstacle(model, Kind(name)):
+        raise ValueError(
+            f"the {name} controller does not apply: {reason}. Use {' or '.join(applicable(model))}"
+        )
+    return Kind(name)

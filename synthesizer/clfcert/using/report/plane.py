@@ -1,0 +1,240 @@
+"""The basin in the plane of two states, or over the line of one: sets, actions and trajectories."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.transforms import Bbox
+
+from clfcert.numeric.arrays import Array
+from clfcheck.core.problem import Ball, Box
+
+from ..controller.basin import Basin
+from ..controller.feedback import FeedbackLaw
+from ..controller.kinds import Kind
+from ..controller.tables import to_float, to_floats
+from ..simulation.trajectory import Trajectory
+from .names import action_names, label
+
+Axis = tuple[int, ...]  # The one or two states that a picture shows.
+Key = dict[str, Any]  # Legend entries, by their text.
+
+INK, BLUE, GREEN, PURPLE, GREY = "#1c2430", "#1f5fa8", "#0b7a3b", "#7b3fa0", "#7a828c"
+FILLS = ["#b9d7f2", "#fbd3a5", "#c6e6bd", "#f5bcc4", "#d9c9ec", "#f3eaa2", "#b4e4e0", "#dcc6b4", "#d5d8dc"]
+SETS = {"initial": ("initial set", PURPLE), "target": ("target", GREEN)}
+
+
+def planes(size: int) -> list[Axis]:
+    """Up to three pairs of states, which share as few as they can."""
+    few: dict[int, list[Axis]] = {1: [(0,)], 2: [(0, 1)], 3: [(0, 1), (0, 2), (1, 2)]}
+    return few.get(size, [(0, 1), (2, 3), (4, 5) if size > 5 else (0, size - 1)])
+
+
+def pen(run: Trajectory) -> float:
+    """A run that zigzags finely needs a thin line."""
+    return 0.9 if len(run.switch_times) < 50 else 0.5
+
+
+def plane_starts(basin: Basin, shown: Axis, count: int) -> Array:
+    """Points spread round the edge of the basin's slice, one a row."""
+    if len(basin.bottom) <= 2:
+        return basin.starts(count)
+    return basin.edge(_directions(basin, shown, count)).T
+
+
+def _directions(basin: Basin, shown: Axis, count: int) -> Array:
+    angles = 0.6 + 2 * np.pi * np.arange(count) / count
+    directions = np.zeros((len(basin.bottom), count))
+    directions[list(shown)] = np.cos(angles), np.sin(angles)
+    return directions * basin.extents[:, None]
+
+
+def draw_plane(
+    axes: Axes, basin: Basin, kind: Kind, shown: Axis, runs: Sequence[Trajectory], close_up: bool = False
+) -> Key:
+    """Above two states the sets are sliced through the basin's bottom, and the runs are projected."""
+    if len(shown) == 1:
+        return _draw_line(axes, basin, kind)
+    model, pair = basin.model, list(shown)
+    view = _view(basin, shown, runs, close_up)
+    x, y, z = _grid(basin, shown, view, 161 if len(model.center) <= 12 else 61)
+    values = model.value(z).reshape(x.shape)
+
+    inside = axes.contourf(x, y, values, [-np.inf, model.level], colors=[FILLS[0]], alpha=0.5)
+    axes.contour(x, y, values, [model.level], colors=BLUE, linewidths=1.6, linestyles="-")
+    key: Key = {}
+    if not close_up or values.max() > model.level:
+        key["edge of the basin"] = Line2D([], [], color=BLUE, linewidth=1.6)
+    layers = []
+    if kind is Kind.MIN_NORM:
+        layers.append(_draw_input(axes, basin, shown, view))
+    elif kind is not Kind.CONSTANT:
+        for name, color, margin in _action_margins(basin, z, values.ravel() < model.level):
+            layers.append(axes.contourf(x, y, margin.reshape(x.shape), [-np.inf, 0], colors=[color]))
+            if name:
+                key[name] = Patch(color=color)
+    for layer in layers:
+        layer.set_clip_path(inside.get_paths()[0], axes.transData)
+
+    corner, sides = (model.center + model.low)[pair], (model.high - model.low)[pair]
+    domain = Rectangle(tuple(corner), *sides, fill=False, color=GREY, linewidth=1.2)
+    if _is_in_view(domain, view):
+        key["domain"] = axes.add_patch(domain)
+    for attribute, (name, color) in SETS.items():
+        outline = _outline(basin, getattr(model.problem, attribute), shown)
+        if outline and _is_in_view(outline, view):
+            outline.set(
+                fill=False, color=color, linewidth=1.6, zorder=4, linestyle="--" if color == PURPLE else "-"
+            )
+            key[name] = axes.add_patch(outline)
+    if model.problem.is_region:
+        axes.contour(
+            x, y, values, [model.target_level], colors=GREEN, linewidths=1.2, linestyles=":", zorder=4
+        )
+        key["target level"] = Line2D([], [], color=GREEN, linewidth=1.2, linestyle=":")
+    else:
+        key["centre"] = axes.plot(*model.center[pair], "+", color=GREEN, markersize=11, mew=2, zorder=5)[0]
+
+    for run in runs:
+        line = axes.plot(
+            *run.states[:, pair].T, color=INK, linewidth=pen(run), marker="o", markevery=[0], markersize=4
+        )
+        key["trajectory" if len(model.center) == 2 else "trajectory, projected"] = line[0]
+    names = [label(model.problem.states[i]) for i in shown]
+    axes.set(xlim=view[:, 0], ylim=view[:, 1], xlabel=names[0], ylabel=names[1])
+    axes.locator_params(nbins=6)
+    if len(model.center) > 2:
+        axes.set_title(f"Slice in {names[0]} and {names[1]}", fontsize="medium")
+    elif close_up:
+        axes.set_title("Near the target", fontsize="medium")
+    return key
+
+
+def _view(basin: Basin, shown: Axis, runs: Sequence[Trajectory], close_up: bool) -> Array:
+    """The lower and upper corner of the picture: the whole domain, unless the basin would be lost in it."""
+    model, pair = basin.model, list(shown)
+    corners = np.array([model.low[pair], model.high[pair]]) + model.center[pair]
+    if close_up and (target := _outline(basin, model.problem.target, shown)):
+        return _padded(target.get_extents().get_points(), 0.3)
+    edge = basin.edge(_directions(basin, shown, 48)).T + model.center
+    points = np.vstack([edge, *(run.states for run in runs)])[:, pair]
+    is_lost = np.ptp(points, axis=0) < np.ptp(corners, axis=0) / 5
+    occupied = np.array([points.min(axis=0), points.max(axis=0)])
+    return np.where(is_lost, _padded(occupied, 0.2), _padded(corners, 0.04))
+
+
+def _is_in_view(outline: Patch, view: Array) -> bool:
+    path = outline.get_path().transformed(outline.get_patch_transform())
+    return path.intersects_bbox(Bbox(view), filled=False)
+
+
+def _padded(corners: Array, margin: float) -> Array:
+    return corners + np.array([[-1], [1]]) * margin * np.ptp(corners, axis=0)
+
+
+def _grid(basin: Basin, shown: Axis, view: Array, count: int) -> tuple[Array, Array, Array]:
+    """The part of the view that is in the domain: both coordinates as grids, and the z of each point."""
+    model = basin.model
+    pair = list(shown)
+    low, high = np.clip(view - model.center[pair], model.low[pair], model.high[pair])
+    x, y = np.meshgrid(*np.linspace(low, high, count).T)
+    z = np.repeat(basin.bottom[:, None], x.size, axis=1)
+    z[pair] = x.ravel(), y.ravel()
+    return x + model.center[shown[0]], y + model.center[shown[1]], z
+
+
+def _action_margins(basin: Basin, z: Array, is_inside: Array) -> list[tuple[str, str, Array]]:
+    """For each action picked somewhere: its legend text, its colour, and a function negative just there."""
+    model = basin.model
+    with np.errstate(all="ignore"):  # Outside the basin the dynamics may have poles.
+        excess = np.nan_to_num(model.rates(z) + model.demands(z), posinf=0, neginf=0)
+    best, ranked = excess.argmin(axis=0), np.sort(excess, axis=0)
+    picked, names = np.unique(best[is_inside]), action_names(model.certificate)
+    return [
+        (
+            f"picks {label(names[q])}" if len(picked) <= len(FILLS) else "",
+            FILLS[(q if len(names) <= len(FILLS) else place) % len(FILLS)],
+            excess[q] - np.where(best == q, ranked[1], ranked[0]),
+        )
+        for place, q in enumerate(picked)
+    ]
+
+
+def _draw_input(axes: Axes, basin: Basin, shown: Axis, view: Array) -> Any:
+    """Shade the basin by the input that varies most across it."""
+    model, law = basin.model, FeedbackLaw(basin.model)
+    x, y, z = _grid(basin, shown, view, 61)
+    is_inside = model.in_basin(z)
+    with np.errstate(all="ignore"):
+        w = np.nan_to_num([law.solve(point)[0] for point in z.T])
+    k = int(np.abs(w[is_inside]).max(axis=0, initial=0).argmax())
+    middle, offsets = law.inputs.origin[law.inputs.columns[k]], w[:, k] * law.inputs.unit[k]
+    reach = np.abs(offsets[is_inside]).max(initial=0) or law.inputs.unit[k]
+    pale = LinearSegmentedColormap.from_list("pale", ["#5b9bd5", "#f6f6f4", "#e8825f"])
+    image = axes.imshow(
+        middle + offsets.reshape(x.shape),
+        cmap=pale,
+        norm=CenteredNorm(middle, reach),
+        extent=(x.min(), x.max(), y.min(), y.max()),
+        origin="lower",
+        aspect="auto",
+        interpolation="bilinear",
+        zorder=1.5,
+    )
+    axes.figure.colorbar(image, ax=axes, label=f"input {label(list(law.inputs.free)[k])}", aspect=30)
+    return image
+
+
+def _outline(basin: Basin, region: Ball | Box | None, shown: Axis) -> Patch | None:
+    """The slice of a set, if it has one."""
+    model, pair = basin.model, list(shown)
+    if region is None:
+        return None
+    if isinstance(region, Ball):
+        square = to_float(region.radius) ** 2 - (np.delete(basin.bottom, pair) ** 2).sum()
+        return Circle(tuple(model.center[pair]), math.sqrt(square)) if square > 0 else None
+    low, high = (to_floats(ends) for ends in zip(*region, strict=True))
+    through = model.center + basin.bottom
+    if np.delete((through < low) | (through > high), pair).any():
+        return None
+    return Rectangle(tuple(low[pair]), *(high - low)[pair])
+
+
+def _draw_line(axes: Axes, basin: Basin, kind: Kind) -> Key:
+    """With one state there is room to draw V itself."""
+    model, center = basin.model, basin.model.center[0]
+    z = np.linspace(model.low, model.high, 801).T
+    x, values = z[0] + center, model.value(z)
+    is_inside = values < model.level
+    key: Key = {"V": axes.plot(x, values, color=INK)[0]}
+    key["level of the basin"] = axes.axhline(model.level, color=BLUE, linewidth=1.6)
+    parts = [("basin", FILLS[0], -np.ones(len(x)))]
+    if kind not in (Kind.MIN_NORM, Kind.CONSTANT):
+        parts = _action_margins(basin, z, is_inside)
+    for name, color, margin in parts:
+        axes.fill_between(x, values, model.level, where=is_inside & (margin <= 0), color=color, linewidth=0)
+        if name:
+            key[name] = Patch(color=color)
+    spans = {("domain", GREY): x[[0, -1]]}
+    for attribute, style in SETS.items():
+        if isinstance(region := getattr(model.problem, attribute), Ball):
+            spans[style] = center + to_float(region.radius) * np.array([-1, 1])
+        elif region is not None:
+            spans[style] = to_floats(region[0])
+    for (name, color), ends in spans.items():
+        for end in ends:
+            key[name] = axes.axvline(
+                end, color=color, linewidth=1.2, linestyle="--" if color == PURPLE else "-"
+            )
+    depth = model.level - basin.floor
+    axes.set(
+        xlabel=label(model.problem.states[0]),
+        ylabel="V",
+        ylim=(basin.floor - depth / 20, model.level + depth / 2),
+    )
+    return key

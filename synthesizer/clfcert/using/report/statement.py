@@ -1,0 +1,150 @@
+"""The sections of the report that restate the certificate: model, theorem and obligations."""
+
+from collections.abc import Iterator, Sequence
+
+from flint import fmpq
+from flint import fmpq_mpoly as Poly
+
+from clfcert.numeric.polynomials import centered
+from clfcheck import Report
+from clfcheck.core.certificate import Certificate
+from clfcheck.core.problem import Ball, Box, Choices, Problem
+
+from . import mathml
+from .markup import part, table, text, values
+from .mathml import equals, equation, math, name, number, operator, prose
+from .names import action_names
+
+MOST_LINES = 12  # Longer lists are folded away.
+STATEMENTS = {
+    "form": "The constants have the right signs, and each action's input is admissible",
+    "defined": "No denominator vanishes on $S$",
+    "positive": "$V ≥ α$ on $S$",
+    "contained": "$V ≥ β$ on the boundary of $D$",
+    "initial": "$I ⊆ D$, and $V < β$ on $I$",
+    "target": "Each point of $D$ with $V ≤ γ$ is in $R$",
+    "phi": "$φ_q ≥ α$ on $S$",
+    "decrease": "At each point of $S$, some action has $V'_q ≤ −ε_q φ_q$",
+    "curvature": "$V''_q ≤ Λ_1q φ_q$ on $S$",
+    "drift": "$φ'_q ≤ Λ_2q φ_q$ on $S$",
+    "dwell": "$exp(Λ_2q δ)$ $(ε_q / λ + Λ_1q δ)$ $≤ ε_q$",
+    "overshoot": "$T V'_q ≤ γ_T − γ$ at each point of $D$ with $V ≤ γ_T$",
+    "overshoot_target": "Each point of $D$ with $V ≤ γ_T$ is in $R$",
+}
+REGION_DECREASE = "At each point of $S$ with $V ≥ γ$, some action has $V'_q ≤ −ε_q φ_q$"
+
+
+def model_section(problem: Problem) -> Iterator[str]:
+    is_long = len(problem.states) * len(problem.modes) > MOST_LINES
+    for index, (mode, trees) in enumerate(problem.modes.items()):
+        rows = zip(problem.states, trees, strict=True)
+        lines = "\n".join(equation(name(state, dots=1), mathml.tree_terms(tree)) for state, tree in rows)
+        title = "Dynamics" if "dynamics" in problem.document else f"Mode {text(mode)}"
+        yield part(title, lines, is_long and (index > 0 or len(trees) > MOST_LINES))
+    if problem.parameters:
+        yield _listed("Parameters", [equals(*entry) for entry in problem.parameters.items()])
+    if problem.inputs:
+        ranges = [
+            _among(key, allowed.values, "{}") if isinstance(allowed, Choices) else _among(key, allowed, "[]")
+            for key, allowed in problem.inputs.items()
+        ]
+        yield _listed(
+            "Inputs",
+            ranges + [f"<code>{text(c)}</code>" for c in problem.document.get("input_constraints", [])],
+        )
+    yield _listed(prose("Domain $D$"), _set(problem, problem.domain))
+    yield _listed(
+        prose("Centre $c$"), [equals(*entry) for entry in zip(problem.states, problem.center, strict=True)]
+    )
+    if problem.initial is not None and problem.target is not None:
+        yield _listed(prose("Initial set $I$"), _set(problem, problem.initial))
+        yield _listed(prose("Target $R$"), _set(problem, problem.target))
+
+
+def _listed(title: str, items: list[str]) -> str:
+    return part(title, values(items), len(items) > 2 * MOST_LINES)
+
+
+def _among(key: str, numbers: Sequence[fmpq], brackets: str) -> str:
+    listed = "<mo>,</mo>".join(map(number, numbers))
+    return math(name(key) + operator("∈") + operator(brackets[0]) + listed + operator(brackets[1]))
+
+
+def _set(problem: Problem, region: Ball | Box) -> list[str]:
+    if isinstance(region, Ball):
+        return [f"the points within {math(number(region.radius))} of {math(name('c'))}"]
+    return [_among(state, ends, "[]") for state, ends in zip(problem.states, region, strict=True)]
+
+
+def theorem_section(certificate: Certificate) -> Iterator[str]:
+    problem, claim = certificate.problem, certificate.claim
+
+    def typeset(symbol: str, poly: Poly) -> str:
+        if poly == claim.V and symbol != "V":
+            return equation(name(symbol), [(False, name("V"))])
+        terms = mathml.polynomial_terms(centered(poly, problem.center), problem.states, problem.center)
+        line, degree = equation(name(symbol), terms), poly.total_degree()
+        if len(terms) <= 2 * MOST_LINES:
+            return line
+        return part(
+            f"{math(name(symbol))}, of degree {degree}, with {len(terms):,} terms", line, is_long=True
+        )
+
+    yield f"<p>{prose(_theorem(certificate))}</p>"
+    yield typeset("V", claim.V) + typeset("α", claim.alpha)
+    constants = {"β": claim.level, "γ": claim.target_level, "λ": claim.lambda_, "δ": claim.dwell_time}
+    constants |= {"T": claim.period, "γ_T": claim.overshoot_level}
+    yield values(equals(symbol, value) for symbol, value in constants.items() if value is not None)
+
+    rows, width = [], 1 if claim.dwell_time is None else 3
+    for q, (title, action) in enumerate(zip(action_names(certificate), claim.actions, strict=True), 1):
+        numbers = [action.epsilon, action.lambda1, action.lambda2][:width]
+        rows.append([str(q), text(title), *(math(number(value)) for value in numbers)])
+    head = [prose(cell) for cell in ("$q$", "Action", "$ε_q$", "$Λ_1q$", "$Λ_2q$")[: 2 + width]]
+    phis = [action.phi for action in claim.actions]
+    if all(phi == phis[0] for phi in phis):
+        lines = typeset("φ_q", phis[0])
+    else:
+        lines = "\n".join(typeset(f"φ_{q}", phi) for q, phi in enumerate(phis, 1))
+        lines = part(prose("Each action's $φ_q$"), lines, len(phis) > MOST_LINES)
+    yield part("Actions", table(head, rows) + lines, len(rows) > MOST_LINES)
+    yield '<p class="note">Numbers are shown to six digits. The certificate holds them exactly.</p>'
+    yield part(
+        prose("$V$ as the certificate gives it"),
+        f"<pre>{text(certificate.document['claim']['V'])}</pre>",
+        True,
+    )
+
+
+def _theorem(certificate: Certificate) -> str:
+    claim, is_region = certificate.claim, certificate.problem.is_region
+    if len(claim.actions) == 1:
+        law = "Apply the one action throughout."
+    elif claim.dwell_time is None:
+        law = "Apply a feedback that keeps the inputs admissible and $V' ≤ −ε_q φ_q / λ$ for some $q$"
+        law += ", wherever $V ≥ γ$." if is_region else "."
+    else:
+        law = "Pick an action $q$ with $V'_q ≤ −ε_q φ_q$, and pick again when $V'_q ≥ −ε_q φ_q / λ$"
+        law += f"{' and $V ≥ γ$' if is_region else ''}. Switches are then at least $δ$ apart."
+    ending = "converges to $c$."
+    if is_region:
+        ending = "within the time $λ (β − γ) / (α · min_q ε_q)$ reaches $V ≤ γ$, which is inside $R$,"
+        ending += " and stays there. The basin contains $I$."
+    if claim.period is not None:
+        ending += " Sampled with period $T$, the law keeps $V ≤ γ_T$ instead, which is inside $R$ too."
+    basin = "From every point of the <em>basin</em>, $x ∈ D$ with $V < β$, the state stays in the basin"
+    return f"{law} {basin}, and {ending}"
+
+
+def obligations_section(certificate: Certificate, report: Report) -> Iterator[str]:
+    statements = STATEMENTS | ({"decrease": REGION_DECREASE} if certificate.problem.is_region else {})
+    how = (
+        "replaying the certificate's proof" if certificate.proof is not None else "the checker's own engines"
+    )
+    yield prose("<p>Here $S$ is the set of $x ∈ D$ with $V ≤ β$.")
+    yield f"Each line was established by {how}, with no rounding error.</p>"
+    rows = [
+        [key.replace("_", "_<wbr>"), prose(statements.get(key, "")), f'<span class="holds">{status}</span>']
+        for key, status in report.obligations.items()
+    ]
+    yield table(["Obligation", "Statement", "Status"], rows)

@@ -1,0 +1,144 @@
+"""Runs a control law against the plant."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from clfcert.numeric.arrays import Array
+
+from ..controller.basin import Basin
+from ..controller.feedback import FeedbackLaw
+from ..controller.kinds import MAX_STEPS, Kind
+from ..controller.laws import LAWS, ConstantLaw
+from ..controller.model import FloatModel, finite_vector
+from ..controller.switching import EventLaw, PeriodicLaw, TimerLaw
+from .bounds import time_bound
+from .integration import Field, Run
+from .trajectory import Trajectory
+
+Policy = Callable[[float, Array], object]  # The inputs that a user wants, from the time and the state.
+
+
+def simulate(
+    basin: Basin,
+    kind: Kind,
+    start: Array,
+    duration: float | None = None,
+    max_steps: int = MAX_STEPS,
+    policy: Policy | None = None,
+    encore: float = math.inf,
+) -> Trajectory:
+    """Run from z = `start`. With a `policy`, minimum-norm feedback becomes the safety filter on it."""
+    model = basin.model
+    _require_runnable(model, start, duration, max_steps)
+    law, run = LAWS[kind](model), Run(basin, start, duration, max_steps, encore)
+
+    def wanted(time: float, z: Array) -> Array | None:
+        if policy is None:
+            return None
+        return finite_vector(policy(time, z + model.center), "wanted input", list(model.problem.inputs))
+
+    match law:
+        case FeedbackLaw():
+            run.advance(lambda time, z: law.solve(z, wanted(time, z))[1], 0, stiff=True)
+        case ConstantLaw():
+            run.advance(_field(model, 0), 0, stiff=True)
+        case EventLaw():
+            _run_events(run, law)
+        case PeriodicLaw():
+            _run_periodic(run, law)
+        case TimerLaw():
+            _run_timer(run, law)
+
+    time, z, actions = _rows(run)
+    if isinstance(law, FeedbackLaw):
+        rows = zip(time, z, strict=True)
+        inputs = np.array([law.inputs.unscale(law.solve(point, wanted(t, point))[0]) for t, point in rows])
+    else:
+        inputs = model.inputs[actions]
+    in_basin = bool(model.in_basin(start))
+    return Trajectory(
+        controller=kind.value,
+        state_names=model.problem.states,
+        input_names=tuple(model.problem.inputs),
+        time=time,
+        states=z + model.center,
+        inputs=inputs,
+        modes=np.array([action.mode for action in model.claim.actions], dtype=object)[actions],
+        V=model.value(z.T),
+        switch_times=np.array(run.switch_times),
+        starts_in_basin=in_basin,
+        arrival_level=run.arrival_level,
+        arrival_time=None if run.arrival_time is None else float(run.arrival_time),
+        arrival_bound=time_bound(model, run.first_value, run.arrival_level) if in_basin else None,
+        ending=run.ending or "finished",
+    )
+
+
+def _require_runnable(model: FloatModel, start: Array, duration: float | None, max_steps: int) -> None:
+    if duration is not None and not 0 < duration < math.inf:
+        raise ValueError(f"the duration must be positive and finite, not {duration}")
+    if max_steps < 1:
+        raise ValueError(f"the number of steps must be positive, not {max_steps}")
+    rounding = 4 * np.spacing(np.abs(model.center) + model.high - model.low)
+    for i in np.flatnonzero((start < model.low - rounding) | (start > model.high + rounding)):
+        low, high, value = (model.center[i] + z[i] for z in (model.low, model.high, start))
+        name = model.problem.states[i]
+        raise ValueError(
+            f"the start is outside the domain: {name} = {value:.12g} is not in [{low:.12g}, {high:.12g}]"
+        )
+    with np.errstate(all="ignore"):
+        if not np.isfinite(model.rates(start)).all():
+            raise ValueError("the dynamics divide by zero at the start, which is outside the basin")
+
+
+def _field(model: FloatModel, action: int) -> Field:
+    return lambda _, z: model.field(z, action)
+
+
+def _run_events(run: Run, law: EventLaw) -> None:
+    """In the basin nothing enforces the dwell time, so the gaps that are measured put it to the test."""
+    model = law.model
+    assert model.dwell_time is not None
+    while run.ending is None:
+        action = int(model.best_action(run.z))
+        field, trigger = _field(model, action), partial(law.trigger, action=action)
+        if trigger(run.z) >= 0 or not model.in_basin(run.z):  # Nothing is proved, so it might chatter.
+            run.advance(field, action, model.dwell_time)
+        if trigger(run.z) < 0:
+            run.advance(field, action, trigger=trigger)
+
+
+def _run_periodic(run: Run, law: PeriodicLaw) -> None:
+    action = None
+    while run.ending is None:
+        action, hold = law.decide(run.z, action)
+        field, trigger = _field(law.model, action), partial(law.trigger, action=action)
+        run.advance(field, action, hold)
+        if run.ending is None and trigger(run.z) < 0:
+            # Every sample before the trigger keeps the action, so go straight to the first one after it.
+            sampled = run.time
+            run.advance(field, action, trigger=trigger)
+            run.advance(field, action, -(run.time - sampled) % law.period)
+
+
+def _run_timer(run: Run, law: TimerLaw) -> None:
+    action = None
+    while run.ending is None:
+        action, hold = law.decide(run.z, action)
+        run.advance(_field(law.model, action), action, hold)
+
+
+def _rows(run: Run) -> tuple[Array, Array, Array]:
+    """Join the pieces. Each starts where the last ended, and that row is repeated only at a switch."""
+    times, states, actions = [], [], []
+    previous = None
+    for time, z, action in run.pieces:
+        first = int(action == previous)
+        times.append(time[first:])
+        states.append(z[first:])
+        actions.append(np.full(len(time) - first, action))
+        previous = action
+    return np.concatenate(times), np.concatenate(states), np.concatenate(actions)

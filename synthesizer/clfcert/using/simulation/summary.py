@@ -1,0 +1,109 @@
+"""A run in words, beside the certified bounds."""
+
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+from clfcert.numeric.arrays import Array
+from clfcheck.terminal import printable
+
+from ..controller.feedback import FeedbackLaw
+from ..controller.kinds import TITLES, Kind
+from ..controller.model import FloatModel
+from ..controller.switching import PeriodicLaw
+from ..controller.tables import to_float
+from .integration import SETTLED
+from .trajectory import Trajectory
+
+SHOWN_STATES = 9
+ENDINGS = {
+    "finished": "Ended",
+    "left the domain": "LEFT THE DOMAIN",
+    "step limit": "Stopped at the step limit (raise --max-steps)",
+    "integrator failed": "The integrator failed",
+}
+
+
+def summary(model: FloatModel, run: Trajectory) -> str:
+    kind = Kind(run.controller)
+    lines = [
+        f"Controller: {controller_text(model, kind)}",
+        f"Start: {state_text(model, run.states[0])}",
+    ]
+    if not run.starts_in_basin:
+        lines.append(
+            f"THE START IS OUTSIDE THE BASIN: V = {run.V[0]:.6g} is not below {model.level:.6g}, "
+            "so the certificate promises nothing."
+        )
+    lines.append(f"{ENDINGS[run.ending]} at t = {run.time[-1]:.6g}: {state_text(model, run.states[-1])}")
+    rows = [("", "simulated", "certified"), *measurements(model, run)]
+    if not run.starts_in_basin:
+        rows = [(name, seen, "") for name, seen, _ in rows]
+    widths = [max(len(row[k]) for row in rows) for k in (0, 1)]
+    lines += [
+        "",
+        *(f"{name:{widths[0]}}  {seen:{widths[1]}}  {bound}".rstrip() for name, seen, bound in rows),
+    ]
+    return "\n".join(map(printable, lines))
+
+
+def controller_text(model: FloatModel, kind: Kind) -> str:
+    if kind is Kind.PERIODIC:
+        return f"{TITLES[kind]}, sampled every {PeriodicLaw(model).period:.6g}"
+    if kind is Kind.MIN_NORM:
+        holding = FeedbackLaw(model).inputs.origin
+        return f"{TITLES[kind]} about {_point_text(list(model.problem.inputs), holding)}"
+    return TITLES[kind]
+
+
+def state_text(model: FloatModel, state: Array) -> str:
+    return _point_text(model.problem.states, state, model.digits)
+
+
+def _point_text(names: Sequence[str], values: Array, digits: int = 5) -> str:
+    pairs = zip(names[:SHOWN_STATES], values, strict=False)
+    shown = ", ".join(f"{name} = {value:.{digits}g}" for name, value in pairs)
+    return shown + (f" and {len(names) - SHOWN_STATES} more" if len(names) > SHOWN_STATES else "")
+
+
+def resting_level(model: FloatModel, kind: Kind) -> float:
+    """The level that V stays under once it has reached the target level."""
+    overshoot = model.claim.overshoot_level
+    is_sampled = kind in (Kind.PERIODIC, Kind.TIMER)
+    return to_float(overshoot) if is_sampled and overshoot is not None else model.target_level
+
+
+def measurements(model: FloatModel, run: Trajectory) -> list[tuple[str, str, str]]:
+    """Rows of what is measured, its value in the run, and its certified bound."""
+    kind, is_region = Kind(run.controller), model.problem.is_region
+    rows = [
+        (
+            "time to the target level" if is_region else f"time for V to fall {1 / SETTLED:,.0f}-fold",
+            "not reached" if run.arrival_time is None else f"{run.arrival_time:.4g}",
+            "" if run.arrival_bound is None else _at_most(run.arrival_bound),
+        )
+    ]
+    if is_region and run.arrival_time is not None:
+        highest = run.V[run.time >= min(run.arrival_time, run.time[-1])].max()
+        rows.append(("highest V from then on", f"{highest:.4g}", _at_most(resting_level(model, kind))))
+    if model.dwell_time is not None and kind not in (Kind.MIN_NORM, Kind.CONSTANT):
+        most = int(run.time[-1] / model.dwell_time) + 1
+        shortest = f"{run.gaps.min():.4g}" if len(run.gaps) else "none"
+        rows.append(("switches", str(len(run.switch_times)), f"at most {most}"))
+        rows.append(("shortest gap", shortest, f"at least {_rounded(model.dwell_time, ROUND_FLOOR)}"))
+    if kind is Kind.MIN_NORM and model.affine is not None:
+        inputs = model.affine.inputs
+        for name, column, low, high in zip(inputs.free, inputs.columns, inputs.low, inputs.high, strict=True):
+            used = run.inputs[:, column]
+            rows.append(
+                (f"input {name}", f"{used.min():.4g} to {used.max():.4g}", f"{low:.4g} to {high:.4g}")
+            )
+    return rows
+
+
+def _at_most(bound: float) -> str:
+    return f"at most {_rounded(bound, ROUND_CEILING)}"
+
+
+def _rounded(bound: float, rounding: str) -> str:
+    """To four digits, on the side where the bound stays true."""
+    return f"{float(Context(4, rounding).create_decimal(repr(bound))):.4g}"

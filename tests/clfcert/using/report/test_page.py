@@ -1,0 +1,113 @@
+import base64
+import json
+import re
+from functools import cache
+from html import unescape
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+import sympy
+
+import clfcert
+from clfcert.using.report import mathml
+from clfcert.using.report.page import page
+from clfcheck.core.expression import parse
+from tests.clfcert.claims import ROOT, relay, triangle
+from tests.clfcert.tools import chromium
+
+# The report runs no script, so a second page frames it at each width and measures it.
+PROBE = """<!DOCTYPE html><body><pre id="found"></pre>
+<iframe src="report.html" width="1280" height="900"></iframe>
+<iframe src="report.html" width="360" height="700"></iframe>
+<script>onload = () => {
+  const pages = [...document.querySelectorAll("iframe")].map(frame => frame.contentDocument);
+  found.textContent = JSON.stringify(pages.map(page => ({
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    pictures: [...page.images].filter(image => image.naturalWidth > 0 && image.width > 280).length,
+    typeset: page.querySelector("math") instanceof page.defaultView.MathMLElement,
+  })));
+};</script>"""
+
+
+def page_of(source):
+    certificate = clfcert.load(source)
+    return page(certificate._basin, certificate._report)
+
+
+@cache
+def archived_page(name):
+    return page_of(ROOT / f"certs/{name}.json")
+
+
+def elements(html):
+    found, parser = [], HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: found.append((tag, dict(attributes)))
+    parser.feed(html)
+    return found
+
+
+@pytest.mark.parametrize(("name", "pictures"), [("02-dc-motor", 3), ("09-heater-3", 4), ("14-heater-9", 4)])
+def test_chromium_shows_every_picture_and_nothing_overflows(name, pictures, tmp_path):
+    (tmp_path / "report.html").write_text(archived_page(name), encoding="utf-8")
+    (probe := tmp_path / "probe.html").write_text(PROBE)
+    dom = chromium(tmp_path / "profile", "--allow-file-access-from-files", "--dump-dom", probe.as_uri())
+    measured = json.loads(unescape(re.search(r'id="found">(.*?)</pre>', dom)[1]))
+    assert measured == [{"overflow": 0, "pictures": pictures, "typeset": True}] * 2
+
+
+def test_slices_are_labelled_above_two_states_only():
+    assert "<strong>slice</strong>" in archived_page("09-heater-3")
+    assert "slice" not in re.sub(r'src="[^"]*"', "", archived_page("02-dc-motor"))
+
+
+def test_only_the_obligations_that_apply_are_listed():
+    listed = re.findall(r'<tr><td>([a-z]+)</td>.*class="holds"', page_of(triangle()))
+    assert listed == ["form", "defined", "positive", "contained", "phi", "decrease"]
+
+
+def test_names_stay_text_and_the_page_fetches_nothing():
+    document = relay(name="</title><script>a</script>", up='"><img src=x>', down=r"$\frac{$ 温")
+    document["problem"]["description"] = "<!-- <b>"
+    html = page_of(document)
+    assert "&lt;script&gt;a&lt;/script&gt;" in html
+    assert not {"script", "link", "b", "iframe"} & {tag for tag, _ in elements(html)}
+    sources = [
+        found.get("src") or found["href"] for _, found in elements(html) if {"src", "href"} & found.keys()
+    ]
+    assert len(sources) == 2
+    for source in sources:
+        picture = ElementTree.fromstring(base64.b64decode(source.removeprefix("data:image/svg+xml;base64,")))
+        assert picture.tag.endswith("svg")
+    assert html == page_of(document)
+
+
+def as_text(element):
+    """Read typeset mathematics by what is visible, with no help from the nesting of rows."""
+    parts = [as_text(child) for child in element]
+    if element.tag == "mfrac":
+        return f"(({parts[0]})/({parts[1]}))"
+    if element.tag == "msup":
+        return f"{parts[0]}**({parts[1]})"
+    return (
+        "*"
+        if element.tag == "mspace"
+        else (element.text or "".join(parts)).replace("−", "-").replace("·", "*")
+    )
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "-x^2 - (y - z)*2*3",
+        "x/y/z*2 - -x",
+        "-(x + y)/(2*z)*sin(-x)^2",
+        "(x^2)^3*(-y)^2 + x^-2",
+        "x - (y - z) - (-(x*y))",
+        "x*-y/(x/z)*(y/z)^2",
+    ],
+)
+def test_a_typeset_expression_means_what_was_written(source):
+    markup = mathml.equation("<mi>f</mi>", mathml.tree_terms(parse(source))).replace("<wbr>", "")
+    shown = as_text(ElementTree.fromstring(markup)).removeprefix("f=")
+    assert sympy.simplify(sympy.sympify(shown) - sympy.sympify(source)) == 0
