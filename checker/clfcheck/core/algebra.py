@@ -15,6 +15,7 @@ from flint import fmpq_mpoly as Poly
 from .document import suggestion, text
 from .errors import Fault, UnknownName, fault
 from .expression import Node, decimal, parse
+from .functions import Sibling
 from .limits import LIMITS, Budget, require
 
 T = TypeVar("T")
@@ -44,10 +45,10 @@ class Polynomials:
         return dict(zip(self.ring.names(), self.ring.gens(), strict=True))
 
     def read(self, value: object, names: Mapping[str, Poly | fmpq]) -> Poly:
-        return self.budget.keep(self.budget.memory, self._poly(parse(self.budget.read(text(value))), names))
+        return self.budget.keep(lambda: self._poly(parse(self.budget.read(text(value))), names))
 
     def evaluate(self, node: Node, names: Mapping[str, Poly | fmpq]) -> Poly:
-        return self.budget.keep(self.budget.memory, self._poly(node, names))
+        return self.budget.keep(lambda: self._poly(node, names))
 
     def _poly(self, node: Node, names: Mapping[str, Poly | fmpq]) -> Poly:
         if node.kind == "number":
@@ -68,8 +69,7 @@ class Polynomials:
             case "product":
                 return self.budget.multiply(*parts)
             case "negative":
-                self.budget.copy(parts[0])
-                return -parts[0]
+                return self.budget.scaled(-1, parts[0])
             case "reciprocal":
                 return self.reciprocal(parts[0], node)
             case "power":
@@ -98,7 +98,7 @@ def number(value: object, parameters: Mapping[str, fmpq], budget: Budget) -> fmp
 
 
 class Atom(NamedTuple):
-    """The variable that stands for sin(argument), cos(argument) or reciprocal: 1/argument."""
+    """The variable that stands for one of the FUNCTIONS at the argument."""
 
     kind: str
     argument: Poly
@@ -125,6 +125,9 @@ class Lifted(Polynomials):
             self.atoms.append(atom)
             self.budget.lasting_memory += self.budget.bytes_of(argument)
         return self.ring.gen(len(self.center) + self.atoms.index(atom))
+
+    def siblings(self, argument: Poly) -> Sibling:
+        return lambda kind: self.variable(kind, argument)
 
     def reciprocal(self, divisor: Poly, node: Node) -> Poly:
         # A divisor that is zero at some input is recorded too: `defined` then fails.

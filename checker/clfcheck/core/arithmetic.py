@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 
-from flint import arb, fmpq
-from flint import fmpq_mpoly as Poly
+from flint import fmpq
 
 from .algebra import constant_of, ring_of
-from .balls import precision
+from .balls import is_exp_below
 from .certificate import Action, Claim
-from .errors import OutOfTime
-from .limits import Budget, bits
+from .limits import Budget
 from .problem import Ball, Choices, Problem
 
 
@@ -35,13 +33,10 @@ def arithmetic_failures(problem: Problem, claim: Claim, budget: Budget) -> Itera
 def _form(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[bool, str]]:
     yield claim.lambda_ > 1, "lambda must exceed 1"
     yield len(claim.actions) > 0, "at least one action is needed"
-    comparisons = sum(len(values.values) for values in problem.inputs.values() if isinstance(values, Choices))
-    comparisons += len(problem.input_constraints) * len(problem.inputs)
     for q, action in enumerate(claim.actions, 1):
         yield action.epsilon > 0, f"action {q}: epsilon must be positive"
         yield min(action.lambda1, action.lambda2) >= 0, f"action {q}: lambda1 and lambda2 cannot be negative"
-        budget.spend(comparisons * (500 + (bits(list(action.input.values())) + budget.longest) ** 2 // 1024))
-        yield problem.admits(action.input), f"action {q}: the input is not admissible"
+        yield problem.admits(action.input, budget), f"action {q}: the input is not admissible"
     if claim.dwell_time is not None:
         yield claim.dwell_time > 0, "the dwell time must be positive"
     elif len(claim.actions) > 1:
@@ -68,7 +63,7 @@ def _asymptotic_form(problem: Problem, claim: Claim, budget: Budget) -> Iterator
     yield budget.value(claim.V, problem.center) == 0, "V must be 0 at the centre"
     images = [x + c for x, c in zip(ring.gens(), problem.center, strict=True)]
     shifted = budget.substitute(claim.alpha, images)
-    terms = _terms(shifted, budget)
+    terms = budget.terms(shifted)
     is_even = all(w > 0 and sum(map(bool, powers)) == 1 and sum(powers) % 2 == 0 for powers, w in terms)
     yield is_even, "alpha must be a positive-weight sum of even powers of each state's offset from the centre"
     yield all(degree > 0 for degree in shifted.degrees()), "alpha must name every state"
@@ -86,30 +81,13 @@ def can_blend(problem: Problem, settings: list[tuple[str, dict[str, fmpq]]], bud
     in_atoms = [atom.argument.degrees() for atom in algebra.atoms]
     if any(degrees[k] > 0 for degrees in in_atoms for k in columns):
         return False
-    return all(sum(powers[k] for k in columns) <= 1 for poly in field for powers, _ in _terms(poly, budget))
+    return all(sum(powers[k] for k in columns) <= 1 for poly in field for powers, _ in budget.terms(poly))
 
 
-def _terms(poly: Poly, budget: Budget) -> Iterator[tuple[tuple[int, ...], fmpq]]:
-    """One at a time: with many variables, a list of all the exponents is far larger than the polynomial."""
-    budget.spend(len(poly) * 300 * poly.context().nvars())
-    return ((poly.monomial(k), poly.coefficient(k)) for k in range(len(poly)))
-
-
-def _dwell_holds(action: Action, lambda_: fmpq, dwell: fmpq, budget: Budget) -> bool:
-    """Decide exp(growth) * factor <= epsilon.
-
-    Balls enclose the true values, and compare as true only when all their points do. The exponential of a
-    non-zero rational is irrational, so enough precision always separates the two sides.
-    """
-    numbers = action.epsilon, action.lambda1, action.lambda2, lambda_, dwell
-    budget.numbers(10, max(map(fmpq.height_bits, numbers)))
-    growth, factor = action.lambda2 * dwell, action.epsilon / lambda_ + action.lambda1 * dwell
+def _dwell_holds(action: Action, lambda_: fmpq, dwell: fmpq, exact: Budget) -> bool:
+    """Decide exp(growth) * factor <= epsilon."""
+    growth = exact.inner([action.lambda2], [dwell])
+    factor = exact.inner([action.epsilon, action.lambda1], [1 / lambda_, dwell])
     if growth == 0 or factor <= 0 or action.epsilon <= 0:  # The last two cases also fail `form`.
         return factor <= action.epsilon
-    for doublings in range(6, 20):
-        budget.spend(2**doublings * 10 * doublings)
-        with precision(2**doublings):
-            slack = arb(action.epsilon / factor).log() - arb(growth)
-            if slack > 0 or slack < 0:
-                return slack > 0
-    raise OutOfTime
+    return is_exp_below(growth, action.epsilon / factor, exact)

@@ -1,13 +1,16 @@
-"""The precision of ball arithmetic. flint keeps one for the whole process, so threads must take turns."""
+"""Ball arithmetic. Balls enclose the true values, and compare as true only when all their points do."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import RLock
 
-from flint import ctx
+from flint import arb, ctx, fmpq
 
-_turn = RLock()
+from .errors import OutOfTime
+from .limits import Budget
+
+_turn = RLock()  # flint keeps one precision for the whole process, so threads must take turns.
 
 
 @contextmanager
@@ -15,6 +18,17 @@ def precision(bits: int) -> Iterator[None]:
     """Compute with balls of this many bits. Other threads wait, so a generator must not pause inside."""
     with _turn, ctx.workprec(bits):
         yield
+
+
+def is_exp_below(power: fmpq, bound: fmpq, budget: Budget) -> bool:
+    """The exponential of a non-zero rational is irrational, so enough precision always separates the two."""
+    for doublings in range(6, 20):
+        budget.spend(2**doublings * 10 * doublings)
+        with precision(2**doublings):
+            slack = arb(bound).log() - arb(power)
+            if slack > 0 or slack < 0:
+                return slack > 0
+    raise OutOfTime
 
 
 def _renew_lock() -> None:

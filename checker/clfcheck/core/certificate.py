@@ -97,7 +97,7 @@ def read_claim(value: object, problem: Problem, budget: Budget) -> Claim:
         return Action(entries["mode"], inputs, epsilon, polynomial(entries, "phi"), lambda1, lambda2)
 
     required = ["V", "level", "alpha", "lambda", "dwell_time", "actions"]
-    if problem.is_region:
+    if "target" in problem.kind.obligations:
         required += ["target_level", *(PERIODIC_KEYS if mapping(value).keys() & PERIODIC_KEYS else ())]
     claim = table(value, required)
     numbers = {key: constant(claim, key) for key in ("target_level", *PERIODIC_KEYS) if key in claim}

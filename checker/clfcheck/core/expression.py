@@ -3,7 +3,7 @@
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = {"+" | "-"} atom ["^" {"+" | "-"} atom]
-atom    = number | name | ("sin" | "cos") "(" sum ")" | "(" sum ")"
+atom    = number | name | function "(" sum ")" | "(" sum ")"
 """
 
 import re
@@ -12,9 +12,9 @@ from typing import NamedTuple
 from flint import fmpq
 
 from .errors import Unreadable, fault
+from .functions import CALLED
 from .limits import require
 
-FUNCTIONS = ("sin", "cos")
 RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 NAME = re.compile(rf"[^\W\d{RAISED}][^\W{RAISED}]*")
 TOKEN = re.compile(
@@ -28,7 +28,7 @@ LOWERED = str.maketrans(RAISED + "⁻", "0123456789-")
 
 
 class Node(NamedTuple):
-    """`kind` is number, name, sum, product, negative, reciprocal, power, sin or cos."""
+    """`kind` is number, name, sum, product, negative, reciprocal, power, or a function's name."""
 
     kind: str
     offset: int
@@ -121,8 +121,8 @@ class _Parser:
             raise self.unexpected("a value")
         first = self.advance()
         is_call = first.kind == "name" and self.token.kind == "("
-        if is_call and first.text.lower() not in FUNCTIONS:
-            advice = f"only sin and cos are; for a product write {first.text[:40]}*(...)"
+        if is_call and first.text.lower() not in CALLED:
+            advice = f"only {' and '.join(CALLED)} are; for a product write {first.text[:40]}*(...)"
             raise fault(f"the function {first.text[:40]!r} is not supported: {advice}", first.offset)
         if is_call:
             self.advance()

@@ -1,4 +1,4 @@
-"""Limits on size, and polynomial arithmetic that bounds its cost before it starts.
+"""Limits on size, and exact arithmetic that bounds its cost before it starts.
 
 Costs are estimated from sizes, never measured, so a file meets the same limits on every machine.
 A wrong estimate can waste time or refuse a file; it cannot change a result.
@@ -7,9 +7,11 @@ A wrong estimate can waste time or refuse a file; it cannot change a result.
 import math
 import re
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from operator import mul
 
-from flint import fmpq, fmpz
+from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpz
 from flint import fmpq_mpoly as Poly
 
 from .errors import Fault, OutOfTime, PastLimit
@@ -62,10 +64,10 @@ def _sum(parts: Iterator[Poly], count: int) -> Poly:
     return next(parts) if count == 1 else _sum(parts, count // 2) + _sum(parts, count - count // 2)
 
 
-class Budget:
+class Account:
     """The work, the memory and the time that one file may take.
 
-    Every result adds to `memory`. Code that drops its results sets `memory` back, or calls `keep`.
+    Every result adds to `memory`. Code that drops its results runs in a `scope`, or calls `keep`.
     """
 
     def __init__(self, seconds: float = math.inf) -> None:
@@ -80,6 +82,16 @@ class Budget:
         require("memory", self.memory + self.lasting_memory)
         if time.monotonic() > self.deadline:
             raise OutOfTime
+
+    @contextmanager
+    def scope(self, entries: int = 0) -> Iterator[None]:
+        """All that is made inside is dropped at the end. It may begin by copying a table of `entries`."""
+        memory = self.memory
+        try:
+            self.spend(20_000 * bool(entries) + 100 * entries, 200 * entries)
+            yield
+        finally:
+            self.memory = memory
 
     def read(self, text: str, is_expression: bool = True) -> str:
         """Admit text that is about to be parsed. It pays for work, so that a larger file may take longer."""
@@ -116,8 +128,9 @@ class Budget:
         memory = sum(map(self.bytes_of, polys))
         self.spend(3000 + memory, memory)
 
-    def keep(self, memory: int, poly: Poly) -> Poly:
-        """Of all that was made since the count stood at `memory`, only `poly` remains."""
+    def keep(self, make: Callable[[], Poly]) -> Poly:
+        """Of all that `make` makes, only its result remains."""
+        memory, poly = self.memory, make()
         self.memory = memory
         self.copy(poly)
         return poly
@@ -132,6 +145,10 @@ class Budget:
         """Admit the determinant of a square matrix, or the solution of one linear system."""
         words = 1 + bits(entries) // 64
         self.spend(math.isqrt(len(entries)) ** 3 * words * (30 + 8 * words))
+
+
+class Budget(Account):
+    """Each method gives the exact result that its name says, once the account has admitted the cost."""
 
     def multiply(self, *factors: Poly) -> Poly:
         result, *rest = factors
@@ -190,3 +207,47 @@ class Budget:
         self.allow(count, degree, products, size)
         self.spend(products * 8 * count)
         return poly.compose(*images)
+
+    def embed(self, poly: Poly, ring: fmpq_mpoly_ctx) -> Poly:
+        """The same polynomial, in a ring with more variables."""
+        if poly.context() is not ring:
+            self.spend(len(poly) * ring.nvars() * (100 + ring.nvars()), len(poly) * ring.nvars())
+            self.copy(poly)
+        return poly.project_to_context(ring)
+
+    def derivative(self, poly: Poly, index: int) -> Poly:
+        self.spend(20 * len(poly) + 300)
+        self.copy(slope := poly.derivative(index))
+        return slope
+
+    def scaled(self, factor: fmpq | int, poly: Poly) -> Poly:
+        self.copy(poly)
+        return factor * poly
+
+    def index(self, polys: Sequence[Poly], poly: Poly) -> int:
+        self.spend((index := polys.index(poly)) * (100 + 20 * len(poly)))
+        return index
+
+    def terms(self, poly: Poly) -> Iterator[tuple[tuple[int, ...], fmpq]]:
+        """One at a time: with many variables, a list of all the exponents is far larger than `poly`."""
+        self.spend(len(poly) * 300 * poly.context().nvars())
+        return ((poly.monomial(k), poly.coefficient(k)) for k in range(len(poly)))
+
+    def slopes(self, affine: Poly, size: int) -> list[fmpq]:
+        """The coefficients of the first `size` variables."""
+        self.numbers(4 * size, self.bits(affine), len(affine))
+        return [affine.derivative(i).leading_coefficient() for i in range(size)]
+
+    def inner(self, lefts: Sequence[fmpq], rights: Sequence[fmpq]) -> fmpq:
+        length = sum(max(map(fmpq.height_bits, side)) for side in (lefts, rights))
+        self.spend((10 + sum(map(bool, lefts))) * length**2 // 1024)
+        return sum(map(mul, lefts, rights), fmpq(0))
+
+    def series(self, coefficients: Sequence[fmpq], x: fmpq) -> fmpq:
+        """A polynomial of low degree at x."""
+        self.spend(x.height_bits() ** 2 // 4)
+        return sum((coefficient * x**j for j, coefficient in enumerate(coefficients)), fmpq(0))
+
+    def determinant(self, rows: Sequence[Sequence[fmpq]]) -> fmpq:
+        self.elimination([entry for row in rows for entry in row])
+        return fmpq_mat(list(rows)).det()

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 from operator import mul
 
-from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat, fmpz, fmpz_mat
 
+from .balls import precision
 from .limits import Budget, bits
 
 Rows = Sequence[Sequence[fmpq]]
@@ -15,10 +16,10 @@ def is_semidefinite(rows: Rows, budget: Budget) -> bool:
     """Whether the symmetric matrix is positive semidefinite."""
     used = [i for i, row in enumerate(rows) if any(row)]
     entries = [rows[i][j] for i in used for j in used]
-    size, length, memory = len(used), bits(entries), budget.memory
-    budget.numbers(3 * size**2, length)
-    budget.spend(20 * size**3)
-    budget.memory = memory
+    size, length = len(used), bits(entries)
+    with budget.scope():
+        budget.numbers(3 * size**2, length)
+        budget.spend(20 * size**3)
     matrix, _ = fmpq_mat(size, size, entries).numer_denom()  # The denominator is positive.
     if size > 8 and (answer := _quick_answer(matrix.tolist())) is not None:
         return answer
@@ -27,6 +28,29 @@ def is_semidefinite(rows: Rows, budget: Budget) -> bool:
     # The eigenvalues are real, so by Descartes' rule none is negative exactly when the signs alternate.
     coefficients = matrix.charpoly().coeffs()
     return all(coefficient * (-1) ** (size - power) >= 0 for power, coefficient in enumerate(coefficients))
+
+
+class Inverse:
+    """Of an invertible matrix P."""
+
+    def __init__(self, rows: Rows, budget: Budget) -> None:
+        self.P, self.budget = fmpq_mat(list(rows)), budget
+        budget.spend(200 * len(rows) ** 3)
+        with precision(128):
+            self.balls = arb_mat(self.P).inv(nonstop=True)
+
+    def times(self, vector: Sequence[fmpq]) -> list[fmpq]:
+        self.budget.elimination([*self.P.entries(), *vector])
+        return self.P.solve(fmpq_mat(len(vector), 1, list(vector))).entries()
+
+    def compare(self, factor: fmpq, a: Sequence[fmpq], bound: fmpq) -> int:
+        """The sign of factor a' P^-1 a - bound."""
+        self.budget.spend(60 * len(a) ** 2)
+        with precision(128):  # Balls settle all but the closest cases, far faster than an exact solution.
+            if arb(factor) * (arb_mat([a]) * self.balls * arb_mat([a]).transpose())[0, 0] < arb(bound):
+                return -1
+        excess = factor * self.budget.inner(a, self.times(a)) - bound
+        return (excess > 0) - (excess < 0)
 
 
 def _quick_answer(rows: list[list[fmpz]]) -> bool | None:

@@ -8,6 +8,7 @@ from flint import fmpq_mpoly as Poly
 
 from .algebra import Lifted, lift
 from .expression import Node
+from .functions import FUNCTIONS
 from .limits import Budget
 from .problem import Problem
 
@@ -40,30 +41,22 @@ class Model:
 
     def embed(self, poly: Poly) -> Poly:
         """A polynomial in the states, as a member of this ring."""
-        if poly.context() is not self.ring:
-            size = self.ring.nvars()
-            self.algebra.budget.spend(len(poly) * size * (100 + size), len(poly) * size)
-            self.algebra.budget.copy(poly)
-        return poly.project_to_context(self.ring)
+        return self.algebra.budget.embed(poly, self.ring)
 
     def rate(self, poly: Poly, q: int) -> Poly:
         """The time derivative of `poly` along setting q, by the chain rule."""
-        budget, states, zero = self.algebra.budget, len(self.problem.states), self.ring.constant(0)
-        memory, slopes, speeds = budget.memory, [zero], [zero]
-        for index, degree in enumerate(poly.degrees()):
-            if degree > 0:
-                slopes.append(poly.derivative(index))
-                budget.copy(slopes[-1])
-                speeds.append(self.fields[q][index] if index < states else self._atom_rate(index, q))
-        budget.spend(len(slopes) * len(poly) * 20 + 300 * self.ring.nvars())
-        return budget.keep(memory, budget.dot(slopes, speeds))
+        exact, zero = self.algebra.budget, self.ring.constant(0)
+        used = [index for index, degree in enumerate(poly.degrees()) if degree > 0]
+        return exact.keep(
+            lambda: exact.dot(
+                [zero, *(exact.derivative(poly, index) for index in used)],
+                [zero, *(self._speed(index, q) for index in used)],
+            )
+        )
 
-    def _atom_rate(self, index: int, q: int) -> Poly:
+    def _speed(self, index: int, q: int) -> Poly:
+        if index < len(self.problem.states):
+            return self.fields[q][index]
         kind, argument = self.atoms[index - len(self.problem.states)]
-        if kind == "sin":
-            slope = self.algebra.variable("cos", argument)
-        elif kind == "cos":
-            slope = -self.algebra.variable("sin", argument)
-        else:
-            slope = -(self.ring.gen(index) ** 2)
+        slope = FUNCTIONS[kind].slope(self.algebra.siblings(argument))
         return self.algebra.budget.multiply(slope, self.rate(argument, q))

@@ -3,15 +3,17 @@
 Each becomes one or more goals. A goal holds if no point satisfies all of its `facts()`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from enum import Enum
+from functools import partial
 from typing import NamedTuple
 
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from .certificate import Claim
+from .functions import FUNCTIONS
 from .limits import Budget
 from .model import Model
 from .problem import Ball, Box, Problem
@@ -70,37 +72,37 @@ class Goal:
         return self.given | {f"fails{k + 1}": wanted.negated() for k, wanted in enumerate(self.wanted)}
 
 
+def obligations_of(problem: Problem, claim: Claim) -> list[str]:
+    """The obligations that apply to the claim."""
+    names = ["form", "defined", "contained", "phi", "decrease", *problem.kind.obligations]
+    names += ["initial"] * (problem.initial is not None)
+    names += ["curvature", "drift", "dwell"] * (claim.dwell_time is not None)
+    names += ["overshoot", "overshoot_target"] * (claim.period is not None)
+    return sorted(names, key=OBLIGATIONS.index)
+
+
 def model_of(problem: Problem, claim: Claim, budget: Budget) -> Model:
     return Model.build(problem, [(action.mode, action.input) for action in claim.actions], budget)
 
 
 def goals(model: Model, claim: Claim) -> Iterator[Goal]:
-    problem, constant, budget = model.problem, model.ring.constant, model.algebra.budget
+    problem, constant, exact = model.problem, model.ring.constant, model.algebra.budget
     V, alpha, level = model.embed(claim.V), model.embed(claim.alpha), constant(claim.level)
     domain = _inside(model, problem.domain)
     S = domain | {"level": Fact(level - V)}
 
-    # An atom's identity may be used only once its divisor is known not to vanish: inner ones come first.
-    identities: Facts = {}
-    for index, (kind, argument) in enumerate(model.atoms, len(problem.states)):
-        atom = model.ring.gen(index)
-        if kind == "reciprocal":
-            nonzero = Comparison("a denominator != 0", argument, constant(0), "!=")
-            yield Goal(f"defined.z{index + 1}", S | identities, (nonzero,))
-            identities[f"reciprocal.z{index + 1}"] = Fact(budget.multiply(atom, argument) - 1, Sign.ZERO)
-        elif kind == "sin":
-            cosine = model.algebra.variable("cos", argument)
-            identities[f"circle.z{index + 1}"] = Fact(atom**2 + cosine**2 - 1, Sign.ZERO)
+    identities = yield from definedness(model, S)
 
-    if not problem.is_region:
+    if "positive" in problem.kind.obligations:
         yield Goal("positive", S, (Comparison("alpha <= V", alpha, V),))
     for face, slack in domain.items():
         on_face = domain | {"face": Fact(-slack.poly, Sign.ZERO)}
         yield Goal(f"contained.{face}", on_face, (Comparison("level <= V", level, V),))
 
     shell: Facts = {}
-    if problem.initial is not None and claim.target_level is not None:
+    if problem.initial is not None:
         yield Goal("initial", _inside(model, problem.initial), (Comparison("V < level", V, level, "<"),))
+    if claim.target_level is not None:
         yield from _within_target("target", model, domain | {"level": Fact(claim.target_level - V)})
         shell = {"outside": Fact(V - claim.target_level)}
 
@@ -109,26 +111,22 @@ def goals(model: Model, claim: Claim) -> Iterator[Goal]:
         if id(action.phi) not in embedded:
             embedded[id(action.phi)] = model.embed(action.phi)
     phis = [embedded[id(action.phi)] for action in claim.actions]
-    budget.copy(*phis)
     rates = [model.rate(V, q) for q in range(len(phis))]
     for q, phi in enumerate(phis):
-        budget.spend(q * (100 + 20 * len(phi)))
-        if phis.index(phi) == q:
+        if exact.index(phis, phi) == q:
             yield Goal(f"phi.{q + 1}", S, (Comparison("alpha <= phi", alpha, phi),))
     falls = (
-        Comparison(f"V' <= -epsilon*phi for action {q + 1}", rates[q], -action.epsilon * phis[q])
+        Comparison(f"V' <= -epsilon*phi for action {q + 1}", rates[q], exact.scaled(-action.epsilon, phis[q]))
         for q, action in enumerate(claim.actions)
     )
     yield Goal("decrease", S | identities | shell, tuple(falls))
 
-    for q, action in enumerate(claim.actions):
-        if claim.dwell_time is not None:
-            memory = budget.memory
+    for q, action in enumerate(claim.actions if claim.dwell_time is not None else ()):
+        with exact.scope():
             bend = Comparison("V'' <= lambda1*phi", model.rate(rates[q], q), action.lambda1 * phis[q])
             yield Goal(f"curvature.{q + 1}", S | identities, (bend,))
             drift = Comparison("phi' <= lambda2*phi", model.rate(phis[q], q), action.lambda2 * phis[q])
             yield Goal(f"drift.{q + 1}", S | identities, (drift,))
-            budget.memory = memory
 
     if claim.period is not None and claim.overshoot_level is not None and claim.target_level is not None:
         band = domain | {"level": Fact(claim.overshoot_level - V)}
@@ -137,6 +135,20 @@ def goals(model: Model, claim: Claim) -> Iterator[Goal]:
             rise = Comparison("period*V' <= overshoot_level - target_level", claim.period * rate, room)
             yield Goal(f"overshoot.{q + 1}", band | identities, (rise,))
         yield from _within_target("overshoot_target", model, band)
+
+
+def definedness(model: Model, given: Facts) -> Generator[Goal, None, Facts]:
+    """The goals of `defined`. Returns the atoms' identities, each of which holds once its atom is defined."""
+    identities: Facts = {}
+    for index, (kind, argument) in enumerate(model.atoms, len(model.algebra.center) + 1):  # Inner ones first.
+        if kind == "reciprocal":
+            nonzero = Comparison("a denominator != 0", argument, model.ring.constant(0), "!=")
+            yield Goal(f"defined.z{index}", given | identities, (nonzero,))
+        if (identity := FUNCTIONS[kind].identity) is not None:
+            name, poly = identity
+            zero = model.algebra.budget.keep(partial(poly, argument, model.algebra.siblings(argument)))
+            identities[f"{name}.z{index}"] = Fact(zero, Sign.ZERO)
+    return identities
 
 
 def _bounds(model: Model, region: Ball | Box) -> dict[str, Comparison]:

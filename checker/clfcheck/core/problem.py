@@ -11,7 +11,8 @@ from .algebra import Lifted, Polynomials, lift, number
 from .document import array, mapping, table, text
 from .errors import Faults, at, fault
 from .expression import NAME, Node, parse
-from .limits import WORK_PER_STATE, Budget, require
+from .kinds import ASYMPTOTIC, KINDS, REGION, Kind
+from .limits import WORK_PER_STATE, Budget, bits, require
 
 OPTIONAL_KEYS = (
     "name", "description", "parameters", "inputs", "input_constraints", "modes", "dynamics", "search",
@@ -41,7 +42,7 @@ Box = tuple[Interval, ...]
 
 @dataclass
 class Problem:
-    """`target` and `initial` are None for an asymptotic goal."""
+    """A set that the goal does not give is None."""
 
     document: dict[str, Any]
     name: str = ""
@@ -53,6 +54,7 @@ class Problem:
     modes: dict[str, tuple[Node, ...]] = field(default_factory=dict)
     domain: Box = ()
     center: tuple[fmpq, ...] = ()
+    kind: Kind = ASYMPTOTIC
     target: Ball | Box | None = None
     initial: Ball | Box | None = None
 
@@ -91,7 +93,11 @@ class Problem:
     def place_of(self, mode: str) -> tuple[str, ...]:
         return ("dynamics",) if "dynamics" in self.document else ("modes", mode)
 
-    def admits(self, inputs: Mapping[str, fmpq]) -> bool:
+    def admits(self, inputs: Mapping[str, fmpq], budget: Budget | None = None) -> bool:
+        if budget is not None:
+            tests = sum(len(values.values) for values in self.inputs.values() if isinstance(values, Choices))
+            tests += len(self.input_constraints) * len(self.inputs)
+            budget.spend(tests * (500 + (bits(list(inputs.values())) + budget.longest) ** 2 // 1024))
         for name, allowed in self.inputs.items():
             value = inputs[name]
             if isinstance(allowed, Choices) and value not in allowed.values:
@@ -241,12 +247,14 @@ class _Reader:
         if "goal" not in self.document:
             return
         goal = self.entries("goal")
-        sets = () if goal.get("kind") == "asymptotic" else ("target", "initial")
+        names = [kind.name for kind in KINDS.values() if kind.name == goal.get("kind")]
+        self.problem.kind = KINDS[names[0]] if names else REGION  # After a fault: it has every set.
+        sets = self.problem.kind.sets
         with self.faults.at("goal"):
-            table(goal, ("kind", *sets) if goal.get("kind") == "region" else ["kind"], ("center", *sets))
+            table(goal, ("kind", *sets * len(names)), ("center", *sets))
         with self.faults.at("goal", "kind"):
-            if goal.get("kind", "region") not in ("asymptotic", "region"):
-                raise fault('the kind must be "asymptotic" or "region"')
+            if "kind" in goal and not names:
+                raise fault("the kind must be " + " or ".join(f'"{name}"' for name in KINDS))
         self.problem.center = self.each_state(
             goal.get("center", {}), ("goal", "center"), self.number, fmpq(0)
         )
@@ -276,6 +284,5 @@ class _Reader:
             with self.faults.at():
                 trees = self.each_state(equations, self.problem.place_of(mode), self.tree)
                 self.problem.modes[mode] = tuple(tree or parse("0") for tree in trees)  # None after a fault.
-                memory = self.budget.memory
-                self.problem.open_field(mode, self.budget)  # Finds unknown names and sizes past the limits.
-                self.budget.memory = memory
+                with self.budget.scope():  # This finds unknown names, and sizes past the limits.
+                    self.problem.open_field(mode, self.budget)

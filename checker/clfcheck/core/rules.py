@@ -6,9 +6,10 @@ adds facts that must hold there too. The last shows that there is no such point.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from flint import arb, arb_mat, fmpq, fmpq_mat
+from flint import arb, fmpq
 from flint import fmpq_mpoly as Poly
 
 from .algebra import Atom, Polynomials, constant_of, number
@@ -16,8 +17,9 @@ from .balls import precision
 from .document import array, mapping, suggestion, table, text
 from .envelope import envelope
 from .errors import Rejected, UnknownName, at, fault
+from .functions import FUNCTIONS
 from .limits import Budget, require
-from .matrices import is_semidefinite
+from .matrices import Inverse, is_semidefinite
 from .model import Model
 from .obligations import Fact, Facts, Goal, Sign
 from .squares import Gram
@@ -26,37 +28,34 @@ Step = dict[str, Any]
 
 
 class Replay:
-    """Replays the proofs of one certificate's goals."""
+    """Replays the proofs of one certificate's goals. `exact` does the arithmetic."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.ring, self.budget = model, model.ring, model.algebra.budget
-        self.algebra = Polynomials(self.ring.nvars(), self.budget)  # A proof cannot add atoms.
+        self.model, self.ring, self.exact = model, model.ring, model.algebra.budget
+        self.algebra = Polynomials(self.ring.nvars(), self.exact)  # A proof cannot add atoms.
         self.names, self.depth = self.algebra.variables, 0
         self.last_bowl: _Bowl | None = None
 
     def prove(self, goal: Goal, steps: object) -> None:
         """Return if the steps prove the goal; otherwise raise Rejected, or Unreadable."""
-        memory = self.budget.memory
-        try:
-            self.budget.copy(*(side for wanted in goal.wanted for side in (wanted.left, wanted.right)))
+        with self.exact.scope():
+            self.exact.copy(*(side for wanted in goal.wanted for side in (wanted.left, wanted.right)))
             with at("proof", "goals", goal.name):
                 self.refute(goal.facts(), steps)
-        finally:
-            self.budget.memory = memory
 
     def refute(self, known: Facts, steps: object) -> None:
         require("nesting", self.depth)
         facts, last = dict(known), len(array(steps))
-        self.budget.spend(20_000 + 100 * len(facts), 200 * len(facts))
         self.depth += 1
         try:
-            for position, step in enumerate(array(steps), 1):
-                with at(position - 1):
-                    is_closed = self.apply(step, facts, position)
-                if is_closed and position == last:
-                    return
-                if is_closed:
-                    raise Rejected(f"step {position} ends the proof, but more steps follow")
+            with self.exact.scope(1 + len(facts)):
+                for position, step in enumerate(array(steps), 1):
+                    with at(position - 1):
+                        is_closed = self.apply(step, facts, position)
+                    if is_closed and position == last:
+                        return
+                    if is_closed:
+                        raise Rejected(f"step {position} ends the proof, but more steps follow")
         finally:
             self.depth -= 1
         raise Rejected("the proof stops before it reaches a contradiction")
@@ -66,14 +65,12 @@ class Replay:
         if name not in RULES:
             raise fault(f"unknown rule {name[:40]!r}{suggestion(name, RULES)}")
         rule, required, optional = RULES[name]
-        added, memory = None, self.budget.memory
         try:
-            added = rule(self, table(step, ("rule", *required), optional), facts)
+            with self.exact.scope():
+                added = rule(self, table(step, ("rule", *required), optional), facts)
         except (Rejected, UnknownName) as error:  # An unknown variable: the proof is another problem's.
             raise Rejected(f"step {position} ({name}): {error}") from None
-        finally:
-            self.budget.memory = memory
-        self.budget.copy(*(fact.poly for fact in (added or {}).values()))
+        self.exact.copy(*(fact.poly for fact in (added or {}).values()))
         facts.update(added or {})
         return added is None
 
@@ -81,61 +78,55 @@ class Replay:
         return self.algebra.read(value, self.names)
 
     def number(self, value: object) -> fmpq:
-        return number(value, {}, self.budget)
+        return number(value, {}, self.exact)
 
     def atom(self, value: object) -> tuple[Poly, Atom]:
-        variables = self.ring.names()[len(self.model.problem.states) :]
-        if text(value) not in variables or self.model.atoms[variables.index(value)].kind == "reciprocal":
+        variables = self.ring.names()[len(self.model.algebra.center) :]
+        atom = self.model.atoms[variables.index(value)] if text(value) in variables else None
+        if atom is None or FUNCTIONS[atom.kind].parity is None:
             raise Rejected(f"{text(value)[:40]!r} is no sine or cosine")
-        return self.names[text(value)], self.model.atoms[variables.index(value)]
+        return self.names[text(value)], atom
 
     def total(self, terms: object, facts: Facts) -> Fact:
         """Sum terms that are each non-negative. The sum is positive if one of them is."""
         parts, sign = [self.ring.constant(0)], Sign.NONNEGATIVE
         for value in array(terms):
-            before, term = self.budget.memory, table(value, ["facts"], ("weight", "gram", "times"))
+            term = table(value, ["facts"], ("weight", "gram", "times"))
             factors = [_fact(facts, name) for name in array(term["facts"])]
-            if len(term) != 2:
-                raise fault("a term needs exactly one of 'weight', 'gram' and 'times'")
-            if "gram" in term:
-                multiplier = Gram(term["gram"], self.algebra).expand()
-            elif "times" in term:
-                if all(factor.sign is not Sign.ZERO for factor in factors):
-                    raise Rejected("only an equation may be multiplied by an arbitrary polynomial")
-                multiplier = self.polynomial(term["times"])
-            else:
-                if (weight := self.number(term["weight"])) <= 0:
-                    raise Rejected("a weight must be positive")
-                if all(factor.sign is Sign.POSITIVE for factor in factors):
-                    sign = Sign.POSITIVE
-                multiplier = self.ring.constant(weight)
-            product = self.budget.multiply(multiplier, *(factor.poly for factor in factors))
-            parts.append(self.budget.keep(before, product))
-        return Fact(self.budget.add(parts), sign)
+            parts.append(self.exact.keep(partial(self.product, term, factors)))
+            if "weight" in term and all(factor.sign is Sign.POSITIVE for factor in factors):
+                sign = Sign.POSITIVE
+        return Fact(self.exact.add(parts), sign)
+
+    def product(self, term: Step, factors: list[Fact]) -> Poly:
+        if len(term) != 2:
+            raise fault("a term needs exactly one of 'weight', 'gram' and 'times'")
+        if "gram" in term:
+            multiplier = Gram(term["gram"], self.algebra).expand()
+        elif "times" in term:
+            if all(factor.sign is not Sign.ZERO for factor in factors):
+                raise Rejected("only an equation may be multiplied by an arbitrary polynomial")
+            multiplier = self.polynomial(term["times"])
+        elif (weight := self.number(term["weight"])) > 0:
+            multiplier = self.ring.constant(weight)
+        else:
+            raise Rejected("a weight must be positive")
+        return self.exact.multiply(multiplier, *(factor.poly for factor in factors))
 
 
 class _Bowl:
     """A polynomial without a constant term, as rise - (x - middle)' P (x - middle), P positive definite."""
 
-    def __init__(self, poly: Poly, size: int, budget: Budget) -> None:
+    def __init__(self, poly: Poly, size: int, exact: Budget) -> None:
         if any(degree > 0 for degree in poly.degrees()[size:]):
             raise Rejected("an ellipsoid may involve the states only")
-        slopes, offsets = zip(*(_affine(poly.derivative(i), size, budget) for i in range(size)), strict=True)
-        self.poly, self.P, self.budget = poly, fmpq_mat(list(slopes)) / -2, budget
-        budget.elimination(self.P.entries())
-        if not is_semidefinite(self.P.tolist(), budget) or self.P.det() == 0:
+        halves = [poly.derivative(i) / 2 for i in range(size)]  # These are P (middle - x).
+        P, offsets = [_slopes(-half, size, exact) for half in halves], list(map(constant_of, halves))
+        if not is_semidefinite(P, exact) or exact.determinant(P) == 0:
             raise Rejected("the fact describes no ellipsoid")
-        self.middle, self.rise = self.solve([offset / 2 for offset in offsets])
-        self.length = max(map(fmpq.height_bits, self.middle))
-        budget.spend(200 * size**3)
-        with precision(128):
-            self.inverse = arb_mat(self.P).inv(nonstop=True)
-
-    def solve(self, vector: list[fmpq]) -> tuple[list[fmpq], fmpq]:
-        """The y with P y = vector, and the product of the two."""
-        self.budget.elimination([*self.P.entries(), *vector])
-        solution = self.P.solve(fmpq_mat(len(vector), 1, vector))
-        return solution.entries(), (fmpq_mat([vector]) * solution)[0, 0]
+        self.poly, self.inverse = poly, Inverse(P, exact)
+        self.middle = self.inverse.times(offsets)
+        self.rise = exact.inner(offsets, self.middle)
 
 
 def _fact(facts: Facts, name: object) -> Fact:
@@ -144,12 +135,11 @@ def _fact(facts: Facts, name: object) -> Fact:
     return facts[text(name)]
 
 
-def _affine(poly: Poly, size: int, budget: Budget) -> tuple[list[fmpq], fmpq]:
-    """The slopes and the constant of an affine function of the first `size` variables."""
+def _slopes(poly: Poly, size: int, exact: Budget) -> list[fmpq]:
+    """Of an affine function of the first `size` variables."""
     if poly.total_degree() > 1 or any(degree > 0 for degree in poly.degrees()[size:]):
         raise Rejected("an expression that must be affine is not")
-    budget.numbers(4 * size, budget.bits(poly), len(poly))
-    return [constant_of(poly.derivative(i)) for i in range(size)], constant_of(poly)
+    return exact.slopes(poly, size)
 
 
 def sum_rule(replay: Replay, step: Step, facts: Facts) -> Facts:
@@ -169,10 +159,10 @@ def off_center(replay: Replay, step: Step, facts: Facts) -> Facts:
     """Conclude |x - c|^2 > 0. Sound because a known fact is false at c, so the point is not c."""
     center, x = replay.model.problem.center, replay.ring.gens()
     fact = _fact(facts, step["fact"])
-    value = replay.budget.substitute(fact.poly, [*map(replay.ring.constant, center), *x[len(center) :]])
+    value = replay.exact.substitute(fact.poly, [*map(replay.ring.constant, center), *x[len(center) :]])
     if not value.is_constant() or fact.holds_for(constant_of(value)):
         raise Rejected("the fact does not exclude the centre")
-    distance = replay.budget.add([(x[i] - c) ** 2 for i, c in enumerate(center)])
+    distance = replay.exact.add([(x[i] - c) ** 2 for i, c in enumerate(center)])
     return {text(step["name"]): Fact(distance, Sign.POSITIVE)}
 
 
@@ -187,9 +177,9 @@ def taylor(replay: Replay, step: Step, facts: Facts) -> Facts:
     """
     variable, (kind, d) = replay.atom(step["atom"])
     order, low = replay.number(step["order"]), replay.number(step["low"])
-    if order.q != 1 or not 0 <= order <= 40 or order.p % 2 != (kind == "sin"):
+    if order.q != 1 or not 0 <= order <= 40 or order.p % 2 != FUNCTIONS[kind].parity:
         raise Rejected("the order must be at most 40, odd for a sine and even for a cosine")
-    k, multiply, power = int(order.p), replay.budget.multiply, replay.budget.power
+    k, multiply, power = int(order.p), replay.exact.multiply, replay.exact.power
     bound = fmpq(-1, math.factorial(k))
     if "radius" in step:
         radius = replay.number(step["radius"])
@@ -197,12 +187,11 @@ def taylor(replay: Replay, step: Step, facts: Facts) -> Facts:
             raise Rejected("the radius must be at most 3.14")
         if _fact(facts, step.get("within", "")).poly != radius**2 - power(d, 2):
             raise Rejected("'within' must name the fact radius^2 - angle^2 >= 0")
-        replay.budget.spend(radius.height_bits() ** 2)
-        bound = sum(((-(radius**2)) ** j / math.factorial(k + 2 * j) for j in range(12)), fmpq(0))
+        bound = replay.exact.series([fmpq(1, math.factorial(k + 2 * j)) for j in range(12)], -(radius**2))
     if low > bound:
         raise Rejected("'low' is above the bound on the remainder")
     series = [power(d, j) * fmpq((-1) ** (j // 2 + 1), math.factorial(j)) for j in range(k % 2, k, 2)]
-    remainder = (-1) ** (k // 2) * replay.budget.add([variable, *series])
+    remainder = (-1) ** (k // 2) * replay.exact.add([variable, *series])
     upper, lower = power(d, k) / math.factorial(k) - remainder, remainder - low * power(d, k)
     name, even = text(step["name"]), power(d, k % 2)
     return {
@@ -219,10 +208,9 @@ def constant(replay: Replay, step: Step, facts: Facts) -> Facts:
     if not angle.is_constant():
         raise Rejected("the angle is not constant")
     with precision(256):
-        ball = arb(constant_of(angle))
-        if not arb(low) < (ball.sin() if kind == "sin" else ball.cos()) < arb(high):
+        if not arb(low) < FUNCTIONS[kind].enclosure(arb(constant_of(angle))) < arb(high):
             raise Rejected("the value is not between the bounds")
-    return {text(step["name"]): Fact(replay.budget.multiply(high - variable, variable - low))}
+    return {text(step["name"]): Fact(replay.exact.multiply(high - variable, variable - low))}
 
 
 def least(replay: Replay, step: Step, facts: Facts) -> None:
@@ -230,11 +218,9 @@ def least(replay: Replay, step: Step, facts: Facts) -> None:
     polys = [_fact(facts, name).poly for name in array(step["facts"])]
     if not polys or len(array(step["cases"])) != len(polys):
         raise Rejected("there must be one case for each fact, and at least one")
-    memory = replay.budget.memory
     for index, (poly, case) in enumerate(zip(polys, step["cases"], strict=True)):
-        replay.budget.memory = memory
-        gaps = {f"gap{k}": Fact(replay.budget.add([other, -poly])) for k, other in enumerate(polys, 1)}
-        with at("cases", index):
+        with replay.exact.scope(), at("cases", index):
+            gaps = {f"gap{k}": Fact(replay.exact.add([other, -poly])) for k, other in enumerate(polys, 1)}
             replay.refute(facts | gaps, case)
 
 
@@ -250,15 +236,13 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
         if len(array(step["frame"])) != size:
             raise Rejected(f"the frame must have one entry for each of the {size} variables")
         images = [replay.polynomial(image) for image in step["frame"]]
-        slopes = [slope for image in images for slope in _affine(image, size, replay.budget)[0]]
-        replay.budget.elimination(slopes)
-        if fmpq_mat(size, size, slopes).det() == 0:
+        if replay.exact.determinant([_slopes(image, size, replay.exact) for image in images]) == 0:
             raise Rejected("the frame is not invertible")
         used = {text(name) for term in array(step["terms"]) for name in array(mapping(term).get("facts"))}
         used |= {text(mapping(bound).get("within")) for bound in array(entries["bounds"])}
         used |= mapping(entries["degrees"]).keys()
         facts = {
-            name: Fact(replay.budget.substitute(fact.poly, images), fact.sign)
+            name: Fact(replay.exact.substitute(fact.poly, images), fact.sign)
             for name, fact in facts.items()
             if name in used
         }
@@ -290,7 +274,7 @@ def _enveloped(replay: Replay, entries: Step, facts: Facts) -> Facts:
         poly, sign = _fact(facts, name)
         if sign is Sign.ZERO:
             raise Rejected("an equation has no envelope")
-        result[name] = Fact(envelope(poly, replay.number(degree), radii, idle, replay.budget), sign)
+        result[name] = Fact(envelope(poly, replay.number(degree), radii, idle, replay.exact), sign)
     return result
 
 
@@ -301,24 +285,16 @@ def ellipsoid(replay: Replay, step: Step, facts: Facts) -> None:
     (x - m)' P (x - m) <= peak, and strictly so in its interior when a is not zero.
     """
     inside, beyond = _fact(facts, step["inside"]), _fact(facts, step["beyond"])
-    size, budget, height = len(replay.model.problem.states), replay.budget, constant_of(inside.poly)
-    budget.copy(inside.poly)
-    shape = inside.poly - height
+    size, exact, height = len(replay.model.problem.states), replay.exact, constant_of(inside.poly)
+    shape = exact.scaled(1, inside.poly) - height
     if replay.last_bowl is None or replay.last_bowl.poly != shape:  # All the level sets of V share one.
-        replay.last_bowl = _Bowl(shape, size, budget)
-    bowl, (slopes, offset) = replay.last_bowl, _affine(beyond.poly, size, budget)
-    length = max(value.height_bits() for value in (*slopes, offset, height, bowl.rise))
-    budget.spend(60 * size**2 + (10 + len(beyond.poly)) * (length + bowl.length) ** 2 // 1024)
-    at_middle = sum((slope * m for slope, m in zip(slopes, bowl.middle, strict=True) if slope), offset)
-    peak = height + bowl.rise
+        replay.last_bowl = _Bowl(shape, size, exact)
+    bowl, a = replay.last_bowl, _slopes(beyond.poly, size, exact)
+    at_middle = exact.inner([*a, constant_of(beyond.poly)], [*bowl.middle, fmpq(1)])
     if at_middle >= 0:
         raise Rejected("the middle of the ellipsoid lies in the half-space")
-    with precision(128):  # Balls settle all but the closest cases, far faster than an exact solution.
-        a = arb_mat([slopes])
-        if arb(peak) * (a * bowl.inverse * a.transpose())[0, 0] < arb(at_middle**2):
-            return
-    reach, may_touch = peak * bowl.solve(slopes)[1], Sign.POSITIVE in (inside.sign, beyond.sign)
-    if reach > at_middle**2 or (reach == at_middle**2 and not may_touch):
+    excess = bowl.inverse.compare(height + bowl.rise, a, at_middle**2)
+    if excess > 0 or (excess == 0 and Sign.POSITIVE not in (inside.sign, beyond.sign)):
         raise Rejected("the ellipsoid reaches the half-space")
 
 

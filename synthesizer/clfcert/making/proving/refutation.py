@@ -85,7 +85,7 @@ class Relaxation:
         return Program(self.ring, self.clock, self.effort.may_be_flat)
 
     def enveloped(self, poly: Poly, degree: int) -> Poly:
-        return envelope(poly, degree, self.radii, self.idle, self.draft.replay.budget)
+        return envelope(poly, degree, self.radii, self.idle, self.draft.replay.exact)
 
     @property
     def idle(self) -> list[int]:
