@@ -50,7 +50,7 @@ def solve_cones(
     clock: Clock,
     **options: float,
 ) -> Any:
-    """Minimise sum(curvature x^2)/2 + cost'x, with bounds - matrix x in the cones."""
+    """Minimise sum(curvature x^2)/2 + cost'x, with bounds - matrix x in the cones. None after a panic."""
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.max_iter = False, 1, 60
     settings.chordal_decomposition_enable = False
@@ -59,9 +59,13 @@ def solve_cones(
         setattr(settings, name, value)
     diagonal = np.flatnonzero(curvature)
     hessian = Columns.of_entries((len(cost), len(cost)), diagonal, diagonal, curvature[diagonal])
-    solution = clarabel.DefaultSolver(
-        hessian, cost.tolist(), matrix, bounds.tolist(), cones, settings
-    ).solve()
+    try:
+        solver = clarabel.DefaultSolver(hessian, cost.tolist(), matrix, bounds.tolist(), cones, settings)
+        solution = solver.solve()
+    except BaseException as error:  # A Rust panic is no Exception, and its class cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        solution = None
     clock.remaining()
     return solution
 
@@ -91,4 +95,4 @@ def minimise(
     solution = solve_cones(
         bend, cost, Columns.of(matrix), limit, cones, clock, tol_gap_abs=1e-7, tol_gap_rel=1e-6
     )
-    return np.array(solution.x) if "Solved" in str(solution.status) else None
+    return np.array(solution.x) if solution is not None and "Solved" in str(solution.status) else None

@@ -97,6 +97,8 @@ def _by_clarabel(unknowns: Sequence[Unknown], equations: int, clock: Clock) -> S
     cost[0], bounds[equations] = -1, trace
     matrix = Columns.of_entries((row, column), *map(np.concatenate, zip(*entries, strict=True)))
     result = solve_cones(0 * cost, cost, matrix, bounds, cones, clock, tol_gap_rel=0.05, tol_feas=1e-9)
+    if result is None:
+        return None
     x = np.array(result.x)
     if "Infeasible" in str(result.status) or not np.isfinite(x).all():
         return None

@@ -107,7 +107,8 @@ class InputSet:
         limits = np.concatenate([self.bounds, -drift, drift])
         ranges = [(None, None)] * len(self.free) + [(0, None)]
         best = linprog([0] * len(self.free) + [1], np.column_stack([rows, residual]), limits, bounds=ranges)
-        return self.nearest(best.x[:-1])
+        # It fails on a drift far beyond the inputs' reach. Any admissible w is safe, and the origin is one.
+        return self.nearest(best.x[:-1]) if best.success else np.zeros(len(self.free))
 
 
 def _short_fraction(value: float) -> fmpq:

@@ -40,6 +40,13 @@ def test_the_holding_input_is_admissible_when_the_smallest_one_is_not():
     assert read(document).model.affine.inputs.origin == pytest.approx([-1, 1.5])
 
 
+def test_the_holding_input_is_admissible_when_the_linear_program_fails():
+    document = triangle()
+    document["problem"] |= {"dynamics": {"x": "u - v + 1e30", "y": "-y"}}
+    u, v = read(document).model.affine.inputs.origin
+    assert -1 <= u <= 3 and -1 <= v <= 2 and u + v <= 1 + 1e-12
+
+
 def test_the_filter_gives_the_nearest_input_that_keeps_the_certified_rate():
     law, random = FeedbackLaw(basin_of("triangle").model), np.random.default_rng(0)
     unit, changed = np.array([2, 1.5]), 0
