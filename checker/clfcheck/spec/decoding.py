@@ -18,7 +18,8 @@ ZERO_PATTERNS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0": "utf-16-le", "0
 # Accented and Greek letters, dashes and mathematical signs, as UTF-8 writes them.
 UTF8_CHARACTER = re.compile(rb"[\xc2\xc3\xce\xcf][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 # Western words have no four such bytes in a row; Cyrillic, Greek and East Asian ones do. Comments may.
-OTHER_SCRIPT = re.compile(rb"^[^#\r\n]*?([\xa1-\xff]{4})", re.MULTILINE)
+# In Shift JIS, every other byte is one that Windows-1252 has for punctuation.
+OTHER_SCRIPT = re.compile(rb"^[^#\r\n]*?([\xa1-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3})", re.MULTILINE)
 
 
 def decode(data: bytes) -> str:
@@ -36,6 +37,11 @@ def decode(data: bytes) -> str:
         raise fault("this is not a text file: it holds zero bytes")
     # Some tools add a second mark to a file that has one, and DOS tools end a file with Ctrl-Z.
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_guessed(data: bytes) -> bool:
+    """Whether `decode` takes the file for Windows-1252, which it cannot tell from every other code page."""
+    return not _marked_encoding(data) and data.decode(errors="ignore").encode() != data
 
 
 def _marked_encoding(data: bytes) -> str | None:

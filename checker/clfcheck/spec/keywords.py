@@ -15,9 +15,7 @@ TOP_KEYS = (
 GOAL_KEYS = ("kind", "center", "target", "initial")
 SEARCH_KEYS = ("degree", "template", "lambda", "epsilon", "phi", "method", "dwell_time")
 SYNONYMS = {"centre": "center", "λ": "lambda", "ε": "epsilon", "φ": "phi"}
-GROUPED_NUMBER = re.compile(
-    r"[-+]?[0-9](?:_?[0-9])*+(?:\.[0-9](?:_?[0-9])*+)?(?:[eE][-+]?[0-9](?:_?[0-9])*+)?"
-)
+GROUPED_NUMBER = re.compile(r"[-+]?[0-9](?:_?[0-9])*(?:\.[0-9](?:_?[0-9])*)?(?:[eE][-+]?[0-9](?:_?[0-9])*)?")
 
 
 def standard_spelling(document: Table, mistakes: Mistakes) -> Table:

@@ -65,14 +65,16 @@ class _Rounder:
         """A parameter that holds pi leaves the document, and is remembered for the bounds that use it."""
         parameters = subtable(self.document, "parameters")
         others = {*subtable(self.document, "inputs"), *state_names(self.document)}
+        stand_in = PiNumber(self.arithmetic.one, self.arithmetic.one)  # After a fault: spares false reports.
         for name, text in list(parameters.items()):
-            self.values[name] = PiNumber(self.arithmetic.one, self.arithmetic.one)  # Spares false reports.
             if not isinstance(text, Text):
+                self.values[name] = stand_in
                 continue
             has_pi = self.first_mention(text) is not None
             try:
                 self.values[name] = self.evaluate(text)
             except Unreadable as error:
+                self.values[name] = stand_in
                 if has_pi or isinstance(error, PastLimit):  # The core reports the others.
                     parameters[name] = self.mistakes.add_error(error, ("parameters", name), text)
                 continue

@@ -17,7 +17,7 @@ from ..terminal import printable
 from .advice import record
 from .ambiguity import refuse_ambiguous_text
 from .characters import tidy
-from .decoding import decode
+from .decoding import decode, is_guessed
 from .keywords import standard_spelling
 from .limits import SPEC_LIMITS, require_in_spec
 from .matrices import expand_matrices
@@ -61,6 +61,8 @@ def read_spec(
     if mistakes.found:
         raise mistakes.error()
     document, has_every_key = parse_toml(mistakes.source, mistakes)
+    if mistakes.found and is_guessed(data):
+        mistakes.add("this was read as Windows-1252; if it is not, save the file as UTF-8", (), None)
     return _read(document, Path(path).stem, overrides or {}, mistakes, notify, has_every_key)
 
 

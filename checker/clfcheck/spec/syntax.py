@@ -19,10 +19,11 @@ KEY = r"[^\s\"'“”„‘’«»=.,:;#%\[\]{}][^\s\"“”=.,:;#%\[\]{}]*+"
 BARE_KEY = re.compile(KEY)
 BARE_IN_LINE = re.compile(r"[^#\n]*")
 BARE_IN_BRACKETS = re.compile(r"[^#\n,;\[\]{}]*")
+# Atomic groups, since early releases of Python 3.11 mismatch a possessive repeat of a longer group.
 STRINGS = {
-    '"""': re.compile(r'"""\n?((?:[^"\\]++|\\.|"(?!"")|"(?="""))*+)"""', re.DOTALL),
-    "'''": re.compile(r"'''\n?((?:[^']++|'(?!'')|'(?='''))*+)'''"),
-    '"': re.compile(r'"((?:[^"\\\n]++|\\.)*+)"|"([^"“”\n]*+)[“”]'),
+    '"""': re.compile(r'"""\n?((?>(?:[^"\\]++|\\.|"(?!"")|"(?="""))*))"""', re.DOTALL),
+    "'''": re.compile(r"'''\n?((?>(?:[^']++|'(?!'')|'(?='''))*))'''"),
+    '"': re.compile(r'"((?>(?:[^"\\\n]++|\\.)*))"|"([^"“”\n]*+)[“”]'),
     "'": re.compile(r"'([^'\n]*+)'|'([^‘’\n]*+)[‘’]"),
     **dict.fromkeys("“”„«", re.compile(r'.([^"“”»\n]*+)["“”»]')),
     **dict.fromkeys("‘’", re.compile(r".([^'‘’\n]*+)['‘’]")),

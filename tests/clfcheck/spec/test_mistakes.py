@@ -141,3 +141,19 @@ def test_a_huge_file_is_refused(specs):
 
 def test_the_list_of_mistakes_is_cut_short(specs):
     assert specs.refusal_of("a =\n" * 1000).endswith("stopped after 50 errors")
+
+
+@pytest.mark.parametrize("sign", "-+")
+def test_a_signed_exponent_is_ambiguous_where_e_is_a_name(specs, sign):
+    edits = ("k = 0.5", "k = 5e-1\ne = 3", '"y"\n')
+    refusal = specs.refusal(*edits, f'"2e{sign}3*e^3"\n')
+    assert f"write 2*e {sign} 3 for the product, or (2*10^{sign}3) for the number" in refusal
+    spelled = (f"2e{sign}3", f'"(2*10^{sign}3)"', f'"2E{sign}3"')
+    bare, *others = (specs.meaning(specs.read(*edits, f"{text}\n")) for text in spelled)
+    assert others == [bare, bare]
+
+
+@pytest.mark.parametrize(("word", "encoding"), [("能力表", "shift-jis"), ("表", "shift-jis"), ("功", "big5")])
+def test_a_code_page_that_hides_a_backslash_is_told_to_use_utf8(specs, word, encoding):
+    assert "save the file as UTF-8" in specs.refusal_of(specs.text("plant", word).encode(encoding))
+    assert "UTF-8" not in specs.refusal('"plant"', f'"{word}')

@@ -83,3 +83,9 @@ def test_a_centre_at_pi_gets_its_change_of_variable(specs, center, shift, sine, 
     assert f"x = x_offset {shift};" in refusal
     assert f"sin(x) becomes {sine}(x_offset) and cos(x) becomes {cosine}(x_offset)" in refusal
     assert f"its domain is {domain}" in refusal
+
+
+@pytest.mark.parametrize("value", ["k*w/pi", "k*w/w", "k + 0*pi", "k"])
+def test_a_parameter_cannot_name_itself(specs, value):
+    refusal = specs.refusal("k = 0.5", f'w = "2*pi"\nk = "{value}"')
+    assert "parameters.k" in refusal

@@ -1,6 +1,7 @@
 """The lenient parser against the standard library's, on real and on damaged files."""
 
 import random
+import re
 import tomllib
 from pathlib import Path
 
@@ -69,3 +70,10 @@ def test_a_damaged_spec_is_refused_or_read_as_toml_reads_it(specs):
             assert specs.meaning(problem) == specs.meaning(problem_from_dict(reference)), text
             compared += 1
     assert compared > 30
+
+
+def test_no_pattern_repeats_a_group_possessively():
+    """Early releases of Python 3.11, Debian 12's among them, match such a pattern wrongly."""
+    root = Path(__file__).parents[3]
+    files = [*root.glob("checker/**/*.py"), *root.glob("synthesizer/**/*.py")]
+    assert files and not [file for file in files if re.search(r"\)[*+?]\+", file.read_text("utf-8"))]
