@@ -23,7 +23,7 @@ from ..using.controller.laws import SAMPLED_FIRST, applicable, choose
 from ..using.controller.model import FloatModel, finite_vector
 from ..using.simulation.trajectory import Trajectory
 from .controller import Controller
-from .conversion import plain
+from .conversion import by_name, plain, refuse_other_pi
 from .problem import Problem
 
 if TYPE_CHECKING:
@@ -104,7 +104,8 @@ class Certificate:
         law = FeedbackLaw(model)
 
         def filtered(state: object, wanted: object) -> Array:
-            return law.filter(model.offset(state), finite_vector(wanted, "wanted input", self.problem.inputs))
+            z = model.offset(by_name(state))
+            return law.filter(z, finite_vector(by_name(wanted), "wanted input", self.problem.inputs))
 
         return filtered
 
@@ -128,7 +129,7 @@ class Certificate:
         if policy is not None and controller not in (None, Kind.MIN_NORM):
             raise ValueError("give a controller or a policy, not both")
         kind = choose(basin.model, controller if policy is None else Kind.MIN_NORM)
-        z = basin.starts(1)[0] if start is None else basin.model.offset(start)
+        z = basin.starts(1)[0] if start is None else basin.model.offset(by_name(start))
         return simulate(basin, kind, z, duration, max_steps, policy)
 
     def plot(self, run: Trajectory | None = None, *, states: Sequence[object] | None = None) -> "Figure":
@@ -138,7 +139,7 @@ class Certificate:
         from ..using.report import figures
 
         names, basin = self._core.problem.states, self._basin
-        pair = names[:2] if states is None else tuple(map(str, states))
+        pair = names[:2] if states is None else tuple(str(plain(state)) for state in states)
         if not set(pair) <= set(names) or not len(pair) == len(set(pair)) == len(names[:2]):
             raise ValueError(f"states must name two of {', '.join(names)}; found {', '.join(pair)}")
         if run is not None and run.state_names != names:
@@ -195,6 +196,7 @@ def synthesize(
         raise ValueError(f"the degree must be even and at least 2, not {degree}")
     if not isinstance(problem, Problem):
         problem = Problem.from_spec(problem)
+    refuse_other_pi(candidate, problem._core)
     options = Options(time_limit=time_limit, seed=seed, degree=degree, candidate=plain(candidate))
     return load(search(problem._core, options), time_limit=max(time_limit, 120))
 

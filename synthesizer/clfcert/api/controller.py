@@ -11,6 +11,7 @@ from ..using.controller.kinds import Kind
 from ..using.controller.laws import LAWS
 from ..using.controller.model import FloatModel
 from ..using.controller.switching import PeriodicLaw
+from .conversion import by_name
 
 if TYPE_CHECKING:
     import control
@@ -56,7 +57,7 @@ class Controller:
         self._action, self._wait = NO_ACTION, 0
 
     def __call__(self, state: object) -> Command:
-        command, self._wait = self._step(self._model.offset(state), self._action, self._wait)
+        command, self._wait = self._step(self._model.offset(by_name(state)), self._action, self._wait)
         self._action = NO_ACTION if command.action is None else command.action
         return command
 

@@ -2,9 +2,12 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 from clfcheck.core.expression import NAME
+from clfcheck.core.problem import Problem
+from clfcheck.spec.python_values import unpacked
 
 
 def is_from(value: object, library: str, *classes: str) -> bool:
@@ -15,8 +18,8 @@ def is_from(value: object, library: str, *classes: str) -> bool:
 
 def plain(value: Any) -> Any:
     """Replace sympy expressions by their text, and arrays by lists, at any depth."""
-    if is_from(value, "sympy", "MatrixBase") or type(value).__module__.startswith("numpy"):
-        return plain(value.tolist())
+    if is_from(value, "sympy", "MatrixBase") or is_from(value, "numpy", "ndarray"):
+        return plain(unpacked(value))
     if is_from(value, "sympy", "Basic"):
         return _expression_text(value)
     if isinstance(value, Mapping):
@@ -27,21 +30,62 @@ def plain(value: Any) -> Any:
     return [plain(entry) for entry in value] if isinstance(value, list | tuple) else value
 
 
+def by_name(point: Any) -> Any:
+    """A state or an input, which may be keyed by symbols."""
+    return {plain(key): value for key, value in point.items()} if isinstance(point, Mapping) else point
+
+
 def _expression_text(expression: Any) -> str:
     import sympy
+    from sympy.core.function import AppliedUndef
     from sympy.printing.str import StrPrinter
 
     class Printer(StrPrinter):
         def _print_Float(self, number: Any) -> str:
-            return repr(float(number))  # The default rounds to 15 digits.
+            decimal = Decimal(_float_text(number))  # 2e-3 is ambiguous where e is a name.
+            return format(decimal, "f" if abs(decimal.adjusted()) < 100 else "E")
 
+    if expression.has(sympy.Derivative):
+        raise ValueError(f"{expression} has a derivative: give that a name, and make it a state")
+    signals = [f for f in expression.atoms(AppliedUndef) if list(map(str, f.args)) == ["t"]]
+    expression = expression.xreplace({signal: sympy.Symbol(signal.name) for signal in signals})
     # Printed, each of these would be read as something else.
-    if expression.has(sympy.E, sympy.I, sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
+    constants = expression.atoms(sympy.NumberSymbol) - {sympy.pi}
+    if constants or expression.has(sympy.I, sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
         raise ValueError(f"{expression} has a constant that is not rational; for a name, use Symbol('E')")
     for symbol in expression.free_symbols:
         if not NAME.fullmatch(str(symbol)):
             raise ValueError(f"the symbol {str(symbol)!r} needs a name made of letters, digits and _")
     return Printer().doprint(expression)
+
+
+def _float_text(number: Any) -> str:
+    """A precision given in digits keeps that many. A machine float keeps the fewest that identify it."""
+    from mpmath import libmp
+
+    value, bits = number._mpf_, number._prec
+    if bits == 53 and libmp.from_float(float(number)) == value:
+        return repr(float(number))
+    if bits != 53 and libmp.dps_to_prec(libmp.prec_to_dps(bits)) == bits:
+        return str(libmp.to_str(value, libmp.prec_to_dps(bits)))
+    texts = (libmp.to_str(value, digits) for digits in range(1, bits + 2))
+    return str(next(text for text in texts if libmp.from_str(text, bits, "n") == value))
+
+
+def refuse_other_pi(given: object, problem: Problem) -> None:
+    """sympy.pi becomes the text pi. Only a parameter that approximates it may have that name."""
+    is_far = "pi" in problem.parameters and not 300 < 100 * problem.parameters["pi"] < 320
+    if (is_far or "pi" in (*problem.states, *problem.inputs)) and _has_pi(given):
+        raise ValueError("sympy.pi would be read as the problem's own pi: rename that, or use Symbol('pi')")
+
+
+def _has_pi(value: Any) -> bool:
+    if is_from(value, "sympy", "Basic", "MatrixBase"):
+        return bool(value.has(sys.modules["sympy"].pi))
+    if is_from(value, "numpy", "ndarray"):
+        return _has_pi(value.tolist())
+    entries = list(value.values()) if isinstance(value, Mapping) else value
+    return isinstance(entries, list | tuple) and any(map(_has_pi, entries))
 
 
 def mode_table(mode: Any, states: Sequence[str], inputs: Sequence[str]) -> Any:
@@ -77,4 +121,11 @@ def _state_space_table(system: Any, states: Sequence[str], inputs: Sequence[str]
         )
         if len(labels) != len(names) or is_reordered:
             raise ValueError(f"the model's {noun} are {list(labels)}, but the problem's are {list(names)}")
+    if list(system.state_labels) != list(states):  # Then only the outputs say which state is which.
+        for label, c, d in zip(system.output_labels, system.C, system.D, strict=True):
+            if label in states and (d.any() or list(c) != [label == state for state in states]):
+                raise ValueError(
+                    f"the model's output {label} is not its state number {states.index(label) + 1}, as the "
+                    f"order {list(states)} of `domain` says: reorder `domain`, or name the model's states"
+                )
     return table

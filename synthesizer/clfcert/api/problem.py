@@ -9,7 +9,7 @@ from typing import Any, Self
 from clfcheck.core import problem as core
 from clfcheck.spec import problem_from_dict, read_spec
 
-from .conversion import mode_table, plain
+from .conversion import mode_table, plain, refuse_other_pi
 
 _warn = partial(warnings.warn, stacklevel=5)
 
@@ -60,7 +60,7 @@ class Problem:
         for key, value in {"domain": domain, "modes": modes, "inputs": inputs}.items():
             if not isinstance(value, Mapping) and (value is not None or key == "domain"):
                 raise TypeError(f"{key} must be a dictionary by name, not a {type(value).__name__}")
-        states, input_names = list(map(str, domain)), list(map(str, inputs or ()))
+        states, input_names = ([str(plain(key)) for key in table] for table in (domain, inputs or {}))
         sets = {key: _set(value) for key, value in {"initial": initial, "target": target}.items()}
         is_region = initial is not None or target is not None
         spec = {
@@ -77,11 +77,14 @@ class Problem:
             "search": search,
         }
         self._core = problem_from_dict(plain(_given(spec)), notify=_warn)
+        refuse_other_pi([spec, dynamics, modes], self._core)
 
     @classmethod
     def from_spec(cls, path: str | os.PathLike[str], parameters: Mapping[Any, Any] | None = None) -> Self:
         """Read a TOML spec. `parameters` replaces the values of some of its parameters."""
-        return cls._of(read_spec(path, plain(parameters), notify=_warn))
+        problem = read_spec(path, plain(parameters), notify=_warn)
+        refuse_other_pi(parameters, problem)
+        return cls._of(problem)
 
     @classmethod
     def _of(cls, problem: core.Problem) -> Self:

@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 import sympy
 from flint import fmpq
+from sympy.physics.mechanics import dynamicsymbols
 
-from clfcert import Problem
+from clfcert import Problem, load
 from clfcheck.core.limits import Budget
 from tests.clfcert.claims import ROOT
 
@@ -87,3 +88,62 @@ def test_a_rounded_pi_is_reported():
 def test_what_could_be_misread_is_refused(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         Problem(**arguments, **SETTING)
+
+
+def test_outputs_give_away_states_in_another_order():
+    plant = control.ss(A, B, np.eye(2), 0, outputs=["y", "x"])
+    with pytest.raises(ValueError, match="output y is not its state number 2"):
+        Problem(dynamics=plant, **SETTING)
+    swapped = control.ss(A, B, np.eye(2)[::-1], 0, outputs=["y", "x"])
+    assert field(Problem(dynamics=swapped, **SETTING)) == field(Problem(dynamics={"A": A, "B": B}, **SETTING))
+
+
+@pytest.mark.parametrize("kind", [np.float16, np.float32, np.longdouble])
+def test_a_numpy_float_of_any_width_is_the_decimal_that_it_prints_as(kind):
+    narrow = A.astype(str).astype(kind)
+    expected = field(Problem(dynamics={"A": A, "B": B}, **SETTING))
+    assert field(Problem(dynamics={"A": narrow, "B": B.astype(kind)}, **SETTING)) == expected
+    assert field(Problem(dynamics=[y, "k*x + 2*u"], parameters={"k": narrow[1, 0]}, **SETTING)) == expected
+
+
+@pytest.mark.parametrize(
+    ("number", "exact"),
+    [
+        (sympy.N(-9.81, 3), fmpq(-981, 100)),
+        (sympy.Float("0.12345678901234567890123"), fmpq(12345678901234567890123, 10**23)),
+        (sympy.Float("1e-400"), fmpq(1, 10**400)),
+        (sympy.Float("1.2345e-320"), fmpq(12345, 10**324)),
+        (sympy.Float("0.1234567", precision=24), fmpq(1234567, 10**7)),
+        (2e-7, fmpq(2, 10**7)),
+    ],
+)
+def test_a_sympy_float_of_any_precision_is_read_as_written(number, exact):
+    problem = Problem(dynamics=[number * y, 1e-7], parameters={"e": 1}, **SETTING)
+    assert [side.coeffs() for side in field(problem)] == [[exact], [fmpq(1, 10**7)]]
+
+
+def test_sympy_constants_are_never_taken_for_names():
+    with pytest.raises(ValueError, match="own pi"):
+        Problem(dynamics=[-sympy.pi * sympy.Symbol("pi")], domain={"pi": (-1, 1)})
+    with pytest.raises(ValueError, match="own pi"):
+        Problem(dynamics=[sympy.pi * y, u], parameters={"pi": 2}, **SETTING)
+    with pytest.raises(ValueError, match="not rational"):
+        Problem(dynamics=[sympy.Catalan * y, u], parameters={"Catalan": 2}, **SETTING)
+    approximated = Problem(dynamics=[sympy.pi * y, u], parameters={"pi": "22/7"}, **SETTING)
+    assert field(approximated)[0].coeffs() == [fmpq(22, 7)]
+
+
+def test_dynamicsymbols_are_names():
+    q, w, f = dynamicsymbols("x y u")
+    setting = {"domain": {q: (-1, 1), w: (-2, 2)}, "inputs": {f: (-1, 1)}}
+    problem = Problem(dynamics={q: w, w: f - q**3}, **setting)
+    assert problem.states == ("x", "y") and field(problem) == field(
+        Problem(dynamics=[y, u - x**3], **SETTING)
+    )
+    with pytest.raises(ValueError, match="has a derivative"):
+        Problem(dynamics=[q.diff(), f], **setting)
+    with pytest.raises(ValueError, match="only sin and cos"):
+        Problem(dynamics=[q.func(q.args[0] - 1), f], **setting)
+    certificate = load(ROOT / "certs/01-linear-2d.json")
+    start = dict(zip(dynamicsymbols(certificate.problem.states), [0.1, 0.2], strict=True))
+    assert certificate.controller()(start).mode == certificate.controller()([0.1, 0.2]).mode
