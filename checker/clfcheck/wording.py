@@ -22,10 +22,10 @@ def decimal_text(value: fmpq, digits: int = 6, rounding: str = ROUND_HALF_EVEN) 
     return format(rounded, "f" if -6 <= rounded.adjusted() < 12 else "e"), is_exact
 
 
-def number_text(value: fmpq) -> str:
+def number_text(value: fmpq, digits: int = 6, rounding: str = ROUND_HALF_EVEN) -> str:
     """Short, and marked with ~ if rounded."""
-    text, is_exact = decimal_text(value, 12)
-    return text if is_exact else "~" + decimal_text(value)[0]
+    text, is_exact = decimal_text(value, digits + 6)
+    return text if is_exact else "~" + decimal_text(value, digits, rounding)[0]
 
 
 def exact_text(value: fmpq) -> str:
@@ -34,18 +34,21 @@ def exact_text(value: fmpq) -> str:
 
 
 def theorem(certificate: Certificate) -> Iterator[str]:
-    """What a valid certificate establishes. Bounds are rounded to the side on which they stay true."""
+    """What a valid certificate establishes.
+
+    Bounds are rounded to the side on which they stay true. The centre and the levels have no such side.
+    """
     problem, claim = certificate.problem, certificate.claim
-    basin = f"the basin (the points of the domain where V < {number_text(claim.level)})"
+    basin = f"the basin (the points of the domain where V < {exact_text(claim.level)})"
     if problem.initial is None or problem.target is None or claim.target_level is None:
         yield f"From every state in {basin},"
         yield f"the state stays in the basin and converges to {_center(problem)}."
     else:
         slowest = constant_of(claim.alpha) * min(action.epsilon for action in claim.actions)
         duration = claim.lambda_ * (claim.level - claim.target_level) / slowest
-        yield f"From the initial set ({_region(problem, problem.initial)}),"
+        yield f"From the initial set ({_region(problem, problem.initial, ROUND_CEILING, ROUND_FLOOR)}),"
         yield f"and from all of {basin}, the state stays in the basin,"
-        yield f"reaches the target ({_region(problem, problem.target)})"
+        yield f"reaches the target ({_region(problem, problem.target, ROUND_FLOOR, ROUND_CEILING)})"
         yield f"within time {decimal_text(duration, rounding=ROUND_CEILING)[0]}, and stays there."
     if len(claim.actions) == 1:
         yield "One action does this, with no switching."
@@ -59,7 +62,7 @@ def theorem(certificate: Certificate) -> Iterator[str]:
         period = decimal_text(claim.period, 12, ROUND_FLOOR)[0]
         yield (
             f"A controller sampled with period {period} also reaches the target, "
-            f"and then keeps V <= {number_text(claim.overshoot_level)}, which is inside it."
+            f"and then keeps V <= {exact_text(claim.overshoot_level)}, which is inside it."
         )
 
 
@@ -71,14 +74,21 @@ def _listed(parts: Sequence[str]) -> str:
 def _center(problem: Problem) -> str:
     if not any(problem.center):
         return "the origin"
-    return _listed([f"{x} = {number_text(c)}" for x, c in zip(problem.states, problem.center, strict=True)])
+    return _listed([f"{x} = {exact_text(c)}" for x, c in zip(problem.states, problem.center, strict=True)])
 
 
-def _region(problem: Problem, region: Ball | Box) -> str:
+def _region(problem: Problem, region: Ball | Box, low_rounding: str, high_rounding: str) -> str:
     if isinstance(region, Ball):
-        return f"within {number_text(region.radius)} of {_center(problem)}"
-    sides = zip(problem.states, region, strict=True)
-    return _listed([f"{number_text(low)} <= {x} <= {number_text(high)}" for x, (low, high) in sides])
+        return f"within {number_text(region.radius, 6, high_rounding)} of {_center(problem)}"
+
+    def side(state: str, low: fmpq, high: fmpq) -> str:
+        if low == high:
+            return f"{state} = {exact_text(low)}"
+        digits = 5 + len(str((max(-low, high) / (high - low)).floor()))  # Enough to show the width.
+        ends = number_text(low, digits, low_rounding), number_text(high, digits, high_rounding)
+        return f" <= {state} <= ".join(ends)
+
+    return _listed([side(state, *ends) for state, ends in zip(problem.states, region, strict=True)])
 
 
 def troubles(obligations: dict[str, Status], findings: Sequence[Finding]) -> Iterator[str]:

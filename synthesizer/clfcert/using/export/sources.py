@@ -2,11 +2,13 @@
 
 import math
 import re
+from decimal import Decimal
 from importlib.resources import files
 from itertools import accumulate
 from string import Template
 
 import numpy as np
+from flint import fmpq
 
 from ..controller import feedback, projection
 from ..controller.basin import Basin
@@ -79,11 +81,18 @@ def _interface(model: FloatModel, prefix: str) -> dict[str, str]:
         "center": syntax.numbers(model.center),
         "low": syntax.numbers(model.low),
         "high": syntax.numbers(model.high),
-        "level": repr(model.level),
+        "level": _at_most(model.level, model.claim.level),
         "target_level": repr(model.target_level),
-        "dwell_time": repr(model.dwell_time),
+        "dwell_time": _at_most(model.dwell_time, model.claim.dwell_time),
         "share": repr(1 / model.lambda_),
     }
+
+
+def _at_most(value: float | None, proved: fmpq | None) -> str:
+    """A constant of the header, which must not read as more than was proved."""
+    if value and proved and fmpq(*Decimal(repr(value)).as_integer_ratio()) > proved:
+        value = math.nextafter(value, -math.inf)
+    return repr(value)
 
 
 def _polynomials(model: FloatModel, law: Law) -> dict[str, str]:
@@ -116,7 +125,10 @@ def _polynomials(model: FloatModel, law: Law) -> dict[str, str]:
 
 def _constants(law: Law) -> dict[str, str]:
     if isinstance(law, PeriodicLaw):
-        return {"period": repr(law.period), "samples_per_dwell": str(law.samples_per_dwell)}
+        return {
+            "period": _at_most(law.period, law.model.claim.period),
+            "samples_per_dwell": str(law.samples_per_dwell),
+        }
     if isinstance(law, TimerLaw):
         return {
             "curvatures": syntax.numbers(law.curvatures),

@@ -10,7 +10,7 @@ from flint import fmpq_mpoly as Poly
 
 from clfcheck.core.expression import Node
 from clfcheck.terminal import printable
-from clfcheck.wording import decimal_text
+from clfcheck.wording import decimal_text, exact_text
 
 MOST_TERMS = 60
 GREEK = {unicodedata.name(letter).split()[-1].lower(): letter for letter in "αβγδεζηθικμνξπρστυφχψω"} | {
@@ -40,14 +40,18 @@ def name(text: str, dots: int = 0) -> str:
 
 
 def number(value: fmpq) -> str:
-    """To six digits."""
-    mantissa, _, exponent = decimal_text(value)[0].replace("-", "−").partition("e")
+    """Exactly, as a decimal or a fraction."""
+    return _numeral(exact_text(value))
+
+
+def _numeral(text: str) -> str:
+    mantissa, _, exponent = text.replace("-", "−").partition("e")
     power = f"<mo>×</mo><msup><mn>10</mn><mn>{exponent.lstrip('+')}</mn></msup>" if exponent else ""
     return f"<mrow><mn>{mantissa}</mn>{power}</mrow>"
 
 
 def equals(symbol: str, value: fmpq) -> str:
-    return math(name(symbol) + operator("=" if decimal_text(value)[1] else "≈") + number(value))
+    return math(name(symbol) + operator("=") + number(value))
 
 
 def formula(text: str) -> str:
@@ -70,9 +74,9 @@ def prose(text: str) -> str:
     return re.sub(r"\$(.+?)\$([,.]?)", lambda m: f'<span class="unbroken">{formula(m[1])}{m[2]}</span>', text)
 
 
-def equation(left: str, terms: Sequence[tuple[bool, str]]) -> str:
+def equation(left: str, terms: Sequence[tuple[bool, str]], relation: str = "=") -> str:
     """`left` equals a sum of (is negative, term). Each is its own formula, so that lines can break."""
-    pieces = [left + operator("=")]
+    pieces = [left + operator(relation)]
     for index, (is_negative, term) in enumerate(terms[:MOST_TERMS] or [(False, "<mn>0</mn>")]):
         pieces.append(_sign(is_negative, index) + term)
     rest = f" <span>and {len(terms) - MOST_TERMS:,} more terms</span>" if len(terms) > MOST_TERMS else ""
@@ -165,10 +169,6 @@ def polynomial_terms(centered: Poly, states: Sequence[str], center: Sequence[fmp
             for offset, power in zip(offsets, powers, strict=True)
             if power
         ]
-        terms.append(
-            (
-                weight < 0,
-                _product(factors if factors and abs(weight) == 1 else [number(abs(weight)), *factors]),
-            )
-        )
+        size = [] if factors and abs(weight) == 1 else [_numeral(decimal_text(abs(weight))[0])]
+        terms.append((weight < 0, _product(size + factors)))
     return terms

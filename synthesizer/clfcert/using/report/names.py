@@ -2,6 +2,7 @@
 
 from clfcheck.core.certificate import Certificate
 from clfcheck.terminal import printable
+from clfcheck.wording import number_text
 
 LONGEST = 40
 
@@ -11,7 +12,7 @@ def action_names(certificate: Certificate) -> list[str]:
     problem, names = certificate.problem, []
     for action in certificate.claim.actions:
         parts = [action.mode] if len(problem.modes) > 1 or not problem.inputs else []
-        parts += [f"{name} = {float(value):.4g}" for name, value in action.input.items()]
+        parts += [f"{name} = {number_text(value, 4)}" for name, value in action.input.items()]
         names.append(", ".join(parts))
     return names
 

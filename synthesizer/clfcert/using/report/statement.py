@@ -9,6 +9,7 @@ from clfcert.numeric.polynomials import centered
 from clfcheck import Report
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.problem import Ball, Box, Choices, Problem
+from clfcheck.wording import decimal_text
 
 from . import mathml
 from .markup import part, table, text, values
@@ -82,8 +83,10 @@ def theorem_section(certificate: Certificate) -> Iterator[str]:
     def typeset(symbol: str, poly: Poly) -> str:
         if poly == claim.V and symbol != "V":
             return equation(name(symbol), [(False, name("V"))])
-        terms = mathml.polynomial_terms(centered(poly, problem.center), problem.states, problem.center)
-        line, degree = equation(name(symbol), terms), poly.total_degree()
+        shifted = centered(poly, problem.center)
+        terms = mathml.polynomial_terms(shifted, problem.states, problem.center)
+        relation = "=" if all(decimal_text(weight)[1] for weight in shifted.coeffs()) else "≈"
+        line, degree = equation(name(symbol), terms, relation), poly.total_degree()
         if len(terms) <= 2 * MOST_LINES:
             return line
         return part(
@@ -108,7 +111,7 @@ def theorem_section(certificate: Certificate) -> Iterator[str]:
         lines = "\n".join(typeset(f"φ_{q}", phi) for q, phi in enumerate(phis, 1))
         lines = part(prose("Each action's $φ_q$"), lines, len(phis) > MOST_LINES)
     yield part("Actions", table(head, rows) + lines, len(rows) > MOST_LINES)
-    yield '<p class="note">Numbers are shown to six digits. The certificate holds them exactly.</p>'
+    yield '<p class="note">After ≈, coefficients are rounded. The certificate holds them exactly.</p>'
     yield part(
         prose("$V$ as the certificate gives it"),
         f"<pre>{text(certificate.document['claim']['V'])}</pre>",

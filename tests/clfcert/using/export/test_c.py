@@ -1,5 +1,6 @@
 import ctypes
 import re
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -134,3 +135,11 @@ def test_an_export_replaces_its_own_files_and_no_others(tmp_path):
         export(basin_of("relay"), Kind.TIMER, tmp_path)
     assert example.read_text() == "/* Mine. */"
     assert "RELAY_PERIOD" in header.read_text()
+
+
+def test_the_header_states_no_level_above_the_proved_one(tmp_path):
+    document = relay()
+    document["claim"]["level"] = "10/3"
+    assert Fraction(repr(10 / 3)) > Fraction(10, 3)
+    header = clfcert.load(document).export(tmp_path)[0].read_text()
+    assert "#define RELAY_LEVEL (3.333333333333333)" in header

@@ -12,6 +12,7 @@ import sympy
 import clfcert
 from clfcert.using.report import mathml
 from clfcert.using.report.page import page
+from clfcert.using.report.statement import model_section, theorem_section
 from clfcheck.core.expression import parse
 from tests.clfcert.claims import ROOT, relay, triangle
 from tests.clfcert.tools import chromium
@@ -111,3 +112,9 @@ def test_a_typeset_expression_means_what_was_written(source):
     markup = mathml.equation("<mi>f</mi>", mathml.tree_terms(parse(source))).replace("<wbr>", "")
     shown = as_text(ElementTree.fromstring(markup)).removeprefix("f=")
     assert sympy.simplify(sympy.sympify(shown) - sympy.sympify(source)) == 0
+
+
+def test_sets_and_levels_are_shown_exactly():
+    certificate = clfcert.check(ROOT / "tests/cases/rounded-words.json").certificate
+    shown = re.sub("<.*?>", "", "".join([*model_section(certificate.problem), *theorem_section(certificate)]))
+    assert "x∈[3000001/3000,1500001/1500]" in shown and "β=2/3" in shown and "V≈" in shown
