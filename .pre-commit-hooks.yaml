@@ -6,9 +6,9 @@
   files: (^|/)certs/.*\.json$
 - id: clfcheck-specs
   name: check certificates against specs
-  description: When a spec or a certificate changes, check that every spec has a valid certificate.
+  description: On every commit, check that every spec has a valid certificate.
   entry: clfcheck
   args: [certs, --spec, specs]
   language: python
-  files: (^|/)(certs/.*\.json|specs/.*\.toml)$
+  always_run: true # A filter on file names would miss deletions, and the folders that `args` may name.
   pass_filenames: false

@@ -1,10 +1,9 @@
 """The `clfcheck` command, which is also `clfcert check`."""
 
-import io
 import os
-import signal
 import sys
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -12,15 +11,15 @@ import typer
 
 from .checking import DEFAULT_TIME_LIMIT
 from .deciding import Engine
+from .ending import complain, output_errors, run_and_exit
 from .report import Verdict, exit_code_of
-from .terminal import printable
 
 
 def check_command(
     paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Certificates, or folders of them.")],
     spec: Annotated[
-        str | None,
-        typer.Option("--spec", metavar="SPEC", help="The spec that must be proved, or a folder of specs."),
+        list[str] | None,
+        typer.Option("--spec", metavar="SPEC", help="A spec to be proved, or a folder of them. Repeatable."),
     ] = None,
     engine: Annotated[
         Engine, typer.Option(help="auto replays the proof, or decides a claim that has none.")
@@ -36,28 +35,29 @@ def check_command(
     Exit code: 0 all valid, 1 some invalid, 2 some unreadable, 3 some unknown; of several, the lowest but 0.
     """
     from .audit import output
+    from .audit.files import SpecPaths
     from .audit.running import audit
 
     if not time_limit > 0:
         _refuse("--time-limit must be a positive number of seconds")
     if junit is not None and junit.suffix.lower() in (".json", ".toml"):
         _refuse(f"--junit would write XML over {junit}: name another file, such as report.xml")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the terminal's encoding.
-    reports = []
+    specs, reports = SpecPaths(spec or []), []
     try:
-        with closing(audit(paths, spec, engine, time_limit, jobs, scheduler)) as results:
+        with closing(audit(paths, specs if spec else None, engine, time_limit, jobs, scheduler)) as results:
             for report in results:
-                print(output.json_line(report) if as_json else report.text, flush=True)
+                compared = specs.compared.get(report.path)
+                if report and compared:
+                    report = replace(report, lines=(*report.lines, f"The problem is that of {compared}."))
+                print(output.json_line(report, compared) if as_json else report.text, flush=True)
                 reports.append(report)
+                if output_errors and junit is None:
+                    break
         if len(reports) > 1 and not as_json:
             print(output.summary(reports), flush=True)
         if junit is not None:
             junit.parent.mkdir(parents=True, exist_ok=True)
             junit.write_bytes(output.junit(reports))
-    except BrokenPipeError:  # The reader has gone, as `head` does. End quietly, but not as a pass.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise typer.Exit(141) from None
     except OSError as error:
         _refuse(
             f"cannot write {error.filename or 'the results'}: {error.strerror}" if error.errno else str(error)
@@ -66,8 +66,7 @@ def check_command(
 
 
 def _refuse(message: str) -> NoReturn:
-    print(f"error: {printable(message)}", file=sys.stderr)
-    raise typer.Exit(Verdict.UNREADABLE.exit_code)
+    raise typer.Exit(complain(message, Verdict.UNREADABLE.exit_code))
 
 
 def run_if_plain(arguments: list[str]) -> None:
@@ -78,15 +77,14 @@ def run_if_plain(arguments: list[str]) -> None:
     paths = [argument for argument in arguments if argument != "--json"]
     if not paths or any(path.startswith("-") for path in paths) or os.name != "posix":  # Typer expands `*`.
         return
-    try:
-        check_command(paths, as_json="--json" in arguments)
-    except typer.Exit as ending:
-        sys.exit(ending.exit_code)
-    except KeyboardInterrupt:
-        sys.exit(128 + signal.SIGINT)
+    check_command(paths, as_json="--json" in arguments)
 
 
 def main() -> None:
+    run_and_exit(_dispatch)
+
+
+def _dispatch() -> None:
     run_if_plain(sys.argv[1:])
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.command(no_args_is_help=True)(check_command)

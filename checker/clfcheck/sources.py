@@ -13,6 +13,8 @@ Path = str | os.PathLike[str]
 
 def require_regular(path: Path) -> None:
     """A pipe or a device could keep the checker waiting for ever."""
+    if os.path.islink(path) and not os.path.exists(path):
+        raise fault(f"this is a link to {os.readlink(path)!r}, which cannot be found")
     if os.path.exists(path) and not os.path.isfile(path):
         raise fault("this is a folder, not a file" if os.path.isdir(path) else "this is not a regular file")
 

@@ -1,9 +1,21 @@
 """The files that paths on a command line stand for."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..core.errors import fault
+
+
+class SpecPaths(str):
+    """Every `--spec`, as one text. The audit notes in `compared` which spec each certificate was given."""
+
+    paths: list[str]
+    compared: dict[str, str]
+
+    def __new__(cls, paths: Sequence[str]) -> "SpecPaths":
+        given = super().__new__(cls, ", ".join(paths))
+        given.paths, given.compared = list(paths), {}
+        return given
 
 
 def files_of(path: str, suffix: str, kind: str) -> list[str]:
@@ -28,5 +40,6 @@ def _walk(folder: str, suffix: str) -> Iterator[str]:
         seen.add(os.path.realpath(parent))
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for name in sorted(names):
-            if name.lower().endswith(suffix) and not name.startswith("."):
-                yield os.path.join(parent, name)
+            path = os.path.join(parent, name)  # A dangling link may have led to a folder.
+            if not name.startswith(".") and (name.lower().endswith(suffix) or not os.path.exists(path)):
+                yield path

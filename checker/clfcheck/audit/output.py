@@ -21,7 +21,7 @@ def summary(reports: Sequence[Report]) -> str:
     return "\n".join(["", *aligned(rows), f"{len(reports)} files: {totals}"])
 
 
-def json_line(report: Report) -> str:
+def json_line(report: Report, spec: str | None = None) -> str:
     """Text is made printable even here, because a script may print it raw."""
     findings = [
         asdict(finding) | {"obligation": finding.obligation, "reason": printable(finding.reason)}
@@ -33,6 +33,7 @@ def json_line(report: Report) -> str:
             "verdict": report.verdict,
             "failed": report.failed,
             "name": printable(report.name),
+            "spec": spec and printable(spec),
             "obligations": report.obligations,
             "message": [printable(line) for line in report.lines],
             "findings": findings,

@@ -12,24 +12,26 @@ from ..core.problem import Problem
 from ..report import Finding, Report, Status, Verdict
 from ..spec import read_spec
 from ..terminal import printable
-from .files import files_of
+from .files import SpecPaths, files_of
 
 
 class Specs:
-    """One spec for every certificate, or a folder of them matched by name."""
+    """One spec for every certificate, or several matched by name."""
 
-    def __init__(self, path: str) -> None:
-        self.path, self.is_folder = path, os.path.isdir(path)
+    def __init__(self, given: str) -> None:
+        self.given = given if isinstance(given, SpecPaths) else SpecPaths([given])
         self.problems: dict[str, Problem | Unreadable] = {}
-        self.matched: set[str] = set()
         self.error: Unreadable | None = None
-        try:
-            files = files_of(path, ".toml", "specs")
-        except Unreadable as error:
-            files, self.error = [], fault(f"{printable(path)}: {error}")
-        for file in files:
+        files: dict[str, str] = {}  # A file that is given twice counts once.
+        for path in self.given.paths:
             try:
-                if self.is_folder:
+                files |= {os.path.abspath(file): file for file in files_of(path, ".toml", "specs")}
+            except Unreadable as error:
+                self.error = fault(f"{printable(path)}: {error}")
+        self.by_name = len(files) > 1 or any(map(os.path.isdir, self.given.paths))
+        for file in files.values():
+            try:
+                if file not in self.given.paths:
                     sources.require_regular(file)
                 self.problems[file] = read_spec(file)
             except Unreadable as error:
@@ -39,7 +41,7 @@ class Specs:
         """The certificate's spec; or why it has none; or None if the certificate cannot be read anyway."""
         if self.error is not None:
             return unreadable_spec(path, self.error)
-        files = [file for file in self.problems if not self.is_folder or Path(file).stem == Path(path).stem]
+        files = [file for file in self.problems if not self.by_name or Path(file).stem == Path(path).stem]
         if not files:
             if (name := _problem_name(data)) is None:
                 return None
@@ -47,20 +49,21 @@ class Specs:
                 f for f, spec in self.problems.items() if isinstance(spec, Problem) and spec.name == name
             ]
         if not files:
-            return _unmatched(path, f"no spec in {self.path} has this file's name, or its problem's")
+            return _unmatched(path, f"no spec in {self.given} has this file's name, or its problem's")
         # Where subfolders repeat a name, the spec whose path ends most like the certificate's is meant.
         folders = Path(path).parts[-2::-1]
         file = max(files, key=lambda file: list(map(str.__eq__, Path(file).parts[-2::-1], folders)))
-        self.matched.add(file)
+        self.given.compared[path] = file
         problem = self.problems[file]
         return problem if isinstance(problem, Problem) else unreadable_spec(path, problem)
 
     def left_over(self) -> Iterator[Report]:
         """A failure for each spec that no certificate was matched with."""
+        matched = set(self.given.compared.values())
         for file, problem in self.problems.items():
-            if file not in self.matched and isinstance(problem, Unreadable):
+            if file not in matched and isinstance(problem, Unreadable):
                 yield unreadable_spec(file, problem)
-            elif file not in self.matched and self.is_folder:
+            elif file not in matched and self.by_name and self.error is None:
                 yield _unmatched(file, "this spec has no certificate")
 
 

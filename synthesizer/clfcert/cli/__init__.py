@@ -5,6 +5,7 @@ import sys
 import typer
 
 from clfcheck.cli import check_command, run_if_plain
+from clfcheck.ending import run_and_exit
 
 from .export import export_command
 from .init import init_command
@@ -30,6 +31,10 @@ app.command("export", no_args_is_help=True)(export_command)
 
 
 def main() -> None:
+    run_and_exit(_dispatch)
+
+
+def _dispatch() -> None:
     if sys.argv[1:2] == ["check"]:
         run_if_plain(sys.argv[2:])
     app()

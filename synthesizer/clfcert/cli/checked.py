@@ -50,8 +50,6 @@ def require_outputs(certificate: Path, *outputs: Path | None) -> None:
 def plain_errors() -> Iterator[None]:
     try:
         yield
-    except BrokenPipeError:
-        raise
     except (ValueError, OSError) as error:
         reason = f"cannot write {error.filename}: {error.strerror}" if isinstance(error, OSError) else error
         typer.echo(printable(f"error: {reason}"), err=True)

@@ -1,6 +1,5 @@
 """How the commands that write files speak, and how they end: with a message, never a traceback."""
 
-import io
 import signal
 import sys
 import time
@@ -62,9 +61,6 @@ def clean_exit() -> Iterator[None]:
     def interrupt(number: int, frame: object) -> None:
         raise KeyboardInterrupt(number)
 
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # A terminal may have no Greek letters.
-            stream.reconfigure(errors="backslashreplace")
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     caught = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]  # Respects nohup.
     for number in caught:
@@ -73,8 +69,6 @@ def clean_exit() -> Iterator[None]:
         yield
     except KeyboardInterrupt as stop:
         fail("interrupted", 128 + (stop.args[0] if stop.args else signal.SIGINT))
-    except BrokenPipeError:  # The reader has left, as `head` does; typer ends quietly.
-        raise
     except OSError as error:
         fail(describe(error))
     finally:

@@ -239,3 +239,45 @@ def test_the_stated_period_is_never_rounded_up():
     document["claim"] |= {"dwell_time": "1/1000", "period": "1/1500", "overshoot_level": "2"}
     document["claim"]["actions"][0] |= {"epsilon": "1", "lambda1": "16", "lambda2": "0"}
     assert "with period 0.000666666666666 also" in check(document, engine="interval").text
+
+
+def test_every_spec_that_is_given_counts_and_a_valid_verdict_names_its_own(project):
+    first, second = specs = [project / "specs" / f"{name}.toml" for name in NAMES]
+    certificate = project / "certs" / f"{NAMES[0]}.json"
+    for one, other in (specs, specs[::-1]):
+        assert run(certificate, "--spec", one, "--spec", other).exit_code == 1
+        both = run(project / "certs", "--spec", one, "--spec", other, "--json")
+        assert both.exit_code == 0
+        assert [json.loads(line)["spec"] for line in both.stdout.splitlines()] == [str(first), str(second)]
+    assert run(certificate, "--spec", project / "absent.toml", "--spec", first).exit_code == 2
+    twice = run(certificate, "--spec", first, "--spec", first)
+    assert twice.exit_code == 0 and twice.stdout.endswith(f"The problem is that of {first}.\n")
+    assert json.loads(run(certificate, "--json").stdout)["spec"] is None
+
+
+@pytest.mark.parametrize("folder", ["certs", "specs"])
+@pytest.mark.parametrize("target", ["gone", "more"])
+def test_a_link_that_leads_nowhere_fails_the_audit(project, folder, target):
+    (project / folder / "more").symlink_to(target)
+    result = run(project / "certs", "--spec", project / "specs")
+    assert result.exit_code == 2
+    assert f"this is a link to '{target}'" in result.stdout and "2 valid, 1 unreadable" in result.stdout
+
+
+def test_the_hook_for_specs_runs_whatever_a_commit_changes():
+    hook = (ROOT / ".pre-commit-hooks.yaml").read_text().partition("id: clfcheck-specs")[2]
+    assert "\n  always_run: true" in hook and "\n  pass_filenames: false" in hook
+
+
+def test_rounded_sets_leave_the_statement_true():
+    text = check(ROOT / "tests/cases/rounded-words.json").text
+    assert "initial set (~999.33334 <= x <= ~1000.6666)" in text and "V < 2/3)" in text
+    assert "target (~1000.00033333 <= x <= ~1000.00066667)" in text
+
+
+def test_radii_are_rounded_to_their_safe_sides_about_an_exact_centre():
+    document = json.loads((ROOT / "tests/cases/rounded-words.json").read_text())
+    sets = {"center": {"x": "1000+1/3000"}, "initial": {"radius": "2/3"}, "target": {"radius": "1/3"}}
+    document["problem"]["goal"] |= sets
+    text = check(document).text
+    assert "within ~0.666666 of x = 3000001/3000" in text and "within ~0.333334 of" in text
