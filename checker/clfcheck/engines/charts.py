@@ -17,12 +17,13 @@ from itertools import combinations, product
 from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
-from ..core.algebra import ring_of
+from ..core.algebra import Atom, ring_of
 from ..core.limits import Budget
 from ..core.obligations import Fact, Sign
 from ..core.problem import Interval
 from .answers import ensure
 from .frames import Frame
+from .identities import simplified
 from .system import System, blends
 from .waves import Wave, leading_terms
 
@@ -156,15 +157,26 @@ def _reaches(row: Sequence[fmpq], box: Sequence[Interval]) -> list[fmpq]:
 def _with_remainders(
     system: System, offsets: list[Poly], size: int, order: int
 ) -> tuple[list[Fact], list[Wave]]:
-    """The facts in the new coordinates, with each wave written as T(d) + d^k R, and a variable for each R."""
+    """The facts in the new coordinates, with each wave written as T(d) + d^k R, and a variable for each R.
+
+    Waves of constant angles go last. Until then they keep their meaning, so that the terms which cancel at
+    an equilibrium by an identity among them can be dropped.
+    """
     ring, budget = offsets[0].context(), Budget()
-    images, waves = [*offsets, *[ring.constant(0)] * len(system.atoms)], []
+    first, last = [*offsets, *[ring.constant(0)] * len(system.atoms)], list(ring.gens())
+    waves, constants = [], {}
     for variable, index in enumerate(system.waves, size):
         kind, argument = system.atom(index)
-        angle, power = _composed(argument, images), order + (kind == "sin")
-        images[index] = leading_terms(angle, power) + budget.power(angle, power) * ring.gen(variable)
+        angle, power = _composed(argument, first), order + (kind == "sin")
+        first[index] = leading_terms(angle, power) + budget.power(angle, power) * ring.gen(variable)
         waves.append(Wave(variable, power, angle))
-    return [Fact(_composed(poly, images), sign) for poly, sign in system.facts], waves
+        if angle.is_constant():
+            constants[variable] = Atom(kind, angle)
+            first[index], last[variable] = ring.gen(variable), first[index]
+    facts = [Fact(_composed(poly, first), sign) for poly, sign in system.facts]
+    if constants:
+        facts = [Fact(_composed(simplified(poly, constants), last), sign) for poly, sign in facts]
+    return facts, waves
 
 
 def _composed(poly: Poly, images: Sequence[Poly]) -> Poly:

@@ -30,7 +30,7 @@ def is_identity(fact_name: str) -> bool:
     return fact_name.startswith(("circle.", "reciprocal."))
 
 
-class _Values:
+class Values:
     """The states and the atoms at a point. An atom that may be undefined there is NaN, which has no sign."""
 
     def __init__(self, model: Model, states: Sequence[Value]) -> None:
@@ -70,11 +70,11 @@ class Judge:
 
     def at(self, point: Point) -> Counterexample | None:
         """The counterexample at `point`, or at a shorter one near it, if the goal fails there."""
-        found = self._confirm(point, point)
+        found = self.confirm(point, point)
         if found is not None:
             for digits in (2, 4, 8, 16, 32, 48):
                 short = [self._shortened(index, value, digits) for index, value in enumerate(point)]
-                if (shorter := self._confirm(short, short)) is not None:
+                if (shorter := self.confirm(short, short)) is not None:
                     return shorter
         return found
 
@@ -100,7 +100,7 @@ class Judge:
             if not any(degree > 0 for degree in fact.poly.degrees()[len(line.base) :])
             and line.restrict(fact.poly) % minimal == fmpq_poly()
         ]
-        return self._confirm(line.at(low), line.at(high), zeros)
+        return self.confirm(line.at(low), line.at(high), zeros)
 
     def between(self, a: Point, b: Point) -> Counterexample | None:
         """Where a denominator changes sign between two points: being continuous, it vanishes on the way."""
@@ -110,7 +110,7 @@ class Judge:
 
         def sign_at(point: Point) -> int:
             with precision(PRECISIONS[-1]):
-                value = _Values(self.model, point).of(poly)
+                value = Values(self.model, point).of(poly)
                 return int(value > 0) - int(value < 0)
 
         first = sign_at(a)
@@ -121,15 +121,15 @@ class Judge:
             if (sign := sign_at(middle)) == 0:
                 return self.at(middle)
             a, b = (middle, b) if sign == first else (a, middle)
-        return self._confirm(a, b, ["fails1"])
+        return self.confirm(a, b, ["fails1"])
 
-    def _confirm(self, a: Point, b: Point, zeros: Collection[str] = ()) -> Counterexample | None:
+    def confirm(self, a: Point, b: Point, zeros: Collection[str] = ()) -> Counterexample | None:
         """Test the box with corners a and b. The caller knows of a point in it where `zeros` all vanish."""
         is_exact = not self.model.atoms and a == b
         for bits in PRECISIONS[: 1 if is_exact else None]:
             with precision(bits):
                 box = [x if x == y else ball_between(x, y) for x, y in zip(a, b, strict=True)]
-                values = _Values(self.model, box)
+                values = Values(self.model, box)
                 for name, fact in self.facts.items():
                     value = fmpq(0) if name in zeros else values.of(fact.poly)
                     if is_identity(name):  # It holds wherever its atom is defined.
@@ -148,7 +148,7 @@ class Judge:
                     return Counterexample(point, tuple(sides))
         return None
 
-    def _is_defined(self, identity: str, values: _Values) -> bool:
+    def _is_defined(self, identity: str, values: Values) -> bool:
         value = values.values[self.model.ring.names().index(identity.partition(".")[2])]
         return isinstance(value, fmpq) or value.is_finite()
 
@@ -160,7 +160,7 @@ def _coordinate(a: fmpq, b: fmpq) -> str:
     return f"[{low}, {high}]"
 
 
-def _sides(wanted: Comparison, values: _Values, are_equal: bool) -> Sides:
+def _sides(wanted: Comparison, values: Values, are_equal: bool) -> Sides:
     def text(poly: Poly) -> str:
         value = values.of(poly)
         return number_text(value) if isinstance(value, fmpq) else value.str(8)

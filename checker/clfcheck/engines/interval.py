@@ -10,12 +10,14 @@ from .answers import HOLDS, Answer, Steps, ensure, refuted, unknown
 from .cells import Cell, Corner
 from .charts import Chart, TooLarge, charts_of
 from .frames import frames_of
+from .poles import pole_near
 from .system import System
 
 FINEST = fmpq(2) ** -160
 MOST_BLOW_UPS = 14
 MOST_UNSETTLED = 8
 BROAD = 200  # With more cells waiting than this, go depth first, which bounds the memory.
+POLE_HUNTS = {4**k for k in range(2, 15)}  # After so many probes. The cells that last lie around the poles.
 FIRST_TURNS = 600
 LATER_TURNS = {0: 100, 2: 60, 6: 6}  # By the order of the waves, which makes a step dearer.
 
@@ -49,6 +51,7 @@ class _Search:
         self.system = system
         self.waiting: deque[Cell] = deque()
         self.unsettled = 0
+        self.probes = 0
 
     def run(self, charts: Iterable[Chart]) -> Steps[Answer]:
         chart = None
@@ -97,6 +100,11 @@ class _Search:
                 if (found := self.system.test(point(corner, inset))) is not None:
                     return found
                 yield
+        self.probes += 1
+        if self.system.judge.seeks_a_zero and self.probes in POLE_HUNTS:
+            start = self.system.states_at(cell.chart.point(cell.likeliest()))
+            if (found := (yield from pole_near(self.system.judge, start))) is not None:
+                return found
         if self.system.judge.seeks_a_zero and len(cell.bounds) == 2:  # Only its two halves are in doubt.
             values = {corner: cell.bounds[0].values[index] for corner, index in cell.grid.corners.items()}
             ends = (pick(values, key=values.__getitem__) for pick in (min, max))

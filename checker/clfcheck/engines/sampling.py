@@ -3,11 +3,13 @@
 import math
 import random
 from collections.abc import Sequence
+from dataclasses import replace
 
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from .answers import Answer, Steps, refuted, unknown
+from .poles import pole_near
 from .system import System
 
 CLIMBS = 12
@@ -22,11 +24,15 @@ def decide(system: System) -> Steps[Answer]:
         landscape = _Landscape(system)
         for _ in range(CLIMBS):
             height, point = yield from landscape.climb()
-            if height > 0:
-                sides = zip(point, system.box, strict=True)
-                offsets = [min(max(fmpq(*y.as_integer_ratio()), low), high) for y, (low, high) in sides]
-                if (found := system.test(offsets)) is not None:
-                    return refuted(found)
+            sides = zip(point, system.box, strict=True)
+            offsets = [min(max(fmpq(*y.as_integer_ratio()), low), high) for y, (low, high) in sides]
+            found = system.test(offsets) if height > 0 else None
+            if found is None and system.judge.seeks_a_zero:
+                axes = replace(system, facts=system.facts[-1:]).axes  # The divisor's. The rest stay central.
+                start = [y if index in axes else fmpq(0) for index, y in enumerate(offsets)]
+                found = yield from pole_near(system.judge, system.states_at(start))
+            if found is not None:
+                return refuted(found)
     except (ArithmeticError, ValueError):
         return unknown("the numbers are beyond the range of floats")
     return unknown("sampling met no counterexample")

@@ -17,6 +17,7 @@ from ..report import Counterexample
 from . import lines
 from .answers import Steps, ensure
 from .counterexamples import Judge, is_identity
+from .identities import simplified
 
 MOST_BLENDS = 8
 MOST_SUBSETS = 500
@@ -111,6 +112,7 @@ def system_of(goal: Goal, model: Model, budget: Budget) -> System:
             facts = [_without_reciprocal(fact, index, divisor, is_positive, budget) for fact in facts]
     inequalities = []
     for poly, sign in facts:
+        poly = simplified(poly, dict(enumerate(atoms, len(box))))
         inequalities += [Fact(poly), Fact(-poly)] if sign is Sign.ZERO else [Fact(poly, sign)]
     system = System(Judge(goal, model), origin, box, inequalities, atoms)
     ensure(
