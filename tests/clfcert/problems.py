@@ -4,6 +4,9 @@ from fractions import Fraction
 from pathlib import Path
 
 import clfcheck
+from clfcert.making.goals import GOALS
+from clfcert.making.search.actions import extremes
+from clfcert.making.search.plant import Plant
 from clfcert.making.synthesis import synthesize
 from clfcert.options import Options
 from clfcheck.spec import problem_from_dict, read_spec
@@ -49,3 +52,7 @@ def share(document):
 
 def number(document, key):
     return Fraction(document["claim"][key])
+
+
+def plant_of(problem, plan=None):
+    return Plant(problem, plan or extremes(problem), GOALS[problem.kind.name])

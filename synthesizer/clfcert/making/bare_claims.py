@@ -15,7 +15,7 @@ from clfcheck.core.obligations import goals, model_of
 
 from .proving.effort import MOST_ROWS, Effort
 from .proving.prover import Prover
-from .results import Document, is_accepted
+from .record import Document, is_accepted
 
 
 def with_proof(certificate: Certificate, clock: Clock, progress: Callable[[str], None]) -> Document:

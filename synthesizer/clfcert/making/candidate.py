@@ -10,43 +10,36 @@ from clfcert.numeric.arrays import Array, unit
 from clfcert.numeric.decimals import on_grid
 from clfcert.numeric.polynomials import quadratic_parts
 
-from .claims.certifier import FULL, STUBBORN, Certifier
 from .claims.exact_v import ExactV
+from .claims.maker import FULL, STUBBORN, ClaimMaker
 from .diagnosis.shortfalls import worst_point
-from .results import Results
-from .search.appraisal import Appraiser
+from .record import Record
 from .search.design import CLOSEST, Design, FixedPhi
-from .search.lyapunov import Polynomial
+from .search.evidence import Evidence
 from .search.plant import Plant
 from .search.templates import power_patterns
 from .search.witnesses import CAREFUL, USUAL
-from .settings import USUAL_LAMBDA
 
 EDGE_MARGIN = 0.01  # Below the level at which V stops falling, where ε would be zero.
 
 
-def certify_candidate(plant: Plant, poly: Poly, results: Results, seed: int) -> None:
-    """Offers a certificate to the results, or raises NotFound."""
-    settings, appraiser = results.settings, Appraiser(plant, np.random.default_rng(seed), keeps_level=True)
-    V = _centered(plant, poly, appraiser.rng)
-    phi = None if settings.phi is None else FixedPhi(plant, settings.phi)
+def certify_candidate(plant: Plant, poly: Poly, record: Record) -> None:
+    """Offers a certificate to the record, or raises NotFound."""
+    settings = record.settings
+    evidence = Evidence(plant, np.random.default_rng(settings.seed), keeps_level=True)
+    V = _centered(plant, poly, evidence.rng)
+    phi = FixedPhi.of(plant, settings.phi)
     unit_design = Design(plant, V.in_floats(np.eye(plant.size)), np.ones(plant.actions), fixed_phi=phi)
-    if not (level := appraiser.level_on("domain", unit_design.V)) > 0:
+    if not (level := evidence.level_on("domain", unit_design.V)) > 0:
         raise NotFound(
             "the candidate is as low on the boundary of the domain as anywhere, so it has no basin there."
         )
-    design = unit_design.up_to(level * (0.995 if plant.problem.is_region else 1))
-    if isinstance(design.V, Polynomial):
-        design = replace(design, V=design.V.rescaled().rescaled())
-    if plant.problem.is_region:
-        design, least = _between_sets(appraiser, design)
-    else:
-        design, least = _with_powers(appraiser, design), 1e-12
-    ratio = _largest_level(appraiser, design, least)
+    design, least = plant.goal.candidate(evidence, unit_design, level)
+    ratio = _largest_level(evidence, design, least)
     design, lowest = _at(design, ratio), _at(design, least)
-    certifier = Certifier(appraiser, results.clock, settings.lambda_ or USUAL_LAMBDA)
-    for start, ambition in [(design, FULL), *[(lowest, FULL)] * plant.problem.is_region, (design, STUBBORN)]:
-        if results.offer(certifier.certify_exact(V, unit_design.V, start, ambition)):
+    maker = ClaimMaker(evidence, record.clock, settings.lambda_)
+    for start, ambition in [(design, FULL), *[(lowest, FULL)] * bool(plant.initial), (design, STUBBORN)]:
+        if record.offer(maker.certify_exact(V, unit_design.V, start, ambition)):
             return
     raise NotFound(
         "the candidate works at every sampled point, but could not be proved. Try a smaller domain."
@@ -75,9 +68,8 @@ def _centered(plant: Plant, poly: Poly, rng: np.random.Generator) -> ExactV:
         axes = np.vstack([axes, np.linalg.eigh(hessian * np.outer(plant.widths, plant.widths))[1].T])
     for radius in (1e-2, 1e-4):
         points = origin + radius * np.vstack([axes, unit(rng.normal(size=(500, plant.size)))])
-        if (found := values(plant.lifted(points))[:, 0]).min() <= 1e-13 * np.abs(found).max() * (
-            poly.total_degree() == 2
-        ):
+        found = values(plant.lifted(points))[:, 0]
+        if found.min() <= 1e-13 * np.abs(found).max() * (poly.total_degree() == 2):
             where = plant.state_text(points[found.argmin()])
             raise NotFound(
                 f"the candidate is not positive definite: at {where} it is no higher than at its centre."
@@ -89,15 +81,12 @@ def _minimum(plant: Plant, poly: Poly, rng: np.random.Generator) -> Array:
     from scipy.optimize import minimize
 
     assert plant.target is not None
-    target, embedded = plant.target, plant.model.embed(poly)
-    evaluate = plant.evaluator(
-        [embedded, *(embedded.derivative(i) * w for i, w in enumerate(plant.exact_widths))]
-    )
+    target, evaluate = plant.target, plant.with_gradient(poly)
     points = target.nearest(target.middle + target.radii * rng.uniform(-1, 1, (500, plant.size)))
-    values = evaluate(plant.lifted(points))[:, 0]
+    values = evaluate(points)[:, 0]
 
     def objective(point: Array) -> tuple[float, Array]:
-        found = evaluate(plant.lifted(point)) / (np.ptp(values) or 1)
+        found = evaluate(point) / (np.ptp(values) or 1)
         return found[0], found[1:]
 
     point = minimize(objective, points[values.argmin()], jac=True, method="BFGS", tol=1e-12).x
@@ -108,25 +97,22 @@ def _minimum(plant: Plant, poly: Poly, rng: np.random.Generator) -> Array:
     return point
 
 
-def _between_sets(appraiser: Appraiser, design: Design) -> tuple[Design, float]:
-    """The design with its inner level, and the least level that holds the initial set."""
-    least = appraiser.level_on("initial", design.V)
+def least_level_for_initial(evidence: Evidence, design: Design) -> float:
+    least = evidence.level_on("initial", design.V)
     if least > 1:
-        points = appraiser.boundaries["initial"]
-        where = appraiser.plant.state_text(points[design.V.value(points).argmax()])
+        points = evidence.boundaries["initial"]
+        where = evidence.plant.state_text(points[design.V.value(points).argmax()])
         raise NotFound(
             "no level of the candidate holds the initial set and fits in the domain: V is too high "
             f"at {where}."
         )
-    inner = min(appraiser.level_on("target", design.V), 0.95)
-    offset = inner if appraiser.plant.plan.switches else np.inf
-    return replace(design, inner=inner, offset=offset), max(least * 1.001, 1.02 * inner)
+    return least * 1.001
 
 
-def _with_powers(appraiser: Appraiser, design: Design) -> Design:
+def with_powers(evidence: Evidence, design: Design) -> Design:
     """With the lowest powers for φ that V's rate keeps up with near the centre."""
     for powers in [None, *power_patterns(design.plant, 8)]:
-        if appraiser.holds_at_center(replace(design, powers=powers)):
+        if evidence.holds_at_center(replace(design, powers=powers)):
             return replace(design, powers=powers)
     where = worst_point(replace(design, radii=(100 * CLOSEST, 100 * CLOSEST)))
     raise NotFound(f"the candidate fails close to the centre: no action makes it fall at {where}.")
@@ -136,15 +122,14 @@ def _at(design: Design, level: float) -> Design:
     return replace(design.up_to(level), offset=design.offset / level if design.inner else design.offset)
 
 
-def _largest_level(appraiser: Appraiser, design: Design, least: float) -> float:
-    if appraiser.decrease.worst(design, CAREFUL)[0] < 0:
+def _largest_level(evidence: Evidence, design: Design, least: float) -> float:
+    if evidence.decrease.worst(design, CAREFUL)[0] < 0:
         return 1.0
-    if design.inner and appraiser.decrease.worst(_at(design, least), CAREFUL)[0] >= 0:
+    if design.inner and evidence.decrease.worst(_at(design, least), CAREFUL)[0] >= 0:
         raise NotFound(f"the candidate fails: no action makes it fall at {worst_point(_at(design, least))}.")
     low, high = least, 1.0
     while high > 1.001 * low:
         middle = float(np.sqrt(low * high))
-        low, high = (
-            (middle, high) if appraiser.decrease.worst(_at(design, middle), USUAL)[0] < 0 else (low, middle)
-        )
+        falls = evidence.decrease.worst(_at(design, middle), USUAL)[0] < 0
+        low, high = (middle, high) if falls else (low, middle)
     return max(least, low * (1 - EDGE_MARGIN))

@@ -11,13 +11,13 @@ from clfcheck.core.errors import at, fault
 from clfcheck.core.limits import Budget
 from clfcheck.core.problem import Problem
 
-USUAL_LAMBDA = fmpq(5)  # Gives 80% of the longest dwell time, and guarantees 20% of the decay rate.
-
 
 @dataclass(frozen=True)
 class Settings:
     """`least_epsilon` and `least_dwell_time` are zero if not asked for. Polynomials are in the states."""
 
+    seed: int
+    stop_at_first: bool
     method: str
     degree: int | None
     candidate: Poly | None
@@ -44,15 +44,8 @@ class Settings:
             raise fault("the degree must be 2, 4 or 6")
         if method not in METHODS:
             raise fault(f"the method must be one of: {', '.join(METHODS)}")
-        return Settings(
-            method,
-            degree,
-            candidate,
-            [algebra.read(monomial, names) for monomial in table["template"]]
-            if "template" in table
-            else None,
-            algebra.read(table["phi"], names) if "phi" in table else None,
-            numbers.get("lambda"),
-            numbers.get("epsilon", fmpq(0)),
-            numbers.get("dwell_time", fmpq(0)),
-        )
+        template = [algebra.read(term, names) for term in table["template"]] if "template" in table else None
+        phi = algebra.read(table["phi"], names) if "phi" in table else None
+        constants = numbers.get("lambda"), numbers.get("epsilon", fmpq(0)), numbers.get("dwell_time", fmpq(0))
+        run = options.seed, options.stop_at_first, method
+        return Settings(*run, degree, candidate, template, phi, *constants)

@@ -15,16 +15,16 @@ from clfcheck.core.certificate import Certificate
 from clfcheck.core.errors import OutOfTime
 from clfcheck.core.problem import Problem
 
+from . import attempts
+from .attack import Attack
 from .bare_claims import with_proof
+from .candidate import certify_candidate
 from .diagnosis.shortfalls import likely_cause, provable_part, unmet_demand
-from .planning import plants
-from .results import Document, Finished, Results
+from .goals import GOALS
+from .record import Document, Finished, Record
 from .settings import Settings
-from .strategy import Strategy
 
-SEARCH_SHARE = (
-    0.85  # Of the time limit, while a region goal has no certificate. The rest is for the diagnosis.
-)
+SEARCH_SHARE = 0.85  # Of the time limit, until an initial set is proved. The rest is for the diagnosis.
 BLAS = ThreadpoolController()
 
 
@@ -39,7 +39,7 @@ def synthesize(
     `on_improvement` gets each certificate that is better than those before it.
     """
     whole, settings = Clock(options.time_limit), Settings.of(problem, options)
-    may_shrink = problem.is_region and settings.candidate is None and settings.method == "auto"
+    may_shrink = problem.initial is not None and settings.candidate is None and settings.method == "auto"
     clock = Clock(options.time_limit * (SEARCH_SHARE if may_shrink else 1))
 
     def improved(document: Document) -> None:
@@ -47,29 +47,24 @@ def synthesize(
         if on_improvement is not None:
             on_improvement(document)
 
-    results = Results(settings, clock, progress or _ignore, improved, options.stop_at_first)
+    record = Record(settings, clock, progress or _ignore, improved)
     with _numerics():
         try:
-            _search(problem, results, options.seed)
+            _search(problem, record)
             late = ""
         except OutOfTime:
             late = f"the time limit of {options.time_limit:g} s was reached; a longer --time-limit may help. "
-            results.progress("the time limit was reached")
-        if results.document is not None:
-            return results.document
-        if results.best is not None:
-            raise NotFound(late + unmet_demand(results.best.statement, settings))
-        cause = (
-            likely_cause(problem, results.nearest, len(problem.modes) > 1)
-            if results.nearest or not late
-            else ""
-        )
+            record.progress("the time limit was reached")
+        if record.document is not None:
+            return record.document
+        if record.best is not None:
+            raise NotFound(late + unmet_demand(record.best.statement, settings))
+        cause = likely_cause(problem, record.nearest) if record.nearest else ""
+        cause = cause or ("" if late else GOALS[problem.kind.name].no_start(problem))
         if may_shrink:
-            results.progress("finding how much of the initial set can be proved")
-            cause += " " + provable_part(
-                problem, lambda smaller: _is_provable(smaller, settings, whole, options.seed)
-            )
-        raise NotFound((late + (f"So far, {cause}" if late and results.nearest else cause)).strip())
+            record.progress("finding how much of the initial set can be proved")
+            cause += " " + provable_part(problem, lambda smaller: _is_provable(smaller, settings, whole))
+        raise NotFound((late + (f"So far, {cause}" if late and record.nearest else cause)).strip())
 
 
 def prove(
@@ -80,39 +75,34 @@ def prove(
         try:
             return with_proof(certificate, Clock(options.time_limit), progress or _ignore)
         except OutOfTime:
-            raise NotFound(
-                f"the time limit of {options.time_limit:g} s was reached. Try a longer --time-limit."
-            ) from None
+            late = f"the time limit of {options.time_limit:g} s was reached. Try a longer --time-limit."
+            raise NotFound(late) from None
 
 
-def _search(problem: Problem, results: Results, seed: int) -> None:
-    settings, failure = results.settings, None
+def _search(problem: Problem, record: Record) -> None:
+    settings, failure = record.settings, None
     with suppress(Finished):
-        for plant in plants(problem, results):
+        for plant in GOALS[problem.kind.name].plants(problem, record):
             try:
                 if settings.candidate is not None:
-                    from .candidate import certify_candidate
-
-                    certify_candidate(plant, settings.candidate, results, seed)
+                    certify_candidate(plant, settings.candidate, record)
                 elif settings.method == "paper":
-                    from .baseline import search_as_printed
+                    from .baseline.loop import search_as_printed  # cvxopt is slow to load.
 
-                    search_as_printed(plant, results, seed)
+                    search_as_printed(plant, record)
                 else:
-                    Strategy(plant, results, seed).run()
+                    attempts.run(Attack(plant, record))
             except NotFound as error:
                 failure = failure or error
-    if failure is not None and results.best is None:
+    if failure is not None and record.best is None:
         raise failure
 
 
-def _is_provable(problem: Problem, settings: Settings, clock: Clock, seed: int) -> bool:
-    results = Results(
-        replace(settings, degree=settings.degree or 2), clock, _ignore, _ignore, stop_at_first=True
-    )
+def _is_provable(problem: Problem, settings: Settings, clock: Clock) -> bool:
+    record = Record(replace(settings, degree=settings.degree or 2, stop_at_first=True), clock)
     with suppress(SynthesisError):
-        _search(problem, results, seed)
-    return results.best is not None
+        _search(problem, record)
+    return record.best is not None
 
 
 @contextmanager

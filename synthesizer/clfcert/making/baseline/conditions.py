@@ -34,7 +34,7 @@ BETA, GAMMA = -3, -2  # Their places in a clause's rows.
 
 class Conditions:
     def __init__(self, plant: Plant) -> None:
-        self.plant, self.is_region = plant, plant.problem.is_region
+        self.plant = plant
         if plant.size > MOST_STATES:
             raise NotFound(f"the domain has 2^{plant.size} vertices, too many witnesses. Try --method auto.")
         ring, fields = ring_of(plant.size), [_polynomial_field(plant, q) for q in range(plant.actions)]
@@ -62,7 +62,7 @@ class Conditions:
     def clauses_at(self, witness: Array, margin: float) -> list[Clause]:
         values, least = self.values @ witness, margin * (self.norm @ witness)
         decrease = [[*rates, 0, 0, least] for rates in self.rates @ witness]
-        if self.is_region:
+        if self.plant.target is not None:
             decrease.append([*values, 0, -(1 - margin), 0])
         return [np.array([[*-values, 0, 0, least]]), np.array(decrease)]
 
@@ -75,7 +75,7 @@ class Conditions:
     def round_candidate(self, margin: float) -> Array:
         """V = |x|^2, with the highest levels that the domain and the target allow."""
         candidate = np.append(np.eye(self.plant.size)[np.triu_indices(self.plant.size)], [0, 0])
-        if self.is_region:
+        if self.plant.target is not None:
             lowest = [self._extreme(r, candidate, -1) for r in (self.plant.domain, self.plant.target)]
             candidate[-2:] = np.array(lowest) @ candidate[:-2] / (1 + max(margin, CLEARANCE))
         return candidate
@@ -86,28 +86,23 @@ class Conditions:
 
     def not_decreasing(self, candidate: Array, margin: float) -> Violation:
         excess = candidate[:-2] @ self.rates + ACCEPTED * margin * self.norm
-        if self.is_region:
+        if self.plant.target is not None:
             inner = self._extreme(self.plant.target, candidate, -1) @ candidate[:-2] / (1 + CLEARANCE)
             return self.relaxation.worst(excess, candidate[:-2] @ self.values - inner * self.one)
         return self.relaxation.worst(excess, self.norm - NEAREST**2 * self.one)
 
     def separates_sets(self, candidate: Array) -> bool:
         """Whether some level lies between V on the initial set and V on the domain's edge."""
-        if not self.is_region:
+        if self.plant.initial is None:
             return True
         highest = self._extreme(self.plant.initial, candidate, 1) @ candidate[:-2]
         return highest * (1 + CLEARANCE) < self._extreme(self.plant.domain, candidate, -1) @ candidate[:-2]
 
     def level_clauses(self, candidate: Array, margin: float) -> list[Clause]:
         """At V's extremes: V < β on the initial set, V > β on the domain's edge, V > γ on the target's."""
-        if not self.is_region:
-            return []
         plant, clauses, gap = self.plant, [], 1 + max(margin, CLEARANCE)
-        for region, sign, level in (
-            (plant.initial, 1, BETA),
-            (plant.domain, -1, BETA),
-            (plant.target, -1, GAMMA),
-        ):
+        sets = [(plant.initial, 1, BETA), (plant.domain, -1, BETA), (plant.target, -1, GAMMA)]
+        for region, sign, level in sets if plant.target is not None else ():
             for values in self._terms_on(region, candidate, sign):
                 clauses.append(np.array([[*sign * gap**sign * values, 0, 0, 0]]))
                 clauses[-1][0, level] = -sign

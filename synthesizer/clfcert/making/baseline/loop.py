@@ -8,12 +8,11 @@ import numpy as np
 from clfcert.errors import NotFound
 from clfcert.numeric.arrays import Array
 
-from ..claims.certifier import FULL, QUICK, Certifier
-from ..results import Results
-from ..search.appraisal import Appraiser
+from ..claims.maker import FULL, PERSISTENT, QUICK, ClaimMaker
+from ..record import Record
 from ..search.design import Design, Policy
+from ..search.evidence import Evidence
 from ..search.plant import Plant
-from ..settings import USUAL_LAMBDA
 from .candidates import Candidates
 from .conditions import Conditions
 
@@ -21,25 +20,26 @@ from .conditions import Conditions
 MARGINS = (1e-2, 1e-3, 1e-4)
 
 
-def search(plant: Plant, results: Results, seed: int) -> None:
+def search_as_printed(plant: Plant, record: Record) -> None:
+    """Offer the record a certificate with a quadratic V, or raise NotFound."""
     conditions = Conditions(plant)
     witnesses = list(conditions.relaxation.witnesses_at(conditions.vertices))
-    with Candidates(conditions.unknowns, results.clock) as candidates:
+    with Candidates(conditions.unknowns, record.clock) as candidates:
         for margin in MARGINS:
-            results.progress(f"seeking candidates with a margin of {margin:g}")
-            if design := _accepted(conditions, candidates, witnesses, margin, results):
+            record.progress(f"seeking candidates with a margin of {margin:g}")
+            if design := _accepted(conditions, candidates, witnesses, margin, record):
                 break
         else:
             raise NotFound(
                 "no quadratic V about the centre satisfies the relaxation's witnesses, though they need not "
                 "be states. Try --method auto."
             )
-    if not _certify(design, results, seed):
+    if not _certify(design, record):
         raise NotFound("the relaxation accepted a V that could not be proved exactly. Try --method auto.")
 
 
 def _accepted(
-    conditions: Conditions, candidates: Candidates, witnesses: list[Array], margin: float, results: Results
+    conditions: Conditions, candidates: Candidates, witnesses: list[Array], margin: float, record: Record
 ) -> Design | None:
     """The first candidate with no witness against it, or None once none is left. `witnesses` grows."""
     candidates.restart(conditions.round_candidate(margin), digits=2 - round(math.log10(margin)))
@@ -48,7 +48,7 @@ def _accepted(
     previous = np.zeros(0)
     # A candidate comes back only if rounding has swallowed the margin.
     while (candidate := candidates.next()) is not None and not np.array_equal(candidate, previous):
-        results.iterations += 1
+        record.iterations += 1
         previous, violation = candidate, conditions.not_positive(candidate, margin)
         if violation.amount < 0:
             violation = conditions.not_decreasing(candidate, margin)
@@ -65,16 +65,13 @@ def _design(conditions: Conditions, candidate: Array, mix: Array) -> Design:
     plant, V = conditions.plant, conditions.quadratic(candidate)
     # The basin is V < 1, and the finishing only ever shrinks it, so it starts around the whole domain.
     design = Design(plant, V.up_to(V.value(conditions.vertices).max()), np.ones(plant.actions))
-    if plant.problem.is_region:
-        return replace(design, offset=np.inf, policy=Policy(mix))
-    return replace(design, policy=Policy(mix) if plant.rests.all() else None)
+    may_mix = plant.rests.all() or not plant.goal.settles
+    return replace(plant.goal.plainest(design), policy=Policy(mix) if may_mix else None)
 
 
-def _certify(design: Design, results: Results, seed: int) -> bool:
+def _certify(design: Design, record: Record) -> bool:
     """The same finishing as the search's own: a quick certificate first, then one with tight constants."""
-    appraiser = Appraiser(design.plant, np.random.default_rng(seed))
-    certifier = Certifier(appraiser, results.clock, results.settings.lambda_ or USUAL_LAMBDA)
-    is_proved = results.offer(certifier.certify(design, QUICK)) or results.offer(
-        certifier.certify(design, replace(QUICK, effort=FULL.effort))
-    )
-    return results.offer(certifier.certify(replace(design, policy=None), FULL)) or is_proved
+    evidence = Evidence(design.plant, np.random.default_rng(record.settings.seed))
+    maker = ClaimMaker(evidence, record.clock, record.settings.lambda_)
+    is_proved = any(record.offer(maker.certify(design, ambition)) for ambition in (QUICK, PERSISTENT))
+    return record.offer(maker.certify(replace(design, policy=None), FULL)) or is_proved

@@ -11,8 +11,8 @@ from clfcert.numeric.arrays import Array
 from clfcert.numeric.decimals import on_grid, short
 from clfcert.numeric.polynomials import lowest_even_powers
 
-from ..search.appraisal import CLEARANCE, Appraiser
 from ..search.design import Design
+from ..search.evidence import CLEARANCE, Evidence
 from ..search.lyapunov import Lyapunov, Quadratic, even_directions
 from ..search.witnesses import Ratio, Thoroughness, Witnesses
 from .exact_v import ExactV
@@ -37,9 +37,9 @@ class Estimator:
     """For one exact V. `unit` is its floating-point form, with the same values less the floor."""
 
     def __init__(
-        self, appraiser: Appraiser, V: ExactV, unit: Lyapunov, care: Thoroughness, lambda_: fmpq
+        self, evidence: Evidence, V: ExactV, unit: Lyapunov, care: Thoroughness, lambda_: fmpq
     ) -> None:
-        self.appraiser, self.plant, self.V, self.unit = appraiser, appraiser.plant, V, unit
+        self.evidence, self.plant, self.V, self.unit = evidence, evidence.plant, V, unit
         self.care, self.lambda_ = care, lambda_
 
     def estimate(self, design: Design, periodic: bool) -> Estimate | None:
@@ -55,13 +55,13 @@ class Estimator:
         )
         lambda1s = lambda2s = np.zeros(0)
         if self.plant.plan.switches:
-            lambda1s = self.appraiser.curvature.worst(design, self.care) * design.weights
+            lambda1s = self.evidence.curvature.worst(design, self.care) * design.weights
             lambda2s = (
                 np.zeros(self.plant.actions) if phis[0].is_constant() else self._each(Design.drift, design)
             )
             design = self._weighted(design, lambda1s)
         rate = self._rate(design)
-        if self.plant.problem.is_region:
+        if design.inner:
             statement.level = self._level(scale, 0)
             statement.target_level = self._level(scale * design.inner, CLEARANCE / 20)
             if periodic and self.plant.plan.switches and rate > 0:
@@ -73,17 +73,15 @@ class Estimator:
         return Estimate(statement, design, gain * rate * design.weights, gain * lambda1s, lambda2s)
 
     def _rate(self, design: Design) -> float:
-        return -float(self.appraiser.decrease.worst(design, self.care)[0])
+        return -float(self.evidence.decrease.worst(design, self.care)[0])
 
     def _each(self, ratio: Ratio, design: Design) -> Array:
-        return Witnesses(ratio, self.plant.size, self.appraiser.rng, each_action=True).worst(
-            design, self.care
-        )
+        return Witnesses(ratio, self.plant.size, self.evidence.rng, each_action=True).worst(design, self.care)
 
     def _weighted(self, design: Design, needs: Array) -> Design:
         if design.shares_epsilon or not needs.max() > 0:
             return design
-        return replace(design, weights=np.maximum(needs / needs.max(), self.appraiser.lightest))
+        return replace(design, weights=np.maximum(needs / needs.max(), self.evidence.lightest))
 
     def _allow_for_drift(
         self, design: Design, rate: float, lambda1s: Array, lambda2s: Array
@@ -150,12 +148,10 @@ class Estimator:
         """About half of what V and φ allow, or nearly all of it where that is known exactly."""
         V, size, ring = design.V, self.plant.size, self.V.shifted.context()
         is_usual = design.fixed_phi is None
-        if self.plant.problem.is_region and is_usual:
-            return (
-                phis[0]
-                if phis[0].is_constant()
-                else ring.constant(short(0.99 * scale * design.offset, 2, math.floor))
-            )
+        if design.inner and is_usual:  # V need not fall below the inner level, so α may be constant.
+            if phis[0].is_constant():
+                return phis[0]
+            return ring.constant(short(0.99 * scale * design.offset, 2, math.floor))
         if isinstance(V, Quadratic) and is_usual and design.powers is None:
             least = np.linalg.eigvalsh(V.matrix * np.outer(V.reach, V.reach))[0]
             return self._power_sum((2,) * size, 0.9 * scale * least, design, 2)
@@ -164,7 +160,7 @@ class Estimator:
             [design.points(directions, np.full(len(directions), d), True) for d in (0, 0.1, 0.3, 0.6, 1)]
         )
         phi = design.phi(points).min(axis=1) * (scale if is_usual else 1)
-        if self.plant.problem.is_region:
+        if design.inner:
             return ring.constant(short(phi.min() / 2, 2))
         lowest = [2] * size if isinstance(V, Quadratic) else V.template.lowest_powers
         of_phi = lowest if is_usual else [power or 2 for power in lowest_even_powers(phis[:1], size)]

@@ -27,25 +27,22 @@ REGION_ADVICE = (
 )
 
 
-def refuse_bad_geometry(problem: Problem) -> None:
+def refuse_outlying_center(problem: Problem) -> None:
+    for state, c, (low, high) in zip(problem.states, problem.center, problem.domain, strict=True):
+        if not low < c < high:
+            advice = "Widen the domain, or move the centre."
+            raise Impossible(f"the centre is not strictly inside the domain in {state}. {advice}")
+
+
+def refuse_misfit_sets(problem: Problem) -> None:
+    assert problem.initial is not None and problem.target is not None
     for i, (state, (low, high)) in enumerate(zip(problem.states, problem.domain, strict=True)):
-        c = problem.center[i]
-        if not problem.is_region and not low < c < high:
-            raise Impossible(
-                f"the centre is not strictly inside the domain in {state}. Widen the domain, or "
-                "move the centre."
-            )
-        if problem.initial is None or problem.target is None:
-            continue
-        start, goal = (
-            (c - s.radius, c + s.radius) if isinstance(s, Ball) else s[i]
-            for s in (problem.initial, problem.target)
-        )
+        c, sets = problem.center[i], (problem.initial, problem.target)
+        start, goal = ((c - s.radius, c + s.radius) if isinstance(s, Ball) else s[i] for s in sets)
         if start[0] <= low or start[1] >= high:
             raise Impossible(
-                f"the initial set is too large: it reaches the edge of the domain in {state}, and a "
-                "basin must lie "
-                "strictly between the two. Shrink the initial set, or widen the domain."
+                f"the initial set is too large: it reaches the edge of the domain in {state}, and a basin "
+                "must lie strictly between the two. Shrink the initial set, or widen the domain."
             )
         if max(low, goal[0]) >= min(high, goal[1]):
             raise Impossible(

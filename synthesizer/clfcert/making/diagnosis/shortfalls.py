@@ -13,8 +13,8 @@ from clfcheck.core.limits import Budget
 from clfcheck.core.problem import Ball, Problem, read_problem
 
 from ..claims.statement import Statement
-from ..search.appraisal import Appraisal, Appraiser
 from ..search.design import Design
+from ..search.evidence import Appraisal, Evidence
 from ..search.witnesses import USUAL
 from ..settings import Settings
 
@@ -35,41 +35,27 @@ def unmet_demand(statement: Statement, settings: Settings) -> str:
 
 def worst_point(design: Design) -> str:
     """Where no action makes V fall, or where they do so least."""
-    witnesses = Appraiser(design.plant, np.random.default_rng(0)).decrease
+    witnesses = Evidence(design.plant, np.random.default_rng(0)).decrease
     witnesses.worst(design, USUAL)
     point = witnesses.points(design, witnesses.pool[:1])[0]
     return design.plant.state_text(point)
 
 
-def likely_cause(problem: Problem, nearest: Appraisal | None, switches: bool) -> str:
-    if nearest is not None and (nearest.is_feasible or (nearest.rate > 0 and not problem.is_region)):
+def likely_cause(problem: Problem, nearest: Appraisal) -> str:
+    has_initial = problem.initial is not None
+    if nearest.is_feasible or (nearest.rate > 0 and not has_initial):
         return (
-            "a V was found that works at every sampled point, but it could not be proved. Try a "
-            "smaller domain"
-            f"{' or initial set' * problem.is_region}, simpler equations, or another --seed."
+            "a V was found that works at every sampled point, but it could not be proved. Try a smaller "
+            f"domain{' or initial set' * has_initial}, simpler equations, or another --seed."
         )
-    if nearest is not None and nearest.rate > 0:
+    if nearest.rate > 0:
         return (
             "no V was found whose basin holds the initial set and still fits in the domain. "
             "Shrink the initial set, or widen the domain."
         )
-    if nearest is not None:
-        return (
-            f"the best V found does not fall near {worst_point(nearest.design)}. "
-            "Try a smaller initial set, a larger target or stronger inputs."
-        )
-    if problem.is_region:
-        return (
-            "no stable mix of the actions, and no linear feedback, was found to start from. Try a "
-            "larger target."
-        )
-    hint = (
-        " Only actions that rest at the centre can be used near it; a region goal can use them all."
-        * switches
-    )
     return (
-        "no V was found that falls even close to the centre, so the centre may not be stabilisable."
-        f"{hint} Check the signs in the equations, or try a region goal or another --seed."
+        f"the best V found does not fall near {worst_point(nearest.design)}. "
+        "Try a smaller initial set, a larger target or stronger inputs."
     )
 
 
@@ -79,17 +65,14 @@ def provable_part(problem: Problem, is_provable: Callable[[Problem], bool]) -> s
     with suppress(OutOfTime):
         for _ in range(5):
             share = (proved + failed) / 2
-            proved, failed = (
-                (share, failed) if is_provable(_with_initial(problem, share)) else (proved, share)
-            )
+            is_proved = is_provable(_with_initial(problem, share))
+            proved, failed = (share, failed) if is_proved else (proved, share)
     if proved == 0:
         return ""
     initial = problem.initial
     size = f" (radius {float(proved * initial.radius):.4g})" if isinstance(initial, Ball) else ""
-    return (
-        f"The initial set may be too large: scaled to {float(proved):.0%} of its size{size}, it can be "
-        "proved."
-    )
+    scaled = f"scaled to {float(proved):.0%} of its size{size}"
+    return f"The initial set may be too large: {scaled}, it can be proved."
 
 
 def _with_initial(problem: Problem, share: fmpq) -> Problem:

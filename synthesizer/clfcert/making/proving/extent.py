@@ -51,7 +51,7 @@ class Extent:
             return evaluate(np.pad(points, [(0, 0), (0, padding)]))[:, 0]
 
         middle = np.zeros(size)
-        if problem.is_region:
+        if "positive" not in problem.kind.obligations:  # Then V need not be least at the centre.
             points = np.vstack([middle, rng.uniform(low, high, (4000, size)) * rng.random((4000, 1))])
             middle = points[excess(points).argmin()]
         shape = np.diag(width)

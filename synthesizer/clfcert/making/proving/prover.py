@@ -93,7 +93,7 @@ class Prover:
 
     def _resting_first(self, draft: Draft, goal: Goal) -> list[Step] | None:
         """Where only some actions rest at the centre: an inner set for those alone, then bands for all."""
-        if goal.name != "decrease" or self.model.problem.is_region or not self.effort.rows:
+        if goal.name != "decrease" or not self.effort.rows:
             return None
         center = [*self.model.problem.center, *[fmpq(0)] * len(self.model.atoms)]
         resting = [name for name in draft.hypotheses if draft.facts[name].poly(*center) <= 0]

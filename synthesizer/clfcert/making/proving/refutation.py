@@ -199,7 +199,8 @@ class Relaxation:
 
     def strict_term(self, program: Program, name: str, power: int) -> Terms:
         """A Gram matrix is not known to be strictly positive, so a weighted term stands beside it."""
-        if power and (constant_of(self.framed(name)) != 0 or self.draft.replay.model.problem.is_region):
+        is_centered = "positive" in self.draft.replay.model.problem.kind.obligations
+        if power and (constant_of(self.framed(name)) != 0 or not is_centered):
             return []
         if power and "away" not in self.draft.facts:
             self.draft.add({"rule": "off_center", "name": "away", "fact": name})

@@ -1,29 +1,31 @@
-"""A design: V with the other choices that shape a claim, and the ratios that the claim's constants must
-bound."""
+"""A design: V with the other choices that shape a claim, and the ratios that its constants must bound."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric.arrays import Array, dot
-from clfcert.numeric.polynomials import FloatPolynomials
 
-from .lyapunov import Lyapunov
+from .lyapunov import Lyapunov, Polynomial
 from .plant import Plant
 
 # Witnesses come this near the centre, as a share of the basin's radius. Proofs cover the rest.
 CLOSEST = 1e-4
 
 
-class FixedPhi:
-    """A φ that the user chose."""
+class FixedPhi(NamedTuple):
+    """A φ that the user chose. `evaluate` gives its value, and then its gradient."""
 
-    def __init__(self, plant: Plant, poly: Poly) -> None:
-        self.poly, embedded = poly, plant.model.embed(poly)
-        slopes = [embedded.derivative(i) * width for i, width in enumerate(plant.exact_widths)]
-        self.evaluate: FloatPolynomials = plant.evaluator([embedded, *slopes])
+    poly: Poly
+    evaluate: Callable[[Array], Array]
+
+    @staticmethod
+    def of(plant: Plant, poly: Poly | None) -> "FixedPhi | None":
+        return None if poly is None else FixedPhi(poly, plant.with_gradient(poly))
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Design:
     """ε_q is proportional to weights[q]. `decrease` is needed where inner <= V <= 1.
 
     φ_q is V, or with `powers` the sum of (x_i / reach_i)^powers[i]. An action that moves the centre adds
-    `offset` to that, and so does every action for a region goal. An infinite offset stands for φ = 1.
+    `offset` to that, as does every action if the state need not settle. An infinite offset stands for φ = 1.
     """
 
     plant: Plant
@@ -55,7 +57,7 @@ class Design:
 
     @cached_property
     def offsets(self) -> Array:
-        is_offset = self.plant.problem.is_region | (self.plant.plan.switches & ~self.plant.rests)
+        is_offset = (not self.plant.goal.settles) | (self.plant.plan.switches & ~self.plant.rests)
         return np.where(is_offset, self.offset, 0.0)
 
     @property
@@ -66,10 +68,13 @@ class Design:
     def up_to(self, level: float) -> "Design":
         return replace(self, V=self.V.up_to(level), inner=self.inner / level)
 
+    def rescaled(self) -> "Design":
+        return replace(self, V=self.V.rescaled()) if isinstance(self.V, Polynomial) else self
+
     def points(self, directions: Array, depths: Array, whole: bool = False) -> Array:
         """Depth 0 is the inner edge of where V must fall, or with `whole` of S. Depth 1 is the outer."""
         V, (near, far) = self.V, self.radii
-        if self.plant.problem.is_region:
+        if not self.plant.goal.settles:
             near = 1e-4 if whole else np.sqrt(self.inner)
             return V.center + V.offsets(directions, (near + depths * (far - near)) ** 2)
         if self.powers is None:
@@ -77,14 +82,13 @@ class Design:
         # Shrink each state at its own pace, so that every term of φ keeps its share. Stay farther out, since
         # the rate is now what is left when larger terms cancel.
         radii = np.sqrt(near) + depths**2 * (np.sqrt(far) - np.sqrt(near))
-        return V.center + V.offsets(directions, 1.0) * radii[..., None] ** (
-            max(self.powers) / np.array(self.powers)
-        )
+        paces = max(self.powers) / np.array(self.powers)
+        return V.center + V.offsets(directions, 1.0) * radii[..., None] ** paces
 
     def phi(self, points: Array) -> Array:
         """(..., actions)."""
         if self.fixed_phi is not None:
-            return self.fixed_phi.evaluate(self.plant.lifted(points))[..., :1] + np.zeros(self.plant.actions)
+            return self.fixed_phi.evaluate(points)[..., :1] + np.zeros(self.plant.actions)
         if np.isinf(self.offset):
             return np.ones((*points.shape[:-1], self.plant.actions))
         if self.powers is None:
@@ -99,7 +103,7 @@ class Design:
         rates, scales = self.rates(points), self.weights * self.phi(points)
         if (policy := self.policy) is None:
             ratios, rests = rates / scales, self.plant.rests
-            if self.plant.problem.is_region or not self.offsets.any():
+            if not (self.plant.goal.settles and self.offsets.any()):
                 return ratios
             # Close to the centre, an action that moves it would hide a fault of those that rest.
             is_close = self.V.value(points)[..., None] < (10 * CLOSEST) ** self.V.lowest_degree
@@ -115,7 +119,7 @@ class Design:
     def drift(self, points: Array) -> Array:
         """φ'_q / φ_q."""
         if self.fixed_phi is not None:
-            slope = self.fixed_phi.evaluate(self.plant.lifted(points))[..., 1:]
+            slope = self.fixed_phi.evaluate(points)[..., 1:]
         elif self.powers is None:
             slope = self.V.gradient(points)
         else:

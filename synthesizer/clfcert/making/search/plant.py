@@ -1,7 +1,9 @@
 """The dynamics under a plan's actions, in floats, with the centre at 0 and a domain of about unit size."""
 
 import copy
+from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import fmpq
@@ -17,12 +19,15 @@ from clfcheck.core.problem import Ball, Box, Problem
 from .actions import Plan, resting
 from .regions import BoxRegion, EllipsoidRegion, Region
 
+if TYPE_CHECKING:
+    from ..goals import AnyGoal
+
 
 class Plant:
     """A state x of the problem is center + widths * point."""
 
-    def __init__(self, problem: Problem, plan: Plan) -> None:
-        self.problem, self.plan = problem, plan
+    def __init__(self, problem: Problem, plan: Plan, goal: "AnyGoal") -> None:
+        self.problem, self.plan, self.goal = problem, plan, goal
         self.size, self.actions = len(problem.states), len(plan.settings)
         self.model = model = Model.build(problem, plan.settings, Budget())
         self.exact_widths = [short(float(high - low) / 2, 2) for low, high in problem.domain]
@@ -46,7 +51,7 @@ class Plant:
 
     def under(self, plan: Plan) -> "Plant":
         if plan.settings != self.plan.settings:
-            return Plant(self.problem, plan)
+            return Plant(self.problem, plan, self.goal)
         same = copy.copy(self)
         same.plan = plan
         return same
@@ -54,6 +59,12 @@ class Plant:
     def evaluator(self, polys: list[Poly]) -> FloatPolynomials:
         """For polynomials of the model's ring, to be given lifted points."""
         return FloatPolynomials([poly.compose(*self._images) for poly in polys])
+
+    def with_gradient(self, poly: Poly) -> Callable[[Array], Array]:
+        """Evaluates a polynomial in the states: its value, and then its slopes along the points' axes."""
+        poly = self.model.embed(poly)
+        table = self.evaluator([poly, *(poly.derivative(i) * w for i, w in enumerate(self.exact_widths))])
+        return lambda points: table(self.lifted(points))
 
     def _per_state(self, fields: list[list[Poly]]) -> FloatPolynomials:
         return self.evaluator(

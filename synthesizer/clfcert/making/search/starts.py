@@ -1,4 +1,7 @@
-"""First quadratic designs, from the averaged and linearised system. The cheapest come first."""
+"""First quadratic designs, from the averaged and linearised system. The cheapest come first.
+
+A design comes with a policy when the linear theory gives one.
+"""
 
 from collections.abc import Iterator
 
@@ -20,11 +23,46 @@ from .riccati import riccati, roomiest
 MOST_LMI_STATES = 36
 
 
-def starts(plant: Plant, rng: np.random.Generator, clock: Clock) -> Iterator[Design]:
-    """A design comes with a policy when the linear theory gives one."""
-    if plant.problem.is_region:
-        return _for_region(plant, rng, clock)
-    return _for_blend(plant, clock) if plant.plan.blends else _for_switching(plant, rng, clock)
+def starts_at_center(plant: Plant, rng: np.random.Generator, clock: Clock) -> Iterator[Design]:
+    origin, radii = np.zeros(plant.size), plant.domain.radii
+    if plant.plan.blends:
+        mix = balanced_mix(plant.linear_part[1], np.ones(plant.actions))
+        yield from _under_feedback(plant, origin, mix, radii, clock)
+    else:  # Near the centre, only the actions that keep it at rest can be used.
+        jacobians, velocities = (part[plant.rests] for part in plant.linear_part)
+        mix, even = np.zeros(plant.actions), np.full(len(jacobians), 1 / len(jacobians))
+        mix[plant.rests] = _stable_mix(jacobians, 0 * velocities, even, rng)
+        yield from _under_mix(plant, origin, np.tensordot(mix[plant.rests], jacobians, 1), mix, radii, clock)
+    yield _design(plant, origin, np.diag(radii**2))
+
+
+def starts_in_target(plant: Plant, rng: np.random.Generator, clock: Clock) -> Iterator[Design]:
+    target, initial = plant.target, plant.initial
+    assert target is not None and initial is not None
+    middle = shared_middle(plant.domain, target)
+    mix = balanced_mix(plant.velocity(middle), np.ones(plant.actions))
+    mix, center, _ = rest_point(plant, target, middle, mix)
+    if not (target.gauge(center) < 1 - 1e-6 and plant.domain.gauge(center) < 1):
+        center = (center + middle) / 2
+    jacobians, velocities = plant.linearised(center)
+    mix = _stable_mix(jacobians, velocities, mix, rng)
+    A = np.tensordot(mix, jacobians, 1)
+    shape = np.maximum(initial.outer_radii + np.abs(initial.middle - center), np.minimum(target.radii, 1))
+    yield from _under_mix(plant, center, A, mix, shape, clock)
+
+    if plant.actions > 1 and can_blend(plant.problem, plant.plan.settings, Budget()):
+        yield from _under_feedback(plant, center, mix, shape, clock)
+
+    # The actions also steer: each weight may change by about its own size.
+    B = (velocities - mix @ velocities).T * np.minimum(mix, 0.5) * np.sqrt(plant.actions)
+    if plant.actions > 1 and np.abs(B).max() > 0:
+        scaled, push = A * shape / shape[:, None], B / shape[:, None]
+        rate = speed(scaled) if A.any() else speed(push)
+        for gain in (1.0, 0.1, 10.0):
+            if (P := riccati(scaled / rate, gain * push / rate, np.eye(plant.size))) is not None:
+                yield _design(plant, center, np.linalg.inv(P) * np.outer(shape, shape))
+    for radii in (shape, plant.domain.radii):
+        yield _design(plant, center, np.diag(radii**2))
 
 
 def _design(
@@ -65,55 +103,6 @@ def _under_mix(
             yield _design(plant, center, found[0], Policy(mix))
     if plant.size > MOST_LMI_STATES and (Q := riccati(scaled.T, none, np.eye(plant.size))) is not None:
         yield _design(plant, center, Q * np.outer(shape, shape), Policy(mix))
-
-
-def _for_switching(plant: Plant, rng: np.random.Generator, clock: Clock) -> Iterator[Design]:
-    """Near the centre, only the actions that keep it at rest can be used."""
-    jacobians, velocities = (part[plant.rests] for part in plant.linear_part)
-    mix, origin = np.zeros(plant.actions), np.zeros(plant.size)
-    mix[plant.rests] = _stable_mix(
-        jacobians, 0 * velocities, np.full(len(jacobians), 1 / len(jacobians)), rng
-    )
-    yield from _under_mix(
-        plant, origin, np.tensordot(mix[plant.rests], jacobians, 1), mix, plant.domain.radii, clock
-    )
-    yield _design(plant, origin, np.diag(plant.domain.radii**2))
-
-
-def _for_region(plant: Plant, rng: np.random.Generator, clock: Clock) -> Iterator[Design]:
-    target, initial = plant.target, plant.initial
-    assert target is not None and initial is not None
-    middle = shared_middle(plant.domain, target)
-    mix, center, _ = rest_point(
-        plant, target, middle, balanced_mix(plant.velocity(middle), np.ones(plant.actions))
-    )
-    if not (target.gauge(center) < 1 - 1e-6 and plant.domain.gauge(center) < 1):
-        center = (center + middle) / 2
-    jacobians, velocities = plant.linearised(center)
-    mix = _stable_mix(jacobians, velocities, mix, rng)
-    A = np.tensordot(mix, jacobians, 1)
-    shape = np.maximum(initial.outer_radii + np.abs(initial.middle - center), np.minimum(target.radii, 1))
-    yield from _under_mix(plant, center, A, mix, shape, clock)
-
-    if plant.actions > 1 and can_blend(plant.problem, plant.plan.settings, Budget()):
-        yield from _under_feedback(plant, center, mix, shape, clock)
-
-    # The actions also steer: each weight may change by about its own size.
-    B = (velocities - mix @ velocities).T * np.minimum(mix, 0.5) * np.sqrt(plant.actions)
-    if plant.actions > 1 and np.abs(B).max() > 0:
-        scaled, push = A * shape / shape[:, None], B / shape[:, None]
-        rate = speed(scaled) if A.any() else speed(push)
-        for gain in (1.0, 0.1, 10.0):
-            if (P := riccati(scaled / rate, gain * push / rate, np.eye(plant.size))) is not None:
-                yield _design(plant, center, np.linalg.inv(P) * np.outer(shape, shape))
-    for radii in (shape, plant.domain.radii):
-        yield _design(plant, center, np.diag(radii**2))
-
-
-def _for_blend(plant: Plant, clock: Clock) -> Iterator[Design]:
-    mix, origin = balanced_mix(plant.linear_part[1], np.ones(plant.actions)), np.zeros(plant.size)
-    yield from _under_feedback(plant, origin, mix, plant.domain.radii, clock)
-    yield _design(plant, origin, np.diag(plant.domain.radii**2))
 
 
 def _under_feedback(plant: Plant, origin: Array, mix: Array, radii: Array, clock: Clock) -> Iterator[Design]:

@@ -21,9 +21,10 @@ class Thoroughness:
     samples: int
     starts: int
     steps: int
+    reweighs: bool = True  # Whether an appraisal also chooses the actions' weights.
 
 
-GLANCE = Thoroughness(samples=200, starts=8, steps=6)
+GLANCE = Thoroughness(samples=200, starts=8, steps=6, reweighs=False)
 USUAL = Thoroughness(samples=200, starts=24, steps=7)
 WIDE = Thoroughness(samples=1500, starts=60, steps=9)
 CAREFUL = Thoroughness(samples=3000, starts=60, steps=25)
@@ -92,7 +93,7 @@ class Witnesses:
         if design.powers is not None:  # Such rates tend to be worst along an axis, in a narrow valley.
             axes = design.V.direction_of(np.vstack([np.eye(size), -np.eye(size)]))
             directions[: 4 * size] = np.tile(axes, (2, 1))
-        elif not (self.each_action or design.plant.problem.is_region or design.plant.plan.blends):
+        elif not (self.each_action or design.plant.plan.blends) and design.plant.goal.settles:
             slow = slowest_direction(design)  # A valley too, if the dynamics are stiff.
             directions[:8] = np.tile([slow, -slow], (4, 1))
         depths = np.clip(self.rng.uniform(-0.3, 1.4, count), 0, 1)
@@ -161,18 +162,19 @@ class Witnesses:
             best_rows, best = np.where(is_better[:, None], rows, best_rows), np.where(is_better, found, best)
         return best_rows, best
 
-    def smoothed(self, design: Design, worst: float) -> tuple[Array, Array]:
-        """The witnesses and some samples, each with the mix of actions that makes its value smooth in V."""
+    def pieces(self, design: Design, scale: float, worst: float) -> Callable[[Design], Array]:
+        """The ratio over `scale` at the witnesses and some samples, under mixes that make it smooth in V."""
         rows = self._normalised(design, np.vstack([self.pool, self._samples(design, 100)]))
         values, slopes, _ = self._slopes(design, rows)
         mix = np.eye(values.shape[1])[values.argmin(axis=1)]
         # Mix as freely as can be without passing the worst true value: far from a ridge, a mix is no guide.
         for length in (1e-4, 2e-3, 0.05) if values.shape[1] > 1 else ():
             freer = _ridge_mix(values, slopes, np.full(len(rows), length / self.scale), mix)
-            mix = np.where(
-                dot(freer, values)[:, None] < worst + 0.05 * abs(worst) + 1e-6 * self.scale, freer, mix
-            )
-        return rows, mix
+            is_fair = dot(freer, values) < worst + 0.05 * abs(worst) + 1e-6 * self.scale
+            mix = np.where(is_fair[:, None], freer, mix)
+        # A mixed value is an estimate from above: do not let it exceed the worst that was really found.
+        over = np.maximum(dot(mix, self.values(design, rows)) - worst, 0)
+        return lambda other: (dot(mix, self.values(other, rows)) - over) / scale
 
 
 def _ridge_mix(values: Array, slopes: Array, lengths: Array, start: Array | None = None) -> Array:

@@ -34,9 +34,8 @@ class Appraisal:
         return self.rate > 0 and self.sets_nest
 
 
-class Appraiser:
-    """Keeps the witnesses of one search. With `keeps_level`, a basin may be larger than the initial set
-    needs."""
+class Evidence:
+    """The witnesses of one search. With `keeps_level`, a basin may be larger than the initial set needs."""
 
     def __init__(self, plant: Plant, rng: np.random.Generator, keeps_level: bool = False) -> None:
         self.plant, self.rng, self.keeps_level = plant, rng, keeps_level
@@ -44,14 +43,12 @@ class Appraiser:
         self.curvature = Witnesses(Design.curvature, plant.size, rng, each_action=True)
         self.boundaries = {name: np.zeros((0, plant.size)) for name in ("domain", "target", "initial")}
         self.extremes = dict(self.boundaries)  # Where earlier candidates came closest to each set.
-        # The inner level is as high as the target allows, which gives the longest dwell time. But V need not
-        # fall that far out if the initial set is smaller, so a search that fails can try again close to it.
+        # Whether the target's level was ever above the initial set's, and whether to keep below both.
         self.has_roomy_target = self.hugs_initial = False
-        self.seeks_dwell = plant.problem.is_region and plant.plan.switches
-        # The least weight of an action, relative to the greatest. A small one would slow an asymptotic decay,
-        # and one feedback can stand for many corners of an input box only if they share their ε.
+        self.seeks_dwell = plant.goal.seeks_dwell and plant.plan.switches
+        # One feedback can stand for many corners of an input box only if they share their ε.
         has_many_corners = plant.actions > MOST_CASES and len(plant.problem.modes) == 1
-        self.lightest = 1.0 if has_many_corners else 0.02 if plant.problem.is_region else 0.1
+        self.lightest = 1.0 if has_many_corners else plant.goal.lightest
 
     def level_on(self, name: str, V: Lyapunov) -> float:
         """The least V on the boundary of the domain or the target, or the greatest on the initial set."""
@@ -68,33 +65,19 @@ class Appraiser:
     def fitted(self, design: Design) -> tuple[Design, float] | None:
         """Set the levels by the sets. Returns the design and its excess, or None if V is unusable."""
         domain = self.level_on("domain", design.V)
-        excess = float(self.star_gaps(design.V).max(initial=0))
-        if not domain > 0:
-            return None
-        if not self.plant.problem.is_region:
-            return design.up_to(min(1.0, domain)), excess
-        inner = min(self.level_on("target", design.V), 0.95 * domain)
-        if not inner > 0:
-            return None
-        initial = self.level_on("initial", design.V) * np.exp(CLEARANCE / 10)
-        self.has_roomy_target |= inner > initial
-        if self.hugs_initial and initial > 0:
-            inner = min(inner, 0.8 * initial)
-        level = max(initial, 1.02 * inner, self.keeps_level)
-        excess = max(excess, np.log(level / domain) + CLEARANCE)
-        return replace(design, inner=inner).up_to(level), excess
+        fit = self.plant.goal.fitted(self, design, domain) if domain > 0 else None
+        return fit and (fit[0], max(float(self.star_gaps(design.V).max(initial=0)), fit[1]))
 
-    def appraise(self, design: Design, care: Thoroughness, weigh: bool = True) -> Appraisal | None:
+    def appraise(self, design: Design, care: Thoroughness) -> Appraisal | None:
         if (fit := self.fitted(design)) is None:
             return None
         design, excess, curvature = *fit, 1.0
-        if self.seeks_dwell and weigh:
+        if self.seeks_dwell and care.reweighs:
             # The dwell time is about the least ε_q / Λ1_q, so it is longest when these are all equal.
             bounds = np.maximum(self.curvature.worst(design, care) * design.weights, 1e-300)
             curvature = float(bounds.max())
-            design = replace(
-                design, weights=np.maximum(bounds / curvature, max(self.lightest, design.shares_epsilon))
-            )
+            lightest = max(self.lightest, design.shares_epsilon)
+            design = replace(design, weights=np.maximum(bounds / curvature, lightest))
         rate = -float(self.decrease.worst(design, care)[0])
         if curvature <= 1e-300:  # V only ever bends down: any weights do, and no Λ1 limits the dwell time.
             curvature = 1e-3 * rate**2

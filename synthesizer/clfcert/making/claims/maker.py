@@ -12,8 +12,8 @@ from clfcert.numeric.clock import Clock
 
 from ..proving.effort import MOST_ROWS, Effort
 from ..proving.prover import Prover
-from ..search.appraisal import Appraiser
 from ..search.design import Design
+from ..search.evidence import Evidence
 from ..search.lyapunov import Lyapunov
 from ..search.witnesses import CAREFUL, GLANCE, Thoroughness
 from .easing import Easing
@@ -37,8 +37,10 @@ QUICK = Ambition(GLANCE, 0, (0.5, 0.05), (1, 0.3, 0.05, 2e-3, 1e-5), is_final=Fa
 FULL = Ambition(
     CAREFUL, 70, (0.9, 0.7, 0.5, 0.3, 0.1, 0.01), (1, 0.93, 0.75, 0.4, 0.1, 0.01, 1e-4), is_final=True
 )
+PERSISTENT = replace(QUICK, effort=FULL.effort)
 STUBBORN = replace(FULL, effort=MOST_ROWS, shares=(0.3, 0.01))
 ROUNDING_TOLERANCES = (1e-4, 1e-7)
+USUAL_LAMBDA = fmpq(5)  # Gives 80% of the longest dwell time, and guarantees 20% of the decay rate.
 
 
 @dataclass(frozen=True)
@@ -51,22 +53,20 @@ class Proved:
     is_final: bool  # Otherwise its constants are loose.
 
 
-class Certifier:
+Listener = Callable[[Proved | None], object]
+
+
+class ClaimMaker:
     """`meanwhile` gets a claim that is proved while a better one is still being sought."""
 
     def __init__(
-        self,
-        appraiser: Appraiser,
-        clock: Clock,
-        lambda_: fmpq,
-        meanwhile: Callable[[Proved | None], object] | None = None,
+        self, evidence: Evidence, clock: Clock, lambda_: fmpq | None, meanwhile: Listener | None = None
     ) -> None:
-        self.meanwhile = meanwhile
-        self.appraiser, self.plant, self.clock, self.lambda_ = appraiser, appraiser.plant, clock, lambda_
+        self.evidence, self.plant, self.clock, self.meanwhile = evidence, evidence.plant, clock, meanwhile
+        self.lambda_ = lambda_ or USUAL_LAMBDA
 
     def certify(self, design: Design, ambition: Ambition, least_level: float = 0) -> Proved | None:
-        """Round the design's V and prove it. Levels below `least_level` times the design's are not worth
-        trying."""
+        """Round V and prove it. Levels below `least_level` times the design's are not worth trying."""
         for tolerance in ROUNDING_TOLERANCES:
             V = ExactV.rounding(self.plant, design.V, tolerance)
             try:
@@ -75,7 +75,7 @@ class Certifier:
                 continue
             # Rounding must not cost much of the rate, which may be a small difference of large terms.
             if ambition.is_final and tolerance != ROUNDING_TOLERANCES[-1]:
-                before, after = (-self.appraiser.decrease.worst(d, GLANCE)[0] for d in (design, rounded))
+                before, after = (-self.evidence.decrease.worst(d, GLANCE)[0] for d in (design, rounded))
                 if after < 0.95 * before:
                     continue
             return self.certify_exact(V, rounded.V, rounded, ambition, least_level)
@@ -85,11 +85,11 @@ class Certifier:
         self, V: ExactV, unit: Lyapunov, design: Design, ambition: Ambition, least_level: float = 0
     ) -> Proved | None:
         """`unit` has V's own values, and `design` has the level to start from."""
-        if (fit := self.appraiser.fitted(design)) is None:
+        if (fit := self.evidence.fitted(design)) is None:
             return None
-        design, estimator = fit[0], Estimator(self.appraiser, V, unit, ambition.care, self.lambda_)
+        design, estimator = fit[0], Estimator(self.evidence, V, unit, ambition.care, self.lambda_)
         is_scale_free = self.plant.is_homogeneous and len({sum(m) for m in V.shifted.monoms()}) == 1
-        if self.plant.problem.is_region or is_scale_free:
+        if is_scale_free or not self.plant.goal.seeks_basin:
             return self._finished(self._decreasing(estimator, design, ambition, ambition.shares), ambition)
 
         # A failure may be due to the rate or to the level. Give up a little of the rate first.
@@ -97,9 +97,8 @@ class Certifier:
         shares = shares if self.plant.plan.switches else shares[len(shares) > 2 :: 2]
         failed = None
         for level in (level for level in ambition.levels if level > least_level):
-            easing = self._decreasing(
-                estimator, design.up_to(level), ambition, shares if level == 1 else shares[-1:]
-            )
+            tried = shares if level == 1 else shares[-1:]
+            easing = self._decreasing(estimator, design.up_to(level), ambition, tried)
             if easing and failed and ambition.is_final and self.meanwhile and failed > 2 * level:
                 self.meanwhile(self._finished(easing, ambition))
             while easing and failed and ambition.is_final and (failed / level) ** self.plant.size > 1.15:
@@ -134,10 +133,8 @@ class Certifier:
             if is_retry:
                 break
             if prover.suspects and ambition.is_final:
-                center = np.array([float(c) for c in self.plant.problem.center])
-                self.appraiser.decrease.add(
-                    design, (np.array(prover.suspects[-12:]) - center) / self.plant.widths
-                )
+                offsets = np.array(prover.suspects[-12:]) - [float(c) for c in self.plant.problem.center]
+                self.evidence.decrease.add(design, offsets / self.plant.widths)
                 again = estimator.estimate(design, ambition.is_final)
                 if again is None or (again.epsilons / estimate.epsilons).min() < 0.9:
                     estimate = again

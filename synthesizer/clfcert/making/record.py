@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,12 @@ from clfcheck.core.errors import PastLimit
 from clfcheck.core.limits import Budget
 from clfcheck.core.replay import replay_failures
 
-from .claims.certifier import Proved
-from .search.appraisal import Appraisal
+from .claims.maker import Proved
 from .search.design import Design
+from .search.evidence import Appraisal
 from .settings import Settings
 
 Document = dict[str, Any]
-DWELL_WORTH = 4  # A claim with a dwell time wins, unless its basin is this many times smaller.
 
 
 class Finished(Exception):
@@ -44,33 +44,16 @@ def basin_share(design: Design) -> float:
     return math.exp(design.V.log_volume() + unit_ball - float(np.log(2 * design.plant.domain.radii).sum()))
 
 
-def basin_worth(design: Design, is_final: bool = True) -> float:
-    """The log of the volume, less a tenth for each state while the constants are loose."""
-    bonus = math.log(DWELL_WORTH) * design.plant.plan.switches - 0.1 * design.plant.size * (not is_final)
-    return design.V.log_volume() + bonus
-
-
-class Results:
-    def __init__(
-        self,
-        settings: Settings,
-        clock: Clock,
-        progress: Callable[[str], None],
-        on_improvement: Callable[[Document], None],
-        stop_at_first: bool,
-    ) -> None:
-        self.settings, self.clock, self.progress, self.on_improvement = (
-            settings,
-            clock,
-            progress,
-            on_improvement,
-        )
-        self.stop_at_first = stop_at_first
-        self.best: Proved | None = None
-        self.document: Document | None = None  # Of the best, once that is all that the settings ask for.
-        # The most promising design, for the diagnosis if nothing is proved.
-        self.nearest: Appraisal | None = None
-        self.iterations = 0
+@dataclass
+class Record:
+    settings: Settings
+    clock: Clock
+    progress: Callable[[str], None] = lambda message: None
+    on_improvement: Callable[[Document], None] = lambda document: None
+    best: Proved | None = None
+    document: Document | None = None  # Of the best, once that is all that the settings ask for.
+    nearest: Appraisal | None = None  # The most promising design, for the diagnosis if nothing is proved.
+    iterations: int = 0
 
     def covers(self, share: float) -> bool:
         """Whether the best basin has this share of the volume of the largest ellipsoid in the domain."""
@@ -89,27 +72,8 @@ class Results:
         return is_slow_enough and not is_blended and min(statement.epsilons) >= self.settings.least_epsilon
 
     def worth(self, proved: Proved) -> tuple[bool, bool, float]:
-        statement, plant = proved.statement, proved.design.plant
-        if plant.problem.is_region:
-            speed = (
-                min(statement.epsilons)
-                * max(statement.alpha.coeffs())
-                / (statement.level - statement.V.floor)
-            )
-            value = math.log(float(statement.dwell_time or speed))
-        else:
-            value = basin_worth(proved.design, proved.is_final)
-            if not self.is_enough(proved):  # Then the nearest miss is the one to report.
-                value = math.log(
-                    float(
-                        statement.dwell_time
-                        if self.settings.least_dwell_time and statement.dwell_time
-                        else min(statement.epsilons)
-                    )
-                )
-            elif proved.design.powers is None:
-                value += 0.02 * math.log(float(min(statement.epsilons)))
-        return self.is_enough(proved), statement.period is not None, value
+        value = proved.design.plant.goal.worth(proved, self)
+        return self.is_enough(proved), proved.statement.period is not None, value
 
     def offer(self, proved: Proved | None) -> bool:
         """Keep the claim if it is the best so far. Returns whether there was a claim that holds."""
@@ -118,27 +82,18 @@ class Results:
         if self.best is not None and self.worth(proved) <= self.worth(self.best):
             return True
         share = f"{basin_share(proved.design):.4g}"
-        document: Document = {
-            "format": FORMAT,
-            "problem": proved.design.plant.problem.document,
-            "claim": proved.statement.document(),
-            "proof": {"goals": proved.proof},
-            "origin": {
-                "method": self.settings.method,
-                "iterations": str(self.iterations),
-                "basin_share": share,
-            },
-        }
+        origin = {"method": self.settings.method, "iterations": str(self.iterations), "basin_share": share}
+        document: Document = {"format": FORMAT, "problem": proved.design.plant.problem.document}
+        document |= {"claim": proved.statement.document(), "proof": {"goals": proved.proof}, "origin": origin}
         if not is_accepted(document, self.clock):
             self.progress("the checker refused a rounded proof; searching on")
             return False
         self.best, dwell_time = proved, document["claim"]["dwell_time"]
-        self.progress(
-            f"proved a basin of {share} of the domain" + f", with dwell time {dwell_time}" * bool(dwell_time)
-        )
+        timing = f", with dwell time {dwell_time}" if dwell_time else ""
+        self.progress(f"proved a basin of {share} of the domain{timing}")
         if self.is_enough(proved):
             self.document = document
             self.on_improvement(document)
-            if self.stop_at_first:
+            if self.settings.stop_at_first:
                 raise Finished
         return True

@@ -1,0 +1,144 @@
+"""Converge to the centre, from as large a basin as can be proved."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from clfcert.errors import Impossible
+from clfcert.numeric.arrays import Array
+from clfcert.numeric.clock import Clock
+from clfcheck.core.problem import Problem
+
+from .. import attempts
+from ..candidate import with_powers
+from ..claims.maker import Proved
+from ..diagnosis import obstacles
+from ..record import Record
+from ..search.actions import Plan, blending_plans, extremes, holding
+from ..search.cegis import CegisLoop, Group
+from ..search.design import Design
+from ..search.evidence import Appraisal, Evidence
+from ..search.lyapunov import Polynomial, Quadratic
+from ..search.mixes import abscissa, balanced_mix, speed
+from ..search.plant import Plant
+from ..search.starts import starts_at_center
+from ..search.witnesses import Thoroughness
+
+DWELL_WORTH = 4  # A claim with a dwell time wins, unless its basin is this many times smaller.
+LOOSENESS = 0.1  # Of log(volume), for each state: what a claim loses while its constants are loose.
+TIE_BREAK = 0.02  # The weight of log(ε) beside log(volume), in a proved claim.
+NEGLIGIBLE_RATE = 1e-14  # Relative to the usual size of rates: below this, it is rounding error.
+SHRINKS = [0.4] * 6 + [0.02] * 14  # Of the level, until V falls: gently while a fair basin is left.
+# About the share of the basin given up for the decay rate, for each state. Two stages avoid a thin margin
+# early on. One action or a higher degree can do with less, since V then has no ridges or can follow them.
+RATE_SHARES, GENTLE_RATE_SHARES = (0.1, 0.025), (0.05, 0.008)
+STAGE_TOLERANCE, FINEST_TOLERANCE = 0.1, 0.002  # Stop at this part of that share, or at sampling's noise.
+
+
+class AsymptoticGoal:
+    settles, seeks_basin, seeks_dwell = True, True, False
+    lightest = 0.1  # A smaller weight would slow the decay.
+    forms = (attempts.quadratics, attempts.other_powers, attempts.higher_degrees)
+    finishes = (attempts.tight_constants, attempts.higher_multipliers, attempts.demands_for_basin)
+    starts = staticmethod(starts_at_center)
+
+    def plants(self, problem: Problem, record: Record) -> Iterator[Plant]:
+        """One mode that blends its inputs, then switching, then each of several modes that blend."""
+        obstacles.refuse_outlying_center(problem)
+        plant = Plant(problem, extremes(problem), self)
+        if not np.isfinite(plant.linear_part[1]).all():
+            raise Impossible(
+                "a denominator in the dynamics is zero at the centre. Move the centre, or cancel the factor."
+            )
+        blends = list(filter(obstacles.holds_center, map(plant.under, blending_plans(problem))))
+        if not blends and not plant.rests.any():
+            obstacles.refuse_moving_center(plant)
+        obstacles.refuse_hidden_instability(plant)
+        is_one_mode = len(blends) == 1 and blends[0].actions == plant.actions
+        if is_one_mode:
+            yield blends[0]
+        if switching := _switching(plant, blends, is_one_mode, record.clock):
+            yield switching
+        for blend in [] if is_one_mode else blends:
+            if not record.covers(1 / DWELL_WORTH):  # Otherwise the dwell time is worth keeping.
+                yield blend
+
+    def plainest(self, design: Design) -> Design:
+        return design
+
+    def fitted(self, evidence: Evidence, design: Design, domain: float) -> tuple[Design, float] | None:
+        return design.up_to(min(1.0, domain)), 0.0
+
+    def appraised(self, evidence: Evidence, design: Design, care: Thoroughness) -> Appraisal | None:
+        """At a level where V falls. None if it does not fall even near the centre."""
+        plant, is_quadratic = design.plant, isinstance(design.V, Quadratic)
+        appraisal = evidence.appraise(design, care)
+        may_fade = design.policy is None and not (plant.is_affine and is_quadratic)
+        if appraisal is None or (may_fade and not evidence.holds_at_center(appraisal.design)):
+            return None
+        for shrink in SHRINKS[:1] if plant.is_homogeneous and is_quadratic else SHRINKS:
+            if appraisal is None or appraisal.rate > NEGLIGIBLE_RATE * evidence.decrease.scale:
+                return appraisal
+            appraisal = evidence.appraise(appraisal.design.up_to(shrink), care)
+        return None
+
+    def candidate(self, evidence: Evidence, design: Design, domain: float) -> tuple[Design, float]:
+        return with_powers(evidence, design.up_to(domain).rescaled().rescaled()), 1e-12
+
+    def variables(self, design: Design) -> int:
+        return design.V.parameters
+
+    def moved(self, design: Design, step: Array) -> Design:
+        return replace(design, V=design.V.moved(step, np.zeros(design.plant.size)))
+
+    def groups(self, loop: CegisLoop, current: Appraisal) -> list[Group]:
+        volume = Group(lambda other: np.array([-other.V.log_volume()]), float(current.rate > 0))
+        return [loop.at_boundary("domain", -1, lambda _: 0.0), volume]
+
+    def stages(self, design: Design) -> list[tuple[float, float]]:
+        is_gentle = design.plant.actions == 1 or isinstance(design.V, Polynomial)
+        weights = [design.plant.size * share for share in (GENTLE_RATE_SHARES if is_gentle else RATE_SHARES)]
+        return [(weight, max(STAGE_TOLERANCE * weight, FINEST_TOLERANCE)) for weight in weights]
+
+    def merit(self, appraisal: Appraisal, rate_weight: float) -> float:
+        return appraisal.design.V.log_volume() + rate_weight * np.log(appraisal.rate)
+
+    def worth(self, proved: Proved, record: Record) -> float:
+        statement, epsilon = proved.statement, min(proved.statement.epsilons)
+        if not record.is_enough(proved):  # Then the nearest miss is the one to report.
+            return math.log(float((record.settings.least_dwell_time and statement.dwell_time) or epsilon))
+        bonus = TIE_BREAK * math.log(float(epsilon)) if proved.design.powers is None else 0
+        return _basin_worth(proved.design, proved.is_final) + bonus
+
+    def least_level(self, design: Design, best: Proved) -> float:
+        gap = _basin_worth(best.design, best.is_final) - _basin_worth(design)
+        return math.exp(min(1, gap * 2 / design.plant.size))
+
+    def no_start(self, problem: Problem) -> str:
+        hint = " Only actions that rest at the centre can be used near it; a region goal can use them all."
+        return (
+            "no V was found that falls even close to the centre, so the centre may not be stabilisable."
+            f"{hint * (len(problem.modes) > 1)} Check the signs in the equations, or try a region goal or "
+            "another --seed."
+        )
+
+
+def _basin_worth(design: Design, is_final: bool = True) -> float:
+    plant = design.plant
+    bonus = math.log(DWELL_WORTH) * plant.plan.switches - LOOSENESS * plant.size * (not is_final)
+    return design.V.log_volume() + bonus
+
+
+def _switching(plant: Plant, blends: list[Plant], is_one_mode: bool, clock: Clock) -> Plant | None:
+    """A dwell time needs actions that rest at the centre, and that stabilise it by themselves."""
+    if is_one_mode:
+        jacobians, velocities = plant.linear_part
+        A = np.tensordot(balanced_mix(velocities, np.ones(plant.actions)), jacobians, 1)
+        if abscissa(A) > -1e-6 * speed(A):
+            return None
+    held = [setting for blend in blends if (setting := holding(blend.model, blend.plan, clock))]
+    added = [setting for setting in held if setting not in plant.plan.settings]
+    switching = plant.under(Plan(plant.plan.settings + added))
+    return switching if switching.rests.any() else None
