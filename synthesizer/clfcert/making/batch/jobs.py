@@ -11,11 +11,12 @@ from clfcheck import check
 from clfcheck.core.errors import Unreadable
 from clfcheck.core.limits import Budget
 from clfcheck.core.problem import read_problem
+from clfcheck.ending import CRASHED
 from clfcheck.parallel import ordered_map
 from clfcheck.sources import parse, read_bytes
 from clfcheck.worker import Crashed, Worker
 
-from .supervision import NOT_FOUND, Document, Outcome, Progress, supervise, use_one_thread
+from .supervision import Document, Outcome, Progress, supervise, use_one_thread
 
 # The solvers load these on first use. Each child of a batch would load them again.
 LATE_IMPORTS = ("scipy.linalg", "scipy.sparse")
@@ -78,4 +79,4 @@ def _run_apart(job: Job) -> Outcome | None:
 
 
 def _lost(job: Job, reason: str) -> Outcome | None:
-    return Outcome(None, f"no certificate was found: {reason}", NOT_FOUND)
+    return Outcome(None, f"no certificate was found: {reason}", CRASHED)

@@ -1,6 +1,7 @@
 """Runs a search in a child process, so that a solver that crashes or hangs loses nothing already found."""
 
 import os
+import signal
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any
 
 from clfcert.errors import SynthesisError
 from clfcheck.core.errors import OutOfTime, Unreadable
+from clfcheck.ending import CRASHED
 from clfcheck.worker import Crashed, Worker
 
 Document = dict[str, Any]
@@ -41,7 +43,7 @@ def use_one_thread() -> None:
 
 def supervise(search: Search, time_limit: float, progress: Progress) -> Outcome:
     """Run `search(progress, on_improvement)`, which must be picklable, and stop it soon after the limit."""
-    best = None
+    best, code = None, NOT_FOUND
 
     def on_note(note: str | Document) -> None:
         nonlocal best
@@ -56,12 +58,15 @@ def supervise(search: Search, time_limit: float, progress: Progress) -> Outcome:
         return outcome if outcome.certificate is not None or best is None else Outcome(best, outcome.message)
     except Crashed as how:
         cause = f"the solver crashed ({how}); it may have run out of memory"
+        # SIGKILL is how the system enforces a limit on memory.
+        is_killed = os.name == "posix" and str(how) == signal.strsignal(signal.SIGKILL)
+        code = NOT_FOUND if is_killed else CRASHED
     except OutOfTime:
         cause = f"the time limit of {time_limit:g} s passed"
     if best is not None:
         return Outcome(best, cause)
     return Outcome(
-        None, f"no certificate was found: {cause}. Try a longer --time-limit or another --seed", NOT_FOUND
+        None, f"no certificate was found: {cause}. Try a longer --time-limit or another --seed", code
     )
 
 
@@ -78,5 +83,5 @@ def _attempt(search: Search, send_note: Callable[[str | Document], None]) -> Out
         frame = traceback.extract_tb(error.__traceback__)[-1]
         cause = f"{type(error).__name__} in {Path(frame.filename).name}, line {frame.lineno}: {error}"
         return Outcome(
-            None, f"the search failed ({cause}). This is a bug; another --seed may avoid it", NOT_FOUND
+            None, f"the search failed ({cause}). This is a bug; another --seed may avoid it", CRASHED
         )
