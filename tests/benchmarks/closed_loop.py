@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 
 import clfcert
+from clfcert.numeric.decimals import to_floats
 from clfcert.using.controller.kinds import MAX_STEPS, Kind
 from clfcert.using.controller.laws import applicable
-from clfcert.using.controller.tables import to_floats
 from clfcert.using.simulation.closed_loop import simulate
 from clfcert.using.simulation.summary import resting_level
 from clfcheck.core.problem import Ball, Choices
@@ -41,9 +41,9 @@ def broken_promises(basin, run, must_arrive=True):
         "keeps the dwell time": (run.gaps >= (model.dwell_time or 0) * (1 - SLACK)).all(),
         "arrives in time": (run.arrival_time or 0) <= run.arrival_bound * (1 + SLACK),
     }
-    if model.problem.is_region and run.arrival_time is None:
+    if model.problem.target is not None and run.arrival_time is None:
         promises["reaches the target"] = not must_arrive
-    elif model.problem.is_region:
+    elif model.problem.target is not None:
         after, target = run.time >= run.arrival_time, model.problem.target
         level = resting_level(model, Kind(run.controller))
         promises["keeps its level"] = run.V[after].max() <= level + SLACK * (level - basin.floor)
@@ -110,7 +110,7 @@ def runs_from_the_edge(basin, starts, max_steps=MAX_STEPS):
                 continue
             run = simulate(basin, kind, start, max_steps=max_steps)
             yield kind.value, run, broken_promises(basin, run)
-            if model.problem.is_region and kind in SWITCHING and len(run.gaps) < FEW_SWITCHES:
+            if model.problem.target is not None and kind in SWITCHING and len(run.gaps) < FEW_SWITCHES:
                 run = simulate(basin, kind, start, LONGER * run.time[-1], few_steps)
                 yield kind.value, run, broken_promises(basin, run, must_arrive=False)
         if model.affine and runs_everything:

@@ -62,7 +62,7 @@ class Problem:
                 raise TypeError(f"{key} must be a dictionary by name, not a {type(value).__name__}")
         states, input_names = ([str(plain(key)) for key in table] for table in (domain, inputs or {}))
         sets = {key: _set(value) for key, value in {"initial": initial, "target": target}.items()}
-        is_region = initial is not None or target is not None
+        kind = "asymptotic" if initial is None and target is None else "region"
         spec = {
             "name": name,
             "description": description,
@@ -73,7 +73,7 @@ class Problem:
             "dynamics": None if dynamics is None else mode_table(dynamics, states, input_names),
             "modes": modes and {key: mode_table(mode, states, input_names) for key, mode in modes.items()},
             "domain": domain,
-            "goal": _given({"kind": "region" if is_region else "asymptotic", "center": center, **sets}),
+            "goal": _given({"kind": kind, "center": center, **sets}),
             "search": search,
         }
         self._core = problem_from_dict(plain(_given(spec)), notify=_warn)

@@ -1,10 +1,24 @@
-"""Floats to short exact decimals, and exact numbers to text."""
+"""Floats to short exact decimals and back, and exact numbers to text."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
+
+from .arrays import Array
+
+
+def to_float(value: fmpq) -> float:
+    """The nearest double. One that overflows or vanishes would silently change a controller."""
+    if value != 0 and not fmpq(1, 10**300) < abs(value) < 10**300:
+        raise ValueError("the certificate has a number beyond the range of floating point: rescale its units")
+    return int(value.p) / int(value.q)
+
+
+def to_floats(values: Sequence[fmpq]) -> Array:
+    return np.array([to_float(value) for value in values], dtype=float)
 
 
 def short(value: float, digits: int, rounding: Callable[[float], int] = round) -> fmpq:
@@ -35,7 +49,7 @@ def polynomial_text(poly: Poly, names: list[str] | None = None) -> str:
     """Like str(poly), with decimals where they are exact, and optionally other names for the variables."""
     names = names or list(poly.context().names())
     text = ""
-    for powers, coefficient in zip(poly.monoms(), poly.coeffs(), strict=True):
+    for powers, coefficient in poly.terms():
         factors = [names[i] + f"^{power}" * (power > 1) for i, power in enumerate(powers) if power]
         size = [] if factors and abs(coefficient) == 1 else [text_of(abs(coefficient))]
         text += (" - " if coefficient < 0 else " + ") + "*".join(size + factors)

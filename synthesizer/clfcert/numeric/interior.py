@@ -13,7 +13,7 @@ from scipy import linalg, sparse
 
 from .arrays import Array
 from .clock import Clock
-from .margin import Solution, Unknown
+from .gram import Solution, Unknown
 
 ITERATIONS = 45
 CHUNK = 400_000  # Numbers in one batch of the assembly, to stay in the cache.

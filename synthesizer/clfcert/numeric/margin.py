@@ -7,7 +7,6 @@ a would-be counterexample. Three solvers share this interface; each is the faste
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import clarabel
 import numpy as np
@@ -15,31 +14,11 @@ import numpy as np
 from .arrays import Array
 from .clock import Clock
 from .conic import Columns, solve_cones, triangle
+from .gram import Solution, Unknown
 
 SMALL_WORK = (
     1_000_000  # Clarabel factors a dense matrix for each block; this bounds the sum of their sizes cubed.
 )
-
-
-class Unknown(NamedTuple):
-    """An unknown polynomial: its k-th coefficient, times values[k], enters the equations rows[k].
-
-    For a Gram matrix, entry (i, j) adds to coefficient slots[i, j]. Without slots the coefficients are free.
-    """
-
-    rows: Array
-    values: Array
-    slots: Array | None
-    sizes: Array | None = None  # If given, the matrix sought is the Gram matrix over sizes[i] sizes[j].
-
-
-class Solution(NamedTuple):
-    """`values` holds a Gram matrix or a vector for each unknown, and `moments` a number for each equation."""
-
-    margin: float
-    values: list[Array]
-    moments: Array
-    is_rescaled: bool = False  # Then the margin is tiny but can be trusted.
 
 
 def is_small(unknowns: Sequence[Unknown]) -> bool:

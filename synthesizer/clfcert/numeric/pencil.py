@@ -10,8 +10,8 @@ from cvxopt import matrix, solvers
 from scipy import linalg
 
 from .clock import Clock
+from .gram import Solution, Unknown
 from .interior import coupling
-from .margin import Solution, Unknown
 
 # The sign of the margin is what matters, so a loose gap ends the iteration early.
 OPTIONS = {"show_progress": False, "maxiters": 50, "reltol": 0.3, "abstol": 1e-9, "feastol": 1e-8}

@@ -1,7 +1,8 @@
 """Polynomials: reading and shifting their terms, and evaluating them in floats at many points."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -10,6 +11,11 @@ from flint import fmpq_mpoly as Poly
 from .arrays import Array
 
 Powers = tuple[int, ...]
+Factors = tuple[int, ...]  # The variable of each factor: x0*x2^2 is (0, 2, 2).
+Term = tuple[float, Factors]
+
+DENSE_ENTRIES = 20_000  # Up to here a dense product is faster than a sparse one.
+BATCH_ENTRIES = 2_000_000  # Bounds the memory that a batch of points takes.
 
 
 def monomials(variables: int, degrees: Iterable[int]) -> list[Powers]:
@@ -23,6 +29,14 @@ def monomials(variables: int, degrees: Iterable[int]) -> list[Powers]:
 
 def powers_of(poly: Poly) -> list[Powers]:
     return [tuple(map(int, powers)) for powers in poly.monoms()]
+
+
+def factors_of(powers: Sequence[Any]) -> Factors:
+    return tuple(index for index, power in enumerate(powers) if power for _ in range(power))
+
+
+def rate_along(poly: Poly, field: Sequence[Poly]) -> Poly:
+    return sum((poly.derivative(i) * f for i, f in enumerate(field)), 0 * poly)
 
 
 def centered(poly: Poly, center: Sequence[fmpq]) -> Poly:
@@ -54,50 +68,57 @@ def lowest_even_powers(polys: Iterable[Poly], states: int) -> list[int]:
 class Monomials:
     """Evaluates a list of monomials: points (..., variables) to values (..., monomials)."""
 
-    def __init__(self, powers: Sequence[Powers], variables: int) -> None:
-        # Each monomial is a product of columns; the extra column of ones pads the short ones.
-        self.columns = np.full((max([1, *map(sum, powers)]), len(powers)), variables)
-        for k, exponents in enumerate(powers):
-            self.columns[: sum(exponents), k] = np.repeat(np.arange(variables), exponents)
+    def __init__(self, monomials: Iterable[Factors]) -> None:
+        self.factors = list(monomials)
+        self.degree = max(1, *map(len, self.factors))
+        # Each is a product of rows of a table, whose last row of ones pads the short ones.
+        padded = [factors + (-1,) * (self.degree - len(factors)) for factors in self.factors]
+        self._first, *self._others = np.array(padded).T.copy()
 
     def __call__(self, points: Array) -> Array:
-        table = np.ones(
-            (points.shape[-1] + 1, points.size // points.shape[-1]), np.result_type(points, float)
-        )
-        table[:-1] = points.reshape(-1, points.shape[-1]).T
-        values = table[self.columns[0]]
-        for column in self.columns[1:]:
-            values *= table[column]
-        return values.T.reshape(*points.shape[:-1], -1)
+        flat = points.T if points.ndim <= 2 else points.reshape(-1, points.shape[-1]).T
+        table = np.empty((len(flat) + 1, *flat.shape[1:]), complex if points.dtype == complex else float)
+        table[:-1], table[-1] = flat, 1
+        values = table[self._first]
+        for factor in self._others:
+            values *= table[factor]
+        return values.T if points.ndim <= 2 else values.T.reshape(*points.shape[:-1], -1)
 
 
 class FloatPolynomials:
-    """Evaluates polynomials of one ring: points (..., variables) to values (..., polynomials)."""
+    """Evaluates polynomials of one ring: points (..., variables) to values (..., polynomials).
 
-    def __init__(self, polys: Sequence[Poly]) -> None:
-        rows: dict[Powers, int] = {}
-        entries = [
-            (rows.setdefault(powers, len(rows)), k, float(coefficient))
-            for k, poly in enumerate(polys)
-            for powers, coefficient in zip(powers_of(poly), poly.coeffs(), strict=True)
-        ]
-        variables = polys[0].context().nvars()
-        self.powers = list(rows) or [(0,) * variables]
-        self.monomials = Monomials(self.powers, variables)
-        self.coefficients = np.zeros((len(self.powers), len(polys)))
-        for row, k, value in entries:
-            self.coefficients[row, k] = value
+    `rows[k]` holds the terms of polynomial k, which the C export prints.
+    """
+
+    def __init__(self, polys: Sequence[Poly], rounded: Callable[[fmpq], float] = float) -> None:
+        self.rows = [[(rounded(weight), factors_of(m)) for m, weight in poly.terms()] for poly in polys]
+        index: dict[Factors, int] = {}
+        places = [index.setdefault(factors, len(index)) for row in self.rows for _, factors in row]
+        owners = [k for k, row in enumerate(self.rows) for _ in row]
+        weights, shape = [weight for row in self.rows for weight, _ in row], (len(index) or 1, len(polys))
+        self.monomials = Monomials(index or [()])
+        if shape[0] * shape[1] <= DENSE_ENTRIES:
+            self._matrix = np.zeros(shape)
+            self._matrix[places, owners] = weights
+        else:
+            from scipy.sparse import csc_array  # It is slow to load.
+
+            self._matrix = csc_array((weights, (places, owners)), shape, dtype=float)
 
     def __call__(self, points: Array) -> Array:
-        return self.monomials(points) @ self.coefficients
+        if points.ndim == 2 and len(points) > (batch := 1 + BATCH_ENTRIES // self._matrix.shape[0]):
+            return np.vstack([self(points[k : k + batch]) for k in range(0, len(points), batch)])
+        if points.ndim > 2 and not isinstance(self._matrix, np.ndarray):  # Sparse products take two axes.
+            return self(points.reshape(-1, points.shape[-1])).reshape(*points.shape[:-1], -1)
+        return self.monomials(points) @ self._matrix
 
 
 def quadratic_parts(poly: Poly, size: int) -> tuple[Array, Array, float]:
     """P, g and c in x'Px + g'x + c, the terms of degree at most two in the first `size` variables."""
     full = np.zeros((size + 1, size + 1))
-    for powers, coefficient in zip(poly.monoms(), poly.coeffs(), strict=True):
-        factors = [i for i, power in enumerate(powers) if power for _ in range(int(power))]
-        if len(factors) <= 2 and all(i < size for i in factors):
+    for powers, coefficient in poly.terms():
+        if len(factors := factors_of(powers)) <= 2 and all(i < size for i in factors):
             i, j = [*factors, size, size][:2]
             full[i, j] = float(coefficient)
     return (full[:size, :size] + full[:size, :size].T) / 2, full[:size, size], float(full[size, size])

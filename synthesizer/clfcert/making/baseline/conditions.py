@@ -13,7 +13,7 @@ from flint import fmpq_mpoly as Poly
 
 from clfcert.errors import NotFound
 from clfcert.numeric.arrays import Array
-from clfcert.numeric.polynomials import monomials
+from clfcert.numeric.polynomials import monomials, rate_along
 from clfcheck.core.algebra import ring_of
 
 from ..search.lyapunov import Quadratic
@@ -46,7 +46,7 @@ class Conditions:
         self.unknowns = len(template) + 2
         self.values = np.array([relaxation.vector(term) for term in template])
         self.rates = np.array(
-            [[relaxation.vector(_rate(term, field)) for term in template] for field in fields]
+            [[relaxation.vector(rate_along(term, field)) for term in template] for field in fields]
         )
         self.norm = relaxation.vector(sum((x**2 for x in ring.gens()), ring.constant(0)))
         self.one = relaxation.vector(ring.constant(1))
@@ -128,7 +128,3 @@ def _polynomial_field(plant: Plant, action: int) -> list[Poly]:
     widths = plant.exact_widths
     stretched = [w * x for w, x in zip(widths, ring_of(plant.size).gens(), strict=True)]
     return [f.compose(*stretched) / w for f, w in zip(field, widths, strict=True)]
-
-
-def _rate(poly: Poly, field: list[Poly]) -> Poly:
-    return sum((poly.derivative(i) * f for i, f in enumerate(field)), 0 * poly)

@@ -12,7 +12,7 @@ from flint import fmpq_mpoly as Poly
 
 from clfcert.errors import NotFound
 from clfcert.numeric.arrays import Array
-from clfcert.numeric.polynomials import Monomials, monomials, powers_of
+from clfcert.numeric.polynomials import Monomials, factors_of, monomials, powers_of
 
 from ..search.regions import BoxRegion
 
@@ -32,7 +32,7 @@ class Relaxation:
         size = len(domain.low)
         self.powers = monomials(size, range(2 * half_degree + 1))
         self.index = {powers: k for k, powers in enumerate(self.powers)}
-        self.witnesses_at = Monomials(self.powers, size)
+        self.witnesses_at = Monomials(map(factors_of, self.powers))
         basis = np.array(monomials(size, range(half_degree + 1)))
         places = [self.index[tuple(a + b)] for a in basis for b in basis]
 

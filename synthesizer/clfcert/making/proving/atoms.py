@@ -8,8 +8,10 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric.decimals import on_grid, polynomial_text, short, text_of
-from clfcert.numeric.polynomials import FloatPolynomials, truncated
+from clfcert.numeric.dynamics import IN_FLOATS, Dynamics
+from clfcert.numeric.polynomials import truncated
 from clfcheck.core.algebra import constant_of
+from clfcheck.core.functions import FUNCTIONS
 from clfcheck.core.model import Model
 
 from .draft import Draft
@@ -22,7 +24,8 @@ HIGHEST_ORDER = 9
 
 def enclose_constant(draft: Draft, frame: Frame, index: int) -> None:
     kind, angle = _atom(draft, index)
-    middle, width = on_grid(getattr(math, kind)(float(constant_of(angle))), -7), fmpq(1, 10**5)
+    value = IN_FLOATS[kind].atom(IN_FLOATS[kind].variable(float(constant_of(angle))))
+    middle, width = on_grid(value, -7), fmpq(1, 10**5)
     name, variable = f"range.z{index + 1}", draft.replay.ring.gen(index)
     ends = {"low": text_of(middle - width), "high": text_of(middle + width)}
     draft.add({"rule": "constant", "name": name, "atom": str(variable), **ends})
@@ -34,7 +37,8 @@ def enclose_constant(draft: Draft, frame: Frame, index: int) -> None:
 def enclose_wave(draft: Draft, frame: Frame, index: int, extent: Extent, lemma: Lemma) -> None:
     """Add Taylor enclosures of several orders, over the range of the angle on the set."""
     kind, angle = _atom(draft, index)
-    variable, within = draft.replay.ring.gen(index), f"angle.z{index + (kind == 'sin')}"
+    is_odd = FUNCTIONS[kind].parity == 1  # A sine. Its cosine is the next atom, and they share a bound.
+    variable, within = draft.replay.ring.gen(index), f"angle.z{index + is_odd}"
     radius, reach = None, extent.reach(angle)
     for slack in (1.0001, 1.03, 1.3, 2):
         trial = short(reach * slack, 5, math.ceil)
@@ -44,7 +48,7 @@ def enclose_wave(draft: Draft, frame: Frame, index: int, extent: Extent, lemma: 
         ):
             radius = trial
             break
-    for order in range(1 if kind == "sin" else 0, HIGHEST_ORDER + 1, 2):
+    for order in range(int(is_odd), HIGHEST_ORDER + 1, 2):
         name = f"taylor{order}.z{index + 1}"
         step = {"rule": "taylor", "name": name, "atom": str(variable), "order": str(order)}
         if radius is None:
@@ -57,7 +61,7 @@ def enclose_wave(draft: Draft, frame: Frame, index: int, extent: Extent, lemma: 
         draft.add(step)
         draft.supports += [(name,)] + [(f"{name}.upper",), (f"{name}.lower",)] * (order > 1)
     # This gives angle^2 - sine^2 >= 0, which stays useful after an envelope has cut its degree.
-    if kind == "sin" and radius is not None and angle.total_degree() > 1:
+    if is_odd and radius is not None and angle.total_degree() > 1:
         name = f"taylor1.z{index + 1}"
         low = next(step["low"] for step in draft.steps if step["name"] == name)
         terms = [{"facts": [name], "weight": "1"}, {"facts": [f"{name}.upper"], "weight": f"1 + {low}"}]
@@ -65,7 +69,7 @@ def enclose_wave(draft: Draft, frame: Frame, index: int, extent: Extent, lemma: 
         draft.supports.append((f"{name}.size",))
     # The new variable is what is left after the constant and linear terms, scaled to about one.
     framed, reach = frame(angle), reach if radius is None else float(radius)
-    if kind == "cos":
+    if not is_odd:
         start, rest, power = framed * 0 + 1, min(reach**2 / 2, 2), 2
     elif angle.total_degree() == 1:
         start, rest, power = framed, reach - math.sin(min(reach, math.pi)) if reach > 0.1 else reach**3 / 6, 3
@@ -75,6 +79,10 @@ def enclose_wave(draft: Draft, frame: Frame, index: int, extent: Extent, lemma: 
     width = short(rest, 1)
     frame.images[index], frame.orders[index] = start + width * variable, (angle, power)
     frame.reaches[index] = rest / float(width)
+
+
+# How each function is enclosed on a set. A quotient needs no enclosure: its denominator is cleared.
+ENCLOSURES = {"sin": enclose_wave, "cos": enclose_wave, "reciprocal": None}
 
 
 def clear_quotients(draft: Draft, sign_of: Callable[[Poly], int], lemma: Lemma) -> bool:
@@ -87,11 +95,7 @@ def clear_quotients(draft: Draft, sign_of: Callable[[Poly], int], lemma: Lemma) 
             continue
         divisor = quotients[index] * sign_of(quotients[index])
         # Denominators that differ by a constant factor are cleared together.
-        group = [
-            i
-            for i, other in quotients.items()
-            if (other % divisor).is_zero() and (other // divisor).is_constant()
-        ]
+        group = [i for i, d in quotients.items() if (d % divisor).is_zero() and (d // divisor).is_constant()]
         power = max(sum(int(powers[i]) for i in group) for poly in polys for powers in poly.monoms())
         if not lemma(draft, f"divisor.z{index + 1}", divisor):
             return False
@@ -112,11 +116,9 @@ def clear_quotients(draft: Draft, sign_of: Callable[[Poly], int], lemma: Lemma) 
 
 
 def sign_at(model: Model, state: list[fmpq], poly: Poly) -> int:
-    point = np.array([*map(float, state), *[0.0] * len(model.atoms)])
-    for index, (kind, argument) in enumerate(model.atoms, len(state)):
-        inner = float(FloatPolynomials([argument])(point)[0])
-        point[index] = 1 / (inner or 1) if kind == "reciprocal" else getattr(math, kind)(inner)
-    return 1 if FloatPolynomials([poly])(point)[0] > 0 else -1
+    dynamics = Dynamics(model)
+    point = np.array([float(x - c) for x, c in zip(state, model.problem.center, strict=True)])
+    return 1 if dynamics.evaluator([poly])(dynamics.lifted(point))[0] > 0 else -1
 
 
 def _atom(draft: Draft, index: int) -> tuple[str, Poly]:

@@ -15,7 +15,7 @@ from clfcheck.core.model import Model
 from clfcheck.core.obligations import Fact, Goal, Sign
 from clfcheck.core.rules import Replay
 
-from .atoms import clear_quotients, enclose_constant, enclose_wave, sign_at
+from .atoms import ENCLOSURES, clear_quotients, enclose_constant, sign_at
 from .draft import Draft, Product, Step
 from .effort import Effort
 from .extent import Extent
@@ -150,7 +150,7 @@ class Prover:
         for index in reversed(range(states, states + len(atoms))):
             if any(poly.degrees()[index] > 0 for poly in polys):
                 polys.append(atoms[index - states].argument)
-                used += [index] * (atoms[index - states].kind != "reciprocal")
+                used += [index] * (ENCLOSURES[atoms[index - states].kind] is not None)
         if not used:
             return draft, frame
         key = (self._level(draft), tuple(used))
@@ -162,8 +162,8 @@ class Prover:
             for index in reversed(used):
                 if atoms[index - states].argument.is_constant():
                     enclose_constant(shared, frame, index)
-                else:
-                    enclose_wave(shared, frame, index, self._extent(draft), partial(self._lemma, frame))
+                elif enclose := ENCLOSURES[atoms[index - states].kind]:
+                    enclose(shared, frame, index, self._extent(draft), partial(self._lemma, frame))
             self._enclosed[key] = shared, frame
         shared, frame = self._enclosed[key]
         supports = list(dict.fromkeys(draft.supports + shared.supports))

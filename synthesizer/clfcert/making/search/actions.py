@@ -12,8 +12,10 @@ from clfcert.errors import Impossible, NotFound
 from clfcert.numeric.clock import Clock
 from clfcert.numeric.conic import minimise
 from clfcert.numeric.decimals import short
+from clfcert.numeric.polynomials import monomials
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.arithmetic import can_blend
+from clfcheck.core.functions import FUNCTIONS
 from clfcheck.core.limits import LIMITS, Budget
 from clfcheck.core.model import Model
 from clfcheck.core.problem import Choices, Interval, Problem
@@ -57,15 +59,13 @@ def blending_plans(problem: Problem) -> list[Plan]:
 
 
 def at_center(model: Model, poly: Poly) -> Poly:
-    """The value at the centre: a number, unless it involves the sine or cosine of one."""
+    """The value at the centre: a number, unless it involves an atom that is irrational there."""
     ring, center = model.ring, model.problem.center
     images = [*map(ring.constant, center), *ring.gens()[len(center) :]]
     for index, (kind, argument) in enumerate(model.atoms, len(center)):
-        value = argument.compose(*images)
-        if kind == "reciprocal" and value.is_constant() and not value.is_zero():
-            images[index] = ring.constant(1 / constant_of(value))
-        elif kind != "reciprocal" and value.is_zero():
-            images[index] = ring.constant(int(kind == "cos"))
+        inner = argument.compose(*images)
+        if inner.is_constant() and (value := FUNCTIONS[kind].rational(constant_of(inner))) is not None:
+            images[index] = ring.constant(value)
     return poly.compose(*images)
 
 
@@ -78,8 +78,7 @@ def resting(model: Model) -> list[bool]:
 
 def half_spaces(problem: Problem) -> list[tuple[list[fmpq], fmpq]]:
     """The bounds and constraints on the inputs, each as (a, b) with a'u + b >= 0."""
-    count = len(problem.inputs)
-    axes = [tuple(int(i == j) for j in range(count)) for i in range(count)]
+    axes = monomials(len(problem.inputs), [1])
     result = [([poly[axis] for axis in axes], constant_of(poly)) for poly in problem.input_constraints]
     for axis, allowed in zip(axes, problem.inputs.values(), strict=True):
         if isinstance(allowed, Interval):

@@ -11,7 +11,7 @@ from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric.arrays import Array, dot, unit
 from clfcert.numeric.conic import triangle
-from clfcert.numeric.polynomials import Monomials, monomials, powers_of
+from clfcert.numeric.polynomials import Monomials, factors_of, monomials, powers_of
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Template:
         self.degree = max(int(poly.total_degree()) for poly in polys)
         powers = monomials(size, range(self.degree + 1))
         index = {exponents: k for k, exponents in enumerate(powers)}
-        self.monomials, self.degrees = Monomials(powers, size), np.array([sum(p) for p in powers])
+        self.monomials, self.degrees = Monomials(map(factors_of, powers)), np.array([sum(p) for p in powers])
         self.columns = np.zeros((len(powers), len(polys)))
         for k, poly in enumerate(polys):
             for exponents, coefficient in zip(powers_of(poly), poly.coeffs(), strict=True):

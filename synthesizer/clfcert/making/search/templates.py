@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from functools import partial
 from itertools import product
 
 import numpy as np
@@ -10,8 +9,9 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric.kernels import kernel
-from clfcert.numeric.polynomials import Powers, monomials, powers_of, truncated
-from clfcheck.core.algebra import ring_of
+from clfcert.numeric.polynomials import Powers, monomials, powers_of, rate_along, truncated
+from clfcheck.core.algebra import constant_of, ring_of
+from clfcheck.core.functions import FUNCTIONS
 
 from .actions import at_center
 from .lyapunov import Template
@@ -59,8 +59,7 @@ def degenerate_templates(
         everything = monomials(plant.size, range(2, degree + 1))
         if len(everything) > MOST_WEIGHTS:
             return
-        polys = {exponents: ring.from_dict({exponents: 1}) for exponents in everything}
-        rates = {e: sum((p.derivative(i) * f for i, f in enumerate(field)), 0 * p) for e, p in polys.items()}
+        rates = {e: rate_along(ring.from_dict({e: 1}), field) for e in everything}
         terms = {e: dict(zip(powers_of(rate), rate.coeffs(), strict=True)) for e, rate in rates.items()}
         seen = sorted({monomial for rate in terms.values() for monomial in rate})
         for phi_powers in patterns:
@@ -70,15 +69,7 @@ def degenerate_templates(
                 rows = [[terms[e].get(monomial, fmpq(0)) for e in kept] for monomial in too_large]
                 vectors = kernel(rows, len(kept)).values()
                 basis = [ring.from_dict(dict(zip(kept, vector, strict=True))) for vector in vectors]
-                falls = [
-                    {
-                        m: sum(
-                            (c * terms[e].get(m, 0) for e, c in zip(kept, vector, strict=True) if c), fmpq(0)
-                        )
-                        for m in _pure(phi_powers)
-                    }
-                    for vector in vectors
-                ]
+                falls = [rate_along(poly, field) for poly in basis]
                 has_v = all(any(poly[m] != 0 for poly in basis) for m in _pure(v_powers))
                 if has_v and all(any(fall[m] != 0 for fall in falls) for m in _pure(phi_powers)):
                     yield Template(basis, plant.widths), phi_powers
@@ -89,23 +80,20 @@ def _pure(powers: Powers) -> list[Powers]:
 
 
 def taylor_field(plant: Plant, action: int, degree: int) -> list[Poly] | None:
-    """An action's dynamics about the centre, exact up to this degree. None if the coefficients are
-    irrational."""
+    """An action's dynamics about the centre, exact up to this degree. None if that needs irrationals."""
     model, ring = plant.model, ring_of(plant.size)
-
-    cut = partial(truncated, degree=degree)
+    starts = [at_center(model, atom) for atom in model.ring.gens()[plant.size :]]
+    if not all(start.is_constant() for start in starts):
+        return None
     images = [x + c for x, c in zip(ring.gens(), plant.problem.center, strict=True)]
-    images += [ring.constant(0)] * len(model.atoms)
-    for index, (kind, argument) in enumerate(model.atoms, plant.size):
-        if not at_center(model, model.ring.gen(index)).is_constant():
-            return None
-        inner = cut(argument.compose(*images, ctx=ring))
-        start = inner[(0,) * plant.size]
-        power, factorial = ring.constant(1), 1
-        for k in range(degree + 1):
-            if kind == "reciprocal":
-                images[index] += power * (-1) ** k / start ** (k + 1)
-            elif k % 2 == (kind == "sin"):
-                images[index] += power * (-1) ** (k // 2) / factorial
-            power, factorial = cut(power * (inner - start)), factorial * (k + 1)
-    return [cut(poly.compose(*images, ctx=ring)) for poly in model.fields[action]]
+    images += [ring.constant(constant_of(start)) for start in starts]
+
+    def series(poly: Poly, degree: int) -> Poly:
+        return truncated(poly.compose(*images, ctx=ring), degree)
+
+    # Along the rays from the centre, the chain rule gives k times an atom's terms of degree k.
+    for k, (index, (kind, argument)) in product(range(1, degree + 1), enumerate(model.atoms, plant.size)):
+        slope = series(FUNCTIONS[kind].slope(model.algebra.siblings(argument)), k - 1)
+        growth = slope * rate_along(series(argument, k), ring.gens())
+        images[index] += (truncated(growth, k) - truncated(growth, k - 1)) / k
+    return [series(poly, degree) for poly in model.fields[action]]

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from clfcert.numeric.arrays import Array
+from clfcert.numeric.decimals import to_floats
 from clfcheck.core.problem import Ball
 
 from .model import FloatModel
-from .tables import to_floats
 
 EDGE = 1 - 1e-6  # The basin is open, so its edge is approached from inside.
 RAY = np.concatenate([np.geomspace(1e-9, 1 / 32, 12, endpoint=False), np.linspace(1 / 32, 1, 32)])
@@ -28,9 +28,8 @@ class Basin:
 
         start = np.zeros(len(model.center))
         if not isinstance(initial, Ball):
-            start = to_floats(
-                [(a + b) / 2 - c for (a, b), c in zip(initial, model.problem.center, strict=True)]
-            )
+            middles = [(a + b) / 2 - c for (a, b), c in zip(initial, model.problem.center, strict=True)]
+            start = to_floats(middles)
         width, height = model.high - model.low, model.level - model.target_level
         found = minimize(
             lambda s: (
@@ -88,6 +87,4 @@ class Basin:
     @cached_property
     def time_scale(self) -> float:
         """The time in which the fastest action could carry a state on the edge across the basin."""
-        points = self.starts(8).T
-        fields = np.array([self.model.field(points, q) for q in range(len(self.model.field_tables))])
-        return float(1 / np.abs(fields / self.extents[:, None]).max())
+        return float(1 / np.abs(self.model.dynamics.velocity(self.starts(8)) / self.extents).max())

@@ -27,25 +27,24 @@ class FeedbackLaw:
 
     def __init__(self, model: FloatModel) -> None:
         assert model.affine is not None
-        self.model, self.plant, self.inputs = model, model.affine, model.affine.inputs
+        self.model, self.field, self.inputs = model, model.affine, model.affine.inputs
         self.filter_share = 1 / model.lambda_
         self.feedback_share = max(FEEDBACK_SHARE, self.filter_share)
-        depth = model.target_level - Basin(model).floor if model.problem.is_region else 0.0
+        depth = model.target_level - Basin(model).floor
         # The bottom that was found may be only a local one, above the target level.
+        # With no target the fade is infinite, and no state has any depth.
         self.fade = FADE_SHARE * (depth if depth > 0 else model.level - model.target_level)
         self._holding = np.zeros(len(self.inputs.free))
 
     def solve(self, z: Array, wanted: Array | None = None) -> tuple[Array, Array]:
         """The scaled input w, and z' under it. Without the inputs `wanted`, it is the minimum-norm one."""
-        rows, gradient = self.plant(z), self.model.gradient(z)
+        rows, gradient = self.field(z), self.model.gradient(z)
         if wanted is None:
             target, share = self._holding, self.feedback_share
         else:
             target, share = np.clip(self.inputs.scale(wanted), -FAR, FAR), self.filter_share
         demand, slopes = share * self.model.demands(z).min(), rows @ gradient
-        depth = (
-            (self.model.target_level - self.model.value(z)) / self.fade if self.model.problem.is_region else 0
-        )
+        depth = (self.model.target_level - self.model.value(z)) / self.fade if self.fade < math.inf else 0
         w = self._nearest(target, slopes[1:], -demand - slopes[0], demand, float(depth))
         if 0 < depth < 1:
             w = w + depth * (self.inputs.nearest(target) - w)

@@ -6,13 +6,13 @@ import numpy as np
 from flint import fmpq
 
 from clfcert.numeric.arrays import Array
+from clfcert.numeric.decimals import to_float, to_floats
 from clfcheck.core.arithmetic import can_blend
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.limits import Budget
 from clfcheck.core.problem import Interval
 
 from .projection import nearest_point
-from .tables import to_float, to_floats
 
 
 def free_inputs(certificate: Certificate) -> dict[str, Interval]:

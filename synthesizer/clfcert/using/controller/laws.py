@@ -42,7 +42,7 @@ def obstacle(model: FloatModel, kind: Kind) -> str | None:
         return "the certificate has one action, so nothing switches"
     if model.dwell_time is None:
         return "the certificate has no dwell time"
-    if kind is not Kind.EVENT and model.problem.is_region and model.claim.period is None:
+    if kind is not Kind.EVENT and model.problem.target is not None and model.claim.period is None:
         return "the certificate of this region goal has no period and overshoot_level"
     return None
 

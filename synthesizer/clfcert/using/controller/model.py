@@ -5,63 +5,48 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric.arrays import Array
-from clfcert.numeric.polynomials import centered
+from clfcert.numeric.decimals import to_float, to_floats
+from clfcert.numeric.dynamics import Dynamics
+from clfcert.numeric.polynomials import FloatPolynomials, centered
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model, Setting
 
 from .inputs import InputSet, free_inputs
-from .tables import Table, to_float, to_floats
-
-ATOMS = {"sin": np.sin, "cos": np.cos, "reciprocal": np.reciprocal}
 
 
-class Plant:
-    """The true dynamics under some settings. Its variables are z, then the atoms, then the constant 1."""
-
-    def __init__(self, certificate: Certificate, settings: Sequence[Setting]) -> None:
-        center = certificate.problem.center
-        model = Model.build(certificate.problem, settings, Budget())
-        self.atoms = [(kind, Table([centered(argument, center)])) for kind, argument in model.atoms]
-        self.fields = [[centered(poly, center) for poly in field] for field in model.fields]
-
-    def variables(self, z: Array) -> Array:
-        values = np.empty((len(z) + len(self.atoms) + 1, *z.shape[1:]))
-        values[: len(z)], values[len(z) :] = z, 1
-        for index, (kind, argument) in enumerate(self.atoms, len(z)):
-            values[index] = ATOMS[kind](argument(values)[0])
-        return values
+def _dynamics(certificate: Certificate, settings: Sequence[Setting]) -> Dynamics:
+    return Dynamics(Model.build(certificate.problem, settings, Budget()), rounded=to_float)
 
 
-class AffinePlant(Plant):
+class AffineField:
     """z' = drift(z) + gain(z) @ w, in the scaled inputs w of `inputs`."""
 
     def __init__(self, certificate: Certificate, inputs: InputSet) -> None:
         mode = certificate.claim.actions[0].mode
         values = [inputs.exact_origin, *map(inputs.moved, inputs.free)]
-        super().__init__(certificate, [(mode, value) for value in values])
-        drift, *moved = self.fields
-        self.inputs = inputs
-        self.table = Table(drift + [f - g for field in moved for f, g in zip(field, drift, strict=True)])
+        self.inputs, self.dynamics = inputs, _dynamics(certificate, [(mode, value) for value in values])
+        drift, *moved = self.dynamics.model.fields
+        gains = [f - g for field in moved for f, g in zip(field, drift, strict=True)]
+        self.table = self.dynamics.evaluator(drift + gains)
 
     def __call__(self, z: Array) -> Array:
         """The drift, then one row for each column of the gain."""
-        return self.table(self.variables(z)).reshape(-1, len(z))
+        return self.table(self.dynamics.lifted(z)).reshape(-1, len(z))
 
 
 class FloatModel:
-    """Methods take one z, or one z a column. `target_level` is -inf for an asymptotic goal."""
+    """Methods take one z, or one z a column. `target_level` is -inf if there is no target."""
 
     def __init__(self, certificate: Certificate) -> None:
         self.certificate = certificate
         self.problem, self.claim = problem, claim = certificate.problem, certificate.claim
         self.center = to_floats(problem.center)
-        self.low, self.high = (
-            to_floats([ends[side] - c for ends, c in zip(problem.domain, problem.center, strict=True)])
-            for side in (0, 1)
-        )
+        ends = [(low - c, high - c) for (low, high), c in zip(problem.domain, problem.center, strict=True)]
+        self.low, self.high = map(to_floats, zip(*ends, strict=True))
         # Enough to tell states apart when the centre is far from the origin.
         self.digits = min(5 + int(np.log10(1 + np.abs(self.center) / (self.high - self.low)).max()), 17)
         self.level, self.lambda_ = to_float(claim.level), to_float(claim.lambda_)
@@ -69,26 +54,29 @@ class FloatModel:
         self.dwell_time = None if claim.dwell_time is None else to_float(claim.dwell_time)
         self.inputs = np.array([to_floats(list(action.input.values())) for action in claim.actions])
 
-        V = centered(claim.V, problem.center)
-        self.value_table = Table([V])
-        self.gradient_table = Table([V.derivative(i) for i in range(len(problem.states))])
-        self.demand_table = Table([a.epsilon * centered(a.phi, problem.center) for a in claim.actions])
-        self.plant = Plant(certificate, [(action.mode, action.input) for action in claim.actions])
-        self.field_tables = [Table(field) for field in self.plant.fields]
+        self.value_table = self.table([claim.V])
+        self.gradient_table = self.table([claim.V.derivative(i) for i in range(len(problem.states))])
+        self.demand_table = self.table([action.epsilon * action.phi for action in claim.actions])
+        self.dynamics = _dynamics(certificate, [(action.mode, action.input) for action in claim.actions])
+        self.field_tables = [self.dynamics.evaluator(field) for field in self.dynamics.model.fields]
+
+    def table(self, polys: Sequence[Poly]) -> FloatPolynomials:
+        """For polynomials in the states."""
+        return FloatPolynomials([centered(poly, self.problem.center) for poly in polys], to_float)
 
     def value(self, z: Array) -> Array:
         """V."""
-        return self.value_table(_with_one(z))[0]
+        return self.value_table(z.T).T[0]
 
     def gradient(self, z: Array) -> Array:
-        return self.gradient_table(_with_one(z))
+        return self.gradient_table(z.T).T
 
     def demands(self, z: Array) -> Array:
         """epsilon_q phi_q, for each action."""
-        return self.demand_table(_with_one(z))
+        return self.demand_table(z.T).T
 
     def field(self, z: Array, action: int) -> Array:
-        return self.field_tables[action](self.plant.variables(z))
+        return self.field_tables[action](self.dynamics.lifted(z.T)).T
 
     def rate(self, z: Array, action: int) -> Array:
         """V' along one action."""
@@ -96,38 +84,30 @@ class FloatModel:
 
     def rates(self, z: Array) -> Array:
         """V' along each action."""
-        gradient, variables = self.gradient(z), self.plant.variables(z)
-        return np.array([(gradient * field(variables)).sum(axis=0) for field in self.field_tables])
+        gradient, lifted = self.gradient(z).T, self.dynamics.lifted(z.T)
+        return np.array([(gradient * field(lifted)).sum(axis=-1) for field in self.field_tables])
 
     def best_action(self, z: Array) -> Array:
         """The action that meets V'_q <= -epsilon_q phi_q with most to spare, so meets it if any does."""
         return (self.rates(z) + self.demands(z)).argmin(axis=0)
 
     def in_basin(self, z: Array) -> Array:
-        return np.logical_and(
-            ((self.low <= z.T) & (self.high >= z.T)).all(axis=-1), self.value(z) < self.level
-        )
+        return ((self.low <= z.T) & (self.high >= z.T)).all(axis=-1) & (self.value(z) < self.level)
 
     def offset(self, state: object) -> Array:
         """A user's state as z."""
         return finite_vector(state, "state", self.problem.states) - self.center
 
     @cached_property
-    def affine(self) -> AffinePlant | None:
+    def affine(self) -> AffineField | None:
         """The plant about the input that holds the centre. None if no continuous inputs can blend."""
         if not (free := free_inputs(self.certificate)):
             return None
-        first = AffinePlant(self.certificate, InputSet(self.certificate, free, self.claim.actions[0].input))
+        first = AffineField(self.certificate, InputSet(self.certificate, free, self.claim.actions[0].input))
         with np.errstate(all="ignore"):  # A region goal's centre may lie outside the basin, on a pole.
             rows = np.nan_to_num(first(np.zeros(len(self.center))), posinf=0, neginf=0)
         holding = first.inputs.holding(rows[0], rows[1:].T)
-        return AffinePlant(self.certificate, InputSet(self.certificate, free, holding))
-
-
-def _with_one(z: Array) -> Array:
-    values = np.empty((len(z) + 1, *z.shape[1:]))
-    values[:-1], values[-1] = z, 1
-    return values
+        return AffineField(self.certificate, InputSet(self.certificate, free, holding))
 
 
 def finite_vector(value: object, noun: str, names: Sequence[str]) -> Array:

@@ -7,9 +7,9 @@ import math
 from typing import NamedTuple
 
 from clfcert.numeric.arrays import Array
+from clfcert.numeric.decimals import to_float, to_floats
 
 from .model import FloatModel
-from .tables import to_float, to_floats
 
 
 class Decision(NamedTuple):
@@ -99,6 +99,6 @@ class TimerLaw:
 def trigger(model: FloatModel, z: Array, action: int, share: float) -> float:
     """Negative where V' < -share * epsilon * phi, or V is below the target level."""
     excess = float(model.rate(z, action) + share * model.demands(z)[action])
-    if not model.problem.is_region or model.dwell_time is None:
+    if model.dwell_time is None:
         return excess
     return min(excess, (float(model.value(z)) - model.target_level) / model.dwell_time)  # Both are rates.

@@ -20,6 +20,8 @@ from ..simulation.integration import SETTLED
 from . import syntax
 
 EXAMPLE_HEIGHT = 0.9  # Of the basin's depth: a sampled event or feedback needs some room.
+# The variable of each function, as `IN_FLOATS` has it.
+IN_C = {"sin": "sin({})", "cos": "2.0 * pow(sin({} / 2.0), 2.0)", "reciprocal": "1.0 / {}"}
 TIMING = {
     Kind.EVENT: "Call it as often as you can. The proof assumes no delay at all, so a late call can let V\n"
     " * fall more slowly than proved, or rise past the target level. The periodic law has no such gap.",
@@ -41,7 +43,7 @@ def sources(basin: Basin, kind: Kind) -> dict[str, str]:
     values |= (
         _interface(model, name.upper()) | _polynomials(model, law) | _constants(law) | _example(basin, law)
     )
-    flags = {kind.value, "region" if model.problem.is_region else "asymptotic"}
+    flags = {kind.value, model.problem.kind.name}
     flags |= {"inputs"} if model.problem.inputs else set()
     flags |= {"actions"} if kind is not Kind.MIN_NORM else set()
     flags |= {"switching"} if kind in (Kind.EVENT, Kind.PERIODIC, Kind.TIMER) else set()
@@ -97,28 +99,22 @@ def _at_most(value: float | None, proved: fmpq | None) -> str:
 
 def _polynomials(model: FloatModel, law: Law) -> dict[str, str]:
     """One table: V, its gradient, the demands, the atoms' arguments, then the fields."""
-    is_affine = isinstance(law, feedback.FeedbackLaw)
-    plant = model.affine if is_affine and model.affine else model.plant
-    fields = [law.plant.table] if isinstance(law, feedback.FeedbackLaw) else model.field_tables
-    tables = [
-        model.value_table,
-        model.gradient_table,
-        model.demand_table,
-        *(t for _, t in plant.atoms),
-        *fields,
-    ]
+    dynamics, fields = model.dynamics, model.field_tables
+    if isinstance(law, feedback.FeedbackLaw):
+        dynamics, fields = law.field.dynamics, [law.field.table]
+    arguments = [argument for _, argument in dynamics.atoms]
+    tables = [model.value_table, model.gradient_table, model.demand_table, *arguments, *fields]
     rows = [row for table in tables for row in table.rows]
-    degree, states = max(table.degree for table in tables), len(model.center)
-    calls = {"sin": "sin({})", "cos": "cos({})", "reciprocal": "1.0 / {}"}
+    degree, states = max(table.monomials.degree for table in tables), len(model.center)
     atoms = (
-        f"    v[N + {k}] = {calls[kind].format(f'polynomial(ARGUMENT + {k}, v)')};\n"
-        for k, (kind, _) in enumerate(plant.atoms)
+        f"    v[N + {k}] = {IN_C[kind].format(f'polynomial(ARGUMENT + {k}, v)')};\n"
+        for k, (kind, _) in enumerate(dynamics.atoms)
     )
     return {
         "degree": str(degree),
-        "atoms": str(len(plant.atoms)),
+        "atoms": str(len(arguments)),
         "atom_lines": "".join(atoms),
-        "terms": syntax.terms(rows, degree, states + len(plant.atoms)),
+        "terms": syntax.terms(rows, degree, states + len(arguments)),
         "starts": syntax.braces(map(str, accumulate(map(len, rows), initial=0))),
     }
 
@@ -161,12 +157,7 @@ def _constants(law: Law) -> dict[str, str]:
 def _example(basin: Basin, law: Law) -> dict[str, str]:
     model, start = basin.model, basin.starts(1, height=EXAMPLE_HEIGHT)[0]
     # The step must suit the fastest motion too, which a stiff plant hides in its Jacobian.
-    nudges = np.diag(1e-6 * basin.extents)
-    slopes = [
-        (model.field(start[:, None] + nudges, q) - model.field(start, q)[:, None]) / np.diag(nudges)
-        for q in range(len(model.field_tables))
-    ]
-    fastest = max(np.abs(np.linalg.eigvals(slope)).max() for slope in slopes)
+    fastest = np.abs(np.linalg.eigvals(model.dynamics.linearised(start)[0])).max()
     step = min(basin.time_scale / 50, 0.1 / fastest if fastest else math.inf)
     poll = step if model.dwell_time is None else min(step, model.dwell_time / 4)
     return {

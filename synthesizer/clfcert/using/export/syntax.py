@@ -5,9 +5,8 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+from clfcert.numeric.polynomials import Term
 from clfcheck.terminal import printable
-
-from ..controller.tables import Term
 
 LONGEST_IDENTIFIER = 24  # Two of these and a word stay within the 63 characters that C99 tells apart.
 LONGEST_STRING = 200

@@ -9,12 +9,18 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from clfcheck.core.expression import Node
+from clfcheck.core.functions import CALLED
 from clfcheck.terminal import printable
 from clfcheck.wording import decimal_text, exact_text
 
 MOST_TERMS = 60
 GREEK = {unicodedata.name(letter).split()[-1].lower(): letter for letter in "αβγδεζηθικμνξπρστυφχψω"} | {
     "lambda": "λ"
+}
+IN_MATHML = {  # Of the argument. A quotient is given its numerator too.
+    "sin": "<mrow><mi>sin</mi>{0}</mrow>",
+    "cos": "<mrow><mi>cos</mi>{0}</mrow>",
+    "reciprocal": "<mfrac>{1}{0}</mfrac>",
 }
 SYMBOL = re.compile(r"(?P<word>[a-z]{2,}|[^\W\d_])(?P<dots>'*)(?:_(?P<under>\w+))?|(?P<number>\d+)|\S")
 
@@ -107,14 +113,9 @@ def _signed(node: Node) -> tuple[bool, str]:
         if factor.kind != "reciprocal":
             pending.append(factor)
             continue
-        above = (
-            _tree(pending[0])
-            if len(pending) == 1
-            else _product(map(_grouped, pending))
-            if pending
-            else done.pop()
-        )
-        done.append(f"<mfrac>{above}{_tree(factor.children[0])}</mfrac>")
+        above = _tree(pending[0]) if len(pending) == 1 else _product(map(_grouped, pending))
+        below = _tree(factor.children[0])
+        done.append(IN_MATHML[factor.kind].format(below, above if pending else done.pop()))
         pending = []
     return is_negative, _product([*done, *map(_grouped, pending)])
 
@@ -143,8 +144,8 @@ def _tree(node: Node) -> str:
             return f"<mn>{escape(node.text)}</mn>"
         case "name":
             return name(node.text)
-        case "sin" | "cos":
-            return f"<mrow><mi>{node.kind}</mi>{_bracketed(_tree(node.children[0]))}</mrow>"
+        case kind if kind in CALLED:
+            return IN_MATHML[kind].format(_bracketed(_tree(node.children[0])))
         case "power":
             base, exponent = node.children
             lower = _bracketed(_tree(base)) if base.kind == "power" else _grouped(base)

@@ -70,22 +70,19 @@ def _pictures(basin: Basin) -> Iterator[str]:
         names = " and ".join(states[i] for i in shown)
         caption = f"{'A slice of the' if len(states) > 2 else 'The'} basin, in {names}."
         yield _figure(figures.plane_figure(basin, kind, shown, runs), caption + shading * (len(shown) > 1))
-        if len(states) == 2 and model.problem.is_region:
-            yield _figure(
-                figures.plane_figure(basin, kind, shown, runs, close_up=True), "The same, near the target."
-            )
-    cut = " Some runs were stopped early, to keep the page small." * any(
-        r.ending != "finished" for r in every_run
-    )
+        if len(states) == 2 and model.problem.target is not None:
+            close_up = figures.plane_figure(basin, kind, shown, runs, close_up=True)
+            yield _figure(close_up, "The same, near the target.")
+    is_cut = any(run.ending != "finished" for run in every_run)
+    cut = " Some runs were stopped early, to keep the page small." * is_cut
     yield _figure(figures.values_figure(basin, every_run), f"V over time along the trajectories.{cut}")
     yield "</div>"
 
 
 def _figure(figure: Figure, caption: str) -> str:
     source = "data:image/svg+xml;base64," + base64.b64encode(figures.image_bytes(figure, "svg")).decode()
-    return (
-        f'<figure><img alt="{text(caption)}" src="{source}"><figcaption>{text(caption)}</figcaption></figure>'
-    )
+    caption = text(caption)
+    return f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
 
 
 def _comparisons(basin: Basin) -> Iterator[str]:
@@ -96,10 +93,7 @@ def _comparisons(basin: Basin) -> Iterator[str]:
         run = simulate(basin, kind, start, max_steps=TABLE_STEPS, encore=TABLE_ENCORE)
         # A line may break at a hyphen, but not at a minus sign.
         rows = [[text(cell).replace("e-", "e−") for cell in row] for row in measurements(model, run)]
-        note = (
-            ""
-            if run.ending == "finished"
-            else f'<p class="note">Stopped early, at time {run.time[-1]:.4g}: {run.ending}.</p>'
-        )
+        note = f'<p class="note">Stopped early, at time {run.time[-1]:.4g}: {run.ending}.</p>'
+        note *= run.ending != "finished"
         title = controller_text(model, kind)
         yield part(text(title[0].upper() + title[1:]), table(["", "Simulated", "Certified"], rows) + note)

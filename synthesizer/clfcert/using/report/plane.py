@@ -12,12 +12,12 @@ from matplotlib.patches import Circle, Patch, Rectangle
 from matplotlib.transforms import Bbox
 
 from clfcert.numeric.arrays import Array
+from clfcert.numeric.decimals import to_float, to_floats
 from clfcheck.core.problem import Ball, Box
 
 from ..controller.basin import Basin
 from ..controller.feedback import FeedbackLaw
 from ..controller.kinds import Kind
-from ..controller.tables import to_float, to_floats
 from ..simulation.trajectory import Trajectory
 from .names import action_names, label
 
@@ -26,7 +26,7 @@ Key = dict[str, Any]  # Legend entries, by their text.
 
 INK, BLUE, GREEN, PURPLE, GREY = "#1c2430", "#1f5fa8", "#0b7a3b", "#7b3fa0", "#7a828c"
 FILLS = ["#b9d7f2", "#fbd3a5", "#c6e6bd", "#f5bcc4", "#d9c9ec", "#f3eaa2", "#b4e4e0", "#dcc6b4", "#d5d8dc"]
-SETS = {"initial": ("initial set", PURPLE), "target": ("target", GREEN)}
+SETS = {"initial": ("initial set", PURPLE, "--"), "target": ("target", GREEN, "-")}
 
 
 def planes(size: int) -> list[Axis]:
@@ -85,25 +85,20 @@ def draw_plane(
     domain = Rectangle(tuple(corner), *sides, fill=False, color=GREY, linewidth=1.2)
     if _is_in_view(domain, view):
         key["domain"] = axes.add_patch(domain)
-    for attribute, (name, color) in SETS.items():
+    for attribute, (name, color, dashes) in SETS.items():
         outline = _outline(basin, getattr(model.problem, attribute), shown)
         if outline and _is_in_view(outline, view):
-            outline.set(
-                fill=False, color=color, linewidth=1.6, zorder=4, linestyle="--" if color == PURPLE else "-"
-            )
+            outline.set(fill=False, color=color, linewidth=1.6, zorder=4, linestyle=dashes)
             key[name] = axes.add_patch(outline)
-    if model.problem.is_region:
-        axes.contour(
-            x, y, values, [model.target_level], colors=GREEN, linewidths=1.2, linestyles=":", zorder=4
-        )
+    if (level := model.target_level) > -math.inf:
+        axes.contour(x, y, values, [level], colors=GREEN, linewidths=1.2, linestyles=":", zorder=4)
         key["target level"] = Line2D([], [], color=GREEN, linewidth=1.2, linestyle=":")
     else:
         key["centre"] = axes.plot(*model.center[pair], "+", color=GREEN, markersize=11, mew=2, zorder=5)[0]
 
     for run in runs:
-        line = axes.plot(
-            *run.states[:, pair].T, color=INK, linewidth=pen(run), marker="o", markevery=[0], markersize=4
-        )
+        path = run.states[:, pair].T
+        line = axes.plot(*path, color=INK, linewidth=pen(run), marker="o", markevery=[0], markersize=4)
         key["trajectory" if len(model.center) == 2 else "trajectory, projected"] = line[0]
     names = [label(model.problem.states[i]) for i in shown]
     axes.set(xlim=view[:, 0], ylim=view[:, 1], xlabel=names[0], ylabel=names[1])
@@ -220,21 +215,16 @@ def _draw_line(axes: Axes, basin: Basin, kind: Kind) -> Key:
         axes.fill_between(x, values, model.level, where=is_inside & (margin <= 0), color=color, linewidth=0)
         if name:
             key[name] = Patch(color=color)
-    spans = {("domain", GREY): x[[0, -1]]}
+    spans = {("domain", GREY, "-"): x[[0, -1]]}
     for attribute, style in SETS.items():
         if isinstance(region := getattr(model.problem, attribute), Ball):
             spans[style] = center + to_float(region.radius) * np.array([-1, 1])
         elif region is not None:
             spans[style] = to_floats(region[0])
-    for (name, color), ends in spans.items():
+    for (name, color, dashes), ends in spans.items():
         for end in ends:
-            key[name] = axes.axvline(
-                end, color=color, linewidth=1.2, linestyle="--" if color == PURPLE else "-"
-            )
+            key[name] = axes.axvline(end, color=color, linewidth=1.2, linestyle=dashes)
     depth = model.level - basin.floor
-    axes.set(
-        xlabel=label(model.problem.states[0]),
-        ylabel="V",
-        ylim=(basin.floor - depth / 20, model.level + depth / 2),
-    )
+    axes.set(xlabel=label(model.problem.states[0]), ylabel="V")
+    axes.set_ylim(basin.floor - depth / 20, model.level + depth / 2)
     return key

@@ -18,13 +18,13 @@ def draw_values(axes: Axes, basin: Basin, runs: Sequence[Trajectory]) -> Key:
     for run in runs:
         key["V along a trajectory"] = axes.plot(run.time, run.V, color=INK, linewidth=pen(run))[0]
     key["level of the basin"] = axes.axhline(model.level, color=BLUE, linewidth=1.6)
-    if model.problem.is_region:
-        key["target level"] = axes.axhline(model.target_level, color=GREEN, linewidth=1.2, linestyle=":")
     lowest = min(run.V.min() for run in runs)
-    if model.problem.is_region and model.target_level > 0 and model.level > 10 * model.target_level:
-        axes.set_yscale("log")
-        axes.set_ylim(bottom=max(lowest / 2, model.target_level / 30))
-    elif not model.problem.is_region and lowest > 0:
+    if model.target_level > -np.inf:
+        key["target level"] = axes.axhline(model.target_level, color=GREEN, linewidth=1.2, linestyle=":")
+        if 0 < 10 * model.target_level < model.level:
+            axes.set_yscale("log")
+            axes.set_ylim(bottom=max(lowest / 2, model.target_level / 30))
+    elif lowest > 0:
         axes.set_yscale("log")
     axes.set(xlabel="time", ylabel="V")
     axes.locator_params("x", nbins=6)

@@ -25,14 +25,18 @@ STATEMENTS = {
     "initial": "$I ⊆ D$, and $V < β$ on $I$",
     "target": "Each point of $D$ with $V ≤ γ$ is in $R$",
     "phi": "$φ_q ≥ α$ on $S$",
-    "decrease": "At each point of $S$, some action has $V'_q ≤ −ε_q φ_q$",
+    "decrease": "At each point of $S${}, some action has $V'_q ≤ −ε_q φ_q$",
     "curvature": "$V''_q ≤ Λ_1q φ_q$ on $S$",
     "drift": "$φ'_q ≤ Λ_2q φ_q$ on $S$",
     "dwell": "$exp(Λ_2q δ)$ $(ε_q / λ + Λ_1q δ)$ $≤ ε_q$",
     "overshoot": "$T V'_q ≤ γ_T − γ$ at each point of $D$ with $V ≤ γ_T$",
     "overshoot_target": "Each point of $D$ with $V ≤ γ_T$ is in $R$",
 }
-REGION_DECREASE = "At each point of $S$ with $V ≥ γ$, some action has $V'_q ≤ −ε_q φ_q$"
+ENDINGS = {  # What the theorem promises, for each kind of goal.
+    "asymptotic": "converges to $c$.",
+    "region": "within the time $λ (β − γ) / (α · min_q ε_q)$ reaches $V ≤ γ$, which is inside $R$, and stays "
+    "there. The basin contains $I$.",
+}
 
 
 def model_section(problem: Problem) -> Iterator[str]:
@@ -120,30 +124,28 @@ def theorem_section(certificate: Certificate) -> Iterator[str]:
 
 
 def _theorem(certificate: Certificate) -> str:
-    claim, is_region = certificate.claim, certificate.problem.is_region
+    claim, ending = certificate.claim, ENDINGS[certificate.problem.kind.name]
     if len(claim.actions) == 1:
         law = "Apply the one action throughout."
     elif claim.dwell_time is None:
         law = "Apply a feedback that keeps the inputs admissible and $V' ≤ −ε_q φ_q / λ$ for some $q$"
-        law += ", wherever $V ≥ γ$." if is_region else "."
+        law += _outside(certificate, ", wherever") + "."
     else:
         law = "Pick an action $q$ with $V'_q ≤ −ε_q φ_q$, and pick again when $V'_q ≥ −ε_q φ_q / λ$"
-        law += f"{' and $V ≥ γ$' if is_region else ''}. Switches are then at least $δ$ apart."
-    ending = "converges to $c$."
-    if is_region:
-        ending = "within the time $λ (β − γ) / (α · min_q ε_q)$ reaches $V ≤ γ$, which is inside $R$,"
-        ending += " and stays there. The basin contains $I$."
+        law += _outside(certificate, " and") + ". Switches are then at least $δ$ apart."
     if claim.period is not None:
         ending += " Sampled with period $T$, the law keeps $V ≤ γ_T$ instead, which is inside $R$ too."
     basin = "From every point of the <em>basin</em>, $x ∈ D$ with $V < β$, the state stays in the basin"
     return f"{law} {basin}, and {ending}"
 
 
+def _outside(certificate: Certificate, link: str) -> str:
+    return "" if certificate.claim.target_level is None else f"{link} $V ≥ γ$"
+
+
 def obligations_section(certificate: Certificate, report: Report) -> Iterator[str]:
-    statements = STATEMENTS | ({"decrease": REGION_DECREASE} if certificate.problem.is_region else {})
-    how = (
-        "replaying the certificate's proof" if certificate.proof is not None else "the checker's own engines"
-    )
+    statements = {key: line.format(_outside(certificate, " with")) for key, line in STATEMENTS.items()}
+    how = "the checker's own engines" if certificate.proof is None else "replaying the certificate's proof"
     yield prose("<p>Here $S$ is the set of $x ∈ D$ with $V ≤ β$.")
     yield f"Each line was established by {how}, with no rounding error.</p>"
     rows = [

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from clfcert.numeric.polynomials import centered
+from clfcert.numeric.decimals import to_float
 from clfcheck.core.algebra import constant_of
 
 from ..controller.model import FloatModel
-from ..controller.tables import Table, to_float
 
 
 def time_bound(model: FloatModel, start: float, end: float) -> float:
@@ -15,14 +14,14 @@ def time_bound(model: FloatModel, start: float, end: float) -> float:
         return 0.0
     claim = model.claim
     rate = to_float(min(action.epsilon for action in claim.actions) / claim.lambda_)
-    if model.problem.is_region:
+    if claim.alpha.is_constant():
         return (start - end) / (rate * to_float(constant_of(claim.alpha)))
 
     # Where alpha <= a, each of its terms bounds one |z_i|, and these bound V by some U(a).
     # So alpha >= a wherever V >= U(a), which bounds the time spent between one U and the next.
     alphas = np.geomspace(start * 1e-60, start, 6000)  # alpha <= V in the basin.
     radii = np.repeat(np.maximum(-model.low, model.high)[:, None], len(alphas), axis=1)
-    for weight, factors in Table([centered(claim.alpha, model.problem.center)]).rows[0]:
+    for weight, factors in model.table([claim.alpha]).rows[0]:
         radii[factors[0]] = np.minimum(radii[factors[0]], (alphas / weight) ** (1 / len(factors)))
     ceilings = np.zeros(len(alphas))
     for weight, factors in model.value_table.rows[0]:

@@ -36,7 +36,8 @@ class Run:
         self.ending: Ending | None = None
         self.arrival_time: float | None = None
         self.first_value = float(model.value(start))
-        self.arrival_level = model.target_level if model.problem.is_region else SETTLED * self.first_value
+        self._settles = model.problem.target is None
+        self.arrival_level = SETTLED * self.first_value if self._settles else model.target_level
         self.end_time = math.inf if duration is None else duration
         self.steps_left, self._encore = max_steps, encore
         self._time_scale, self._extents = basin.time_scale, basin.extents
@@ -81,11 +82,8 @@ class Run:
         for event in events:
             event.terminal, event.direction = True, 1
         span = min(until - origin, 1e12 * self._time_scale)  # A rest point outside the basin never arrives.
-        size = max(np.abs(self.z / self._extents).max(), 1e-3 if model.problem.is_region else 1e-100)
-        with (
-            np.errstate(all="ignore"),
-            warnings.catch_warnings(action="ignore"),
-        ):  # Failure is reported below.
+        size = max(np.abs(self.z / self._extents).max(), 1e-100 if self._settles else 1e-3)
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # Failure is noted below.
             solution = solve_ivp(
                 lambda t, z: field(origin + t, z),
                 (0, span),  # Local time keeps short holds accurate late in a run.
@@ -119,7 +117,7 @@ class Run:
             return False
         self.arrival_time = self.time
         if self.end_time == math.inf:
-            stay = max(self.time, self._time_scale) if self.model.problem.is_region or not self.time else 0
+            stay = 0 if self._settles and self.time else max(self.time, self._time_scale)
             self.end_time = self.time + stay
             self.ending = self.ending or (None if stay else "finished")
         return True

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from clfcert.numeric.arrays import Array
+from clfcert.numeric.decimals import to_float
 from clfcheck.terminal import printable
 
 from ..controller.feedback import FeedbackLaw
 from ..controller.kinds import TITLES, Kind
 from ..controller.model import FloatModel
 from ..controller.switching import PeriodicLaw
-from ..controller.tables import to_float
 from .integration import SETTLED
 from .trajectory import Trajectory
 
@@ -25,10 +25,7 @@ ENDINGS = {
 
 def summary(model: FloatModel, run: Trajectory) -> str:
     kind = Kind(run.controller)
-    lines = [
-        f"Controller: {controller_text(model, kind)}",
-        f"Start: {state_text(model, run.states[0])}",
-    ]
+    lines = [f"Controller: {controller_text(model, kind)}", f"Start: {state_text(model, run.states[0])}"]
     if not run.starts_in_basin:
         lines.append(
             f"THE START IS OUTSIDE THE BASIN: V = {run.V[0]:.6g} is not below {model.level:.6g}, "
@@ -39,10 +36,7 @@ def summary(model: FloatModel, run: Trajectory) -> str:
     if not run.starts_in_basin:
         rows = [(name, seen, "") for name, seen, _ in rows]
     widths = [max(len(row[k]) for row in rows) for k in (0, 1)]
-    lines += [
-        "",
-        *(f"{name:{widths[0]}}  {seen:{widths[1]}}  {bound}".rstrip() for name, seen, bound in rows),
-    ]
+    lines += ["", *(f"{name:{widths[0]}}  {seen:{widths[1]}}  {most}".rstrip() for name, seen, most in rows)]
     return "\n".join(map(printable, lines))
 
 
@@ -74,15 +68,11 @@ def resting_level(model: FloatModel, kind: Kind) -> float:
 
 def measurements(model: FloatModel, run: Trajectory) -> list[tuple[str, str, str]]:
     """Rows of what is measured, its value in the run, and its certified bound."""
-    kind, is_region = Kind(run.controller), model.problem.is_region
-    rows = [
-        (
-            "time to the target level" if is_region else f"time for V to fall {1 / SETTLED:,.0f}-fold",
-            "not reached" if run.arrival_time is None else f"{run.arrival_time:.4g}",
-            "" if run.arrival_bound is None else _at_most(run.arrival_bound),
-        )
-    ]
-    if is_region and run.arrival_time is not None:
+    kind, target = Kind(run.controller), model.problem.target
+    arrival = f"time for V to fall {1 / SETTLED:,.0f}-fold" if target is None else "time to the target level"
+    seen = "not reached" if run.arrival_time is None else f"{run.arrival_time:.4g}"
+    rows = [(arrival, seen, "" if run.arrival_bound is None else _at_most(run.arrival_bound))]
+    if target is not None and run.arrival_time is not None:
         highest = run.V[run.time >= min(run.arrival_time, run.time[-1])].max()
         rows.append(("highest V from then on", f"{highest:.4g}", _at_most(resting_level(model, kind))))
     if model.dwell_time is not None and kind not in (Kind.MIN_NORM, Kind.CONSTANT):
@@ -93,10 +83,8 @@ def measurements(model: FloatModel, run: Trajectory) -> list[tuple[str, str, str
     if kind is Kind.MIN_NORM and model.affine is not None:
         inputs = model.affine.inputs
         for name, column, low, high in zip(inputs.free, inputs.columns, inputs.low, inputs.high, strict=True):
-            used = run.inputs[:, column]
-            rows.append(
-                (f"input {name}", f"{used.min():.4g} to {used.max():.4g}", f"{low:.4g} to {high:.4g}")
-            )
+            used = f"{run.inputs[:, column].min():.4g} to {run.inputs[:, column].max():.4g}"
+            rows.append((f"input {name}", used, f"{low:.4g} to {high:.4g}"))
     return rows
 
 

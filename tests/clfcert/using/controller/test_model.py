@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import sympy
 
-from clfcert.using.controller import tables
+from clfcert.numeric import polynomials
 from clfcert.using.controller.kinds import Kind
 from clfcert.using.controller.laws import applicable, choose
 from tests.clfcert.claims import CLAIMS, basin_of, hover, read, relay
@@ -29,8 +29,8 @@ def test_values_and_rates_agree_with_sympy(name):
 def test_sparse_tables_and_batches_give_the_same_values(monkeypatch):
     z = np.random.default_rng(0).normal(size=(3, 50))
     one_at_a_time = np.array([basin_of("three-rooms").model.rates(point) for point in z.T]).T
-    monkeypatch.setattr(tables, "DENSE_ENTRIES", 0)
-    monkeypatch.setattr(tables, "BATCH_ENTRIES", 30)
+    monkeypatch.setattr(polynomials, "DENSE_ENTRIES", 0)
+    monkeypatch.setattr(polynomials, "BATCH_ENTRIES", 30)
     assert read(CLAIMS["three-rooms"]).model.rates(z) == pytest.approx(one_at_a_time)
 
 
