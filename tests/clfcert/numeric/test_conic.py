@@ -3,9 +3,9 @@
 import clarabel
 import numpy as np
 import pytest
-from clfcert.clock import Clock
 
 from clfcert.numeric import margin
+from clfcert.numeric.clock import Clock
 from clfcert.numeric.conic import Columns, minimise
 from tests.clfcert.numeric.test_margin import is_it_a_square
 
