@@ -41,6 +41,7 @@ def check(
     if not time_limit > 0:
         raise ValueError(f"time_limit must be positive, not {time_limit!r}")
     path = "" if isinstance(source, dict) else fspath(source)
+    spec_path = fspath(spec) if isinstance(spec, str | PathLike) else None
     try:
         if isinstance(spec, str | PathLike):
             from .spec import read_spec
@@ -52,7 +53,13 @@ def check(
         data = sources.document_bytes(source) if isinstance(source, dict) else sources.read_bytes(source)
     except Unreadable as error:
         return unreadable(path, error)
-    return check_bytes(data, path, Engine(engine), time_limit, spec)
+    return naming_spec(check_bytes(data, path, Engine(engine), time_limit, spec), spec_path)
+
+
+def naming_spec(report: Report, spec: str | None) -> Report:
+    """A valid verdict says which spec's file the problem was compared with."""
+    line = f"The problem is that of {spec}."
+    return replace(report, lines=(*report.lines, line)) if report and spec else report
 
 
 def check_bytes(data: bytes, path: str, engine: Engine, time_limit: float, spec: Problem | None) -> Report:

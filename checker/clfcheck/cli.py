@@ -3,13 +3,12 @@
 import os
 import sys
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
 
-from .checking import DEFAULT_TIME_LIMIT
+from .checking import DEFAULT_TIME_LIMIT, naming_spec
 from .deciding import Engine
 from .ending import complain, output_errors, run_and_exit
 from .report import Verdict, exit_code_of
@@ -35,20 +34,22 @@ def check_command(
     Exit code: 0 all valid, 1 some invalid, 2 some unreadable, 3 some unknown; of several, the lowest but 0.
     """
     from .audit import output
-    from .audit.files import SpecPaths
     from .audit.running import audit
 
     if not time_limit > 0:
         _refuse("--time-limit must be a positive number of seconds")
     if junit is not None and junit.suffix.lower() in (".json", ".toml"):
         _refuse(f"--junit would write XML over {junit}: name another file, such as report.xml")
-    specs, reports = SpecPaths(spec or []), []
+    specs, reports = None, []
     try:
-        with closing(audit(paths, specs if spec else None, engine, time_limit, jobs, scheduler)) as results:
-            for report in results:
-                compared = specs.compared.get(report.path)
-                if report and compared:
-                    report = replace(report, lines=(*report.lines, f"The problem is that of {compared}."))
+        if spec:
+            from .audit.specs import Specs
+
+            specs = Specs(spec)
+        with closing(audit(paths, specs, engine, time_limit, jobs, scheduler)) as results:
+            for result in results:
+                compared = specs.compared.get(result.path) if specs else None
+                report = naming_spec(result, compared)
                 print(output.json_line(report, compared) if as_json else report.text, flush=True)
                 reports.append(report)
                 if output_errors and junit is None:

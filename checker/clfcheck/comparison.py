@@ -8,6 +8,7 @@ from flint import fmpq_mpoly as Poly
 
 from .core.algebra import Lifted, Polynomials, constant_of, lift
 from .core.expression import Node
+from .core.functions import FUNCTIONS
 from .core.limits import Budget, bits
 from .core.problem import Ball, Box, Choices, Interval, Problem
 from .wording import exact_text
@@ -64,8 +65,8 @@ def _sets(spec: Problem, proved: Problem) -> Iterator[str]:
             yield from _compare(f"{what} of {state}", a[index], b[proved.states.index(state)])
 
     yield from by_state("domain", spec.domain, proved.domain)
-    if spec.is_region != proved.is_region:
-        yield _line("goal", *("a region" if problem.is_region else "a point" for problem in (spec, proved)))
+    if spec.kind != proved.kind:
+        yield _line("goal", spec.kind.noun, proved.kind.noun)
     if not (isinstance(spec.target, tuple) and isinstance(spec.initial, tuple)):  # Boxes need no centre.
         yield from by_state("centre", spec.center, proved.center)
     for what, a, b in (("target", spec.target, proved.target), ("initial set", spec.initial, proved.initial)):
@@ -149,8 +150,11 @@ def _numerator(poly: Poly, algebra: Lifted) -> Poly:
             for part in higher:
                 poly = budget.multiply(poly, argument) + part
     for index, (kind, argument) in atoms:
-        if kind == "cos" and poly.degrees()[index] > 1:
-            square, cosine = 1 - algebra.variable("sin", argument) ** 2, algebra.ring.gen(index)
+        if FUNCTIONS[kind].parity == 0 and poly.degrees()[index] > 1:
+            square, cosine = (
+                1 - FUNCTIONS[kind].slope(algebra.siblings(argument)) ** 2,
+                algebra.ring.gen(index),
+            )
             parts = enumerate(_parts(poly, index))
             poly = budget.add(
                 [budget.multiply(p, budget.power(square, k // 2)) * cosine ** (k % 2) for k, p in parts]

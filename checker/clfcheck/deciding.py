@@ -8,7 +8,7 @@ from .core.arithmetic import arithmetic_failures
 from .core.certificate import Certificate, Claim
 from .core.errors import OutOfTime
 from .core.limits import Budget
-from .core.obligations import OBLIGATIONS, Goal, goals, model_of
+from .core.obligations import Goal, goals, model_of, obligations_of
 from .core.replay import Failure, replay_failures
 from .report import Finding, Status, worst
 
@@ -24,23 +24,12 @@ class Engine(StrEnum):
     ALL = "all"
 
 
-def obligations_of(certificate: Certificate) -> list[str]:
-    """The obligations that apply to the claim."""
-    claim = certificate.claim
-    absent = {"positive"} if certificate.problem.is_region else {"initial", "target"}
-    if claim.dwell_time is None:
-        absent |= {"curvature", "drift", "dwell"}
-    if claim.period is None:
-        absent |= {"overshoot", "overshoot_target"}
-    return [name for name in OBLIGATIONS if name not in absent]
-
-
 def decide(
     certificate: Certificate, engine: Engine, budget: Budget
 ) -> tuple[dict[str, Status], list[Finding]]:
     """Each obligation's status, and the findings. Whatever is left undecided has a finding that says so."""
     findings: list[Finding] = []
-    names, why_open = obligations_of(certificate), "it was not tested"
+    names, why_open = obligations_of(certificate.problem, certificate.claim), "it was not tested"
     replays = engine is Engine.PROOF or (engine is Engine.AUTO and certificate.proof is not None)
     try:
         tested = (_replay if replays else _search)(certificate, engine, budget, findings)

@@ -41,7 +41,7 @@ class Status(StrEnum):
 
 
 def worst(statuses: Iterable[Status]) -> Status:
-    return min(statuses, key=list(Status).index, default=Status.HOLDS)
+    return min(statuses, key=list(Status).index, default=Status.UNKNOWN)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from .report import Counterexample, Finding, Status, worst
 
 SHOWN_STATES = 6
 SHOWN_FINDINGS = 4  # For one obligation. JSON has them all.
+ROUNDINGS = {"initial": (ROUND_CEILING, ROUND_FLOOR), "target": (ROUND_FLOOR, ROUND_CEILING)}  # Low, high.
 
 
 def decimal_text(value: fmpq, digits: int = 6, rounding: str = ROUND_HALF_EVEN) -> tuple[str, bool]:
@@ -39,17 +40,13 @@ def theorem(certificate: Certificate) -> Iterator[str]:
     Bounds are rounded to the side on which they stay true. The centre and the levels have no such side.
     """
     problem, claim = certificate.problem, certificate.claim
-    basin = f"the basin (the points of the domain where V < {exact_text(claim.level)})"
-    if problem.initial is None or problem.target is None or claim.target_level is None:
-        yield f"From every state in {basin},"
-        yield f"the state stays in the basin and converges to {_center(problem)}."
-    else:
+    words = {name: _region(problem, getattr(problem, name), *ROUNDINGS[name]) for name in problem.kind.sets}
+    words["basin"] = f"the basin (the points of the domain where V < {exact_text(claim.level)})"
+    if claim.target_level is not None:
         slowest = constant_of(claim.alpha) * min(action.epsilon for action in claim.actions)
         duration = claim.lambda_ * (claim.level - claim.target_level) / slowest
-        yield f"From the initial set ({_region(problem, problem.initial, ROUND_CEILING, ROUND_FLOOR)}),"
-        yield f"and from all of {basin}, the state stays in the basin,"
-        yield f"reaches the target ({_region(problem, problem.target, ROUND_FLOOR, ROUND_CEILING)})"
-        yield f"within time {decimal_text(duration, rounding=ROUND_CEILING)[0]}, and stays there."
+        words["time"] = decimal_text(duration, rounding=ROUND_CEILING)[0]
+    yield from problem.kind.promise.format(center=_center(problem), **words).split("\n")
     if len(claim.actions) == 1:
         yield "One action does this, with no switching."
     elif claim.dwell_time is None:

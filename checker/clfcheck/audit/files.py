@@ -1,21 +1,9 @@
 """The files that paths on a command line stand for."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from ..core.errors import fault
-
-
-class SpecPaths(str):
-    """Every `--spec`, as one text. The audit notes in `compared` which spec each certificate was given."""
-
-    paths: list[str]
-    compared: dict[str, str]
-
-    def __new__(cls, paths: Sequence[str]) -> "SpecPaths":
-        given = super().__new__(cls, ", ".join(paths))
-        given.paths, given.compared = list(paths), {}
-        return given
 
 
 def files_of(path: str, suffix: str, kind: str) -> list[str]:

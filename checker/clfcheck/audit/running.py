@@ -36,18 +36,13 @@ class Job:
 
 def audit(
     paths: Sequence[str],
-    spec: str | None,
+    specs: "Specs | None",
     engine: Engine,
     time_limit: float,
     jobs: int,
     scheduler: str | None,
 ) -> Generator[Report, None, None]:
     """A report for each certificate, in order, and then for each spec that has none."""
-    specs = None
-    if spec is not None:
-        from .specs import Specs
-
-        specs = Specs(spec)
     work = _jobs(paths, specs, engine, time_limit)
     if jobs == 1 and scheduler is None:
         yield from map(run, work)

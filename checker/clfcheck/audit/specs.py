@@ -1,7 +1,7 @@
 """Pairing certificates with the specs that they must prove."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,26 +12,27 @@ from ..core.problem import Problem
 from ..report import Finding, Report, Status, Verdict
 from ..spec import read_spec
 from ..terminal import printable
-from .files import SpecPaths, files_of
+from .files import files_of
 
 
 class Specs:
     """One spec for every certificate, or several matched by name."""
 
-    def __init__(self, given: str) -> None:
-        self.given = given if isinstance(given, SpecPaths) else SpecPaths([given])
+    def __init__(self, paths: Sequence[str]) -> None:
+        self.given = ", ".join(paths)
+        self.compared: dict[str, str] = {}  # The spec that each certificate was given.
         self.problems: dict[str, Problem | Unreadable] = {}
         self.error: Unreadable | None = None
         files: dict[str, str] = {}  # A file that is given twice counts once.
-        for path in self.given.paths:
+        for path in paths:
             try:
                 files |= {os.path.abspath(file): file for file in files_of(path, ".toml", "specs")}
             except Unreadable as error:
                 self.error = fault(f"{printable(path)}: {error}")
-        self.by_name = len(files) > 1 or any(map(os.path.isdir, self.given.paths))
+        self.by_name = len(files) > 1 or any(map(os.path.isdir, paths))
         for file in files.values():
             try:
-                if file not in self.given.paths:
+                if file not in paths:
                     sources.require_regular(file)
                 self.problems[file] = read_spec(file)
             except Unreadable as error:
@@ -53,13 +54,13 @@ class Specs:
         # Where subfolders repeat a name, the spec whose path ends most like the certificate's is meant.
         folders = Path(path).parts[-2::-1]
         file = max(files, key=lambda file: list(map(str.__eq__, Path(file).parts[-2::-1], folders)))
-        self.given.compared[path] = file
+        self.compared[path] = file
         problem = self.problems[file]
         return problem if isinstance(problem, Problem) else unreadable_spec(path, problem)
 
     def left_over(self) -> Iterator[Report]:
         """A failure for each spec that no certificate was matched with."""
-        matched = set(self.given.compared.values())
+        matched = set(self.compared.values())
         for file, problem in self.problems.items():
             if file not in matched and isinstance(problem, Unreadable):
                 yield unreadable_spec(file, problem)

@@ -10,12 +10,16 @@ class Kind(NamedTuple):
     sets: tuple[str, ...]
     obligations: tuple[str, ...]
     noun: str
-    promise: str  # Completes "the state ...".
+    promise: str  # The lines that state what a valid certificate proves.
 
 
-ASYMPTOTIC = Kind("asymptotic", (), ("positive",), "a point", "converges to {center}")
+ASYMPTOTIC = Kind(
+    "asymptotic", (), ("positive",), "a point",
+    "From every state in {basin},\nthe state stays in the basin and converges to {center}.",
+)  # fmt: skip
 REGION = Kind(
     "region", ("target", "initial"), ("target",), "a region",
-    "reaches the target ({target}) within time {time}, and stays there",
+    "From the initial set ({initial}),\nand from all of {basin}, the state stays in the basin,\n"
+    "reaches the target ({target})\nwithin time {time}, and stays there.",
 )  # fmt: skip
 KINDS = {kind.name: kind for kind in (ASYMPTOTIC, REGION)}

@@ -23,6 +23,7 @@ from ..core.obligations import Fact, Sign
 from ..core.problem import Interval
 from .answers import ensure
 from .frames import Frame
+from .functions import is_sine
 from .identities import simplified
 from .system import System, blends
 from .waves import Wave, leading_terms
@@ -167,7 +168,7 @@ def _with_remainders(
     waves, constants = [], {}
     for variable, index in enumerate(system.waves, size):
         kind, argument = system.atom(index)
-        angle, power = _composed(argument, first), order + (kind == "sin")
+        angle, power = _composed(argument, first), order + is_sine(kind)
         first[index] = leading_terms(angle, power) + budget.power(angle, power) * ring.gen(variable)
         waves.append(Wave(variable, power, angle))
         if angle.is_constant():

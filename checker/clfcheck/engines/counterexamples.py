@@ -11,6 +11,7 @@ from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import constant_of
 from ..core.balls import precision
+from ..core.functions import FUNCTIONS
 from ..core.model import Model
 from ..core.obligations import Comparison, Goal, Sign
 from ..report import Counterexample, Sides
@@ -27,7 +28,7 @@ BISECTIONS = 150
 
 def is_identity(fact_name: str) -> bool:
     """Whether a fact only says what an atom is."""
-    return fact_name.startswith(("circle.", "reciprocal."))
+    return any(f.identity and fact_name.startswith(f"{f.identity[0]}.") for f in FUNCTIONS.values())
 
 
 class Values:
@@ -36,13 +37,10 @@ class Values:
     def __init__(self, model: Model, states: Sequence[Value]) -> None:
         self.values: list[Value] = [*states, *[fmpq(0)] * len(model.atoms)]
         for index, (kind, argument) in enumerate(model.atoms, len(states)):
-            inner = self.of(argument)
-            if kind == "reciprocal":
-                self.values[index] = 1 / inner if inner > 0 or inner < 0 else arb.nan()
-            elif inner == 0:
-                self.values[index] = fmpq(int(kind == "cos"))
-            else:
-                self.values[index] = arb(inner).sin() if kind == "sin" else arb(inner).cos()
+            function, inner = FUNCTIONS[kind], self.of(argument)
+            exact = function.rational(inner) if isinstance(inner, fmpq) else None
+            value = function.enclosure(arb(inner)) if exact is None else exact
+            self.values[index] = value if isinstance(value, fmpq) or value.is_finite() else arb.nan()
 
     def of(self, poly: Poly) -> Value:
         exact = {index: value for index, value in enumerate(self.values) if isinstance(value, fmpq)}
@@ -133,7 +131,7 @@ class Judge:
                 for name, fact in self.facts.items():
                     value = fmpq(0) if name in zeros else values.of(fact.poly)
                     if is_identity(name):  # It holds wherever its atom is defined.
-                        if name.startswith("reciprocal.") and not self._is_defined(name, values):
+                        if not self._is_defined(name, values):
                             break
                     elif not surely(value, fact.sign):
                         if value < 0 or (isinstance(value, fmpq) and fact.sign is not Sign.NONNEGATIVE):

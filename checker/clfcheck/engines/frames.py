@@ -4,6 +4,7 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import constant_of
+from .functions import is_sine
 from .quadratic import matrix_of
 from .system import System, terms_of_degree, variables_of
 
@@ -28,10 +29,8 @@ def frames_of(system: System) -> list[Frame | None]:
         ring, images = fact.poly.context(), list(fact.poly.context().gens())
         for wave in system.waves:
             kind, angle = system.atom(wave)
-            images[wave] = terms_of_degree(angle, 1) if kind == "sin" else ring.constant(1)
-        low = sum(
-            (terms_of_degree(fact.poly, degree) for degree in (1, 2, 3)), terms_of_degree(fact.poly, 0)
-        ).compose(*images)
+            images[wave] = terms_of_degree(angle, 1) if is_sine(kind) else ring.constant(1)
+        low = terms_of_degree(fact.poly, 0, 1, 2, 3).compose(*images)
         linear, quadratic = terms_of_degree(low, 1), terms_of_degree(low, 2)
         if constant_of(low) > 0:
             first.append(_straightening(system, -quadratic))

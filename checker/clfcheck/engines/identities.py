@@ -13,6 +13,7 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import Atom
+from .functions import is_sine, is_wave
 
 MOST_EXPONENTIALS = 5000  # For one polynomial. Its lowest terms come first: they decide at an equilibrium.
 
@@ -24,7 +25,7 @@ def simplified(poly: Poly, atoms: Mapping[int, Atom]) -> Poly:
 
     Here a coefficient is the polynomial in these atoms' waves that multiplies a monomial in all the rest.
     """
-    waves = {index: atom for index, atom in atoms.items() if atom.kind in ("sin", "cos")}
+    waves = {index: atom for index, atom in atoms.items() if is_wave(atom.kind)}
     coefficients: dict[tuple[int, ...], Terms] = defaultdict(dict)
     for powers, weight in poly.terms() if waves else ():
         coefficients[tuple(0 if i in waves else power for i, power in enumerate(powers))][powers] = weight
@@ -43,7 +44,7 @@ def _constant_value(terms: Terms, waves: Mapping[int, Atom]) -> fmpq | None:
     weights: dict[tuple[str, bool], fmpq] = defaultdict(fmpq)  # By the exponent, and whether i is a factor.
     for powers, weight in terms.items():
         factors = [wave for index, wave in waves.items() for _ in range(powers[index])]
-        sines = [k for k, wave in enumerate(factors) if wave.kind == "sin"]
+        sines = [k for k, wave in enumerate(factors) if is_sine(wave.kind)]
         share = weight * (-1) ** (len(sines) // 2) / 2 ** len(factors)  # As i^2 = -1.
         for signs in product((1, -1), repeat=len(factors)):
             exponent = sum(sign * wave.argument for sign, wave in zip(signs, factors, strict=True))

@@ -16,10 +16,12 @@ from flint import arb, arb_mat, fmpq, fmpq_mat, fmpz_mpoly_ctx, fmpz_mpoly_vec
 from flint import fmpq_mpoly as Poly
 
 from ..core.balls import precision
+from ..core.functions import FUNCTIONS
 from ..core.model import Model
 from ..report import Counterexample
 from .answers import Steps
 from .counterexamples import Judge, Point, Values
+from .functions import is_sine
 from .identities import simplified
 from .numbers import ball_between, middle_of, simplest_between
 from .system import variables_of
@@ -112,10 +114,10 @@ def _bases(polys: Sequence[Poly]) -> Iterator[tuple[Poly, ...]]:
 
 
 def _circles(model: Model) -> Iterator[Circle]:
-    variable = model.algebra.variable
     for kind, angle in model.atoms:
-        if kind == "sin":
-            yield Circle(variable("cos", angle), variable("sin", angle), angle.is_constant())
+        if is_sine(kind):
+            atom = model.algebra.siblings(angle)
+            yield Circle(FUNCTIONS[kind].slope(atom), atom(kind), angle.is_constant())
 
 
 def _homogeneous(poly: Poly, circles: Sequence[Circle]) -> Poly:

@@ -15,6 +15,7 @@ from ..core.obligations import Goal
 from ..report import Finding, Status
 from . import exact, interval, sampling
 from .answers import Answer, BrokenInvariant, Steps, unknown
+from .functions import IN_FLOATS
 from .smt import Solver
 from .system import System, system_of
 
@@ -116,7 +117,9 @@ class _Scheduler:
         # Each attempt has a work limit of its own: passing it is no fault of the file.
         budget = self.model.algebra.budget = Budget(self.deadline - time.monotonic())
         try:
-            if engine == "z3":
+            if strange := {kind for kind, _ in self.model.atoms} - IN_FLOATS.keys():
+                answer: Answer | None = unknown(f"this engine does not know {', '.join(sorted(strange))}")
+            elif engine == "z3":
                 # z3 starts afresh each time, and mostly answers at once or not at all.
                 share = 1 if len(case.answers) == len(case.engines) - 1 else 1 / GROWTH
                 answer = self.solver.decide(case.goal, self.model, seconds * share)

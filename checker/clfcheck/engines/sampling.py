@@ -9,6 +9,7 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from .answers import Answer, Steps, refuted, unknown
+from .functions import IN_FLOATS
 from .poles import pole_near
 from .system import System
 
@@ -43,14 +44,13 @@ class _Landscape:
         self.random = random.Random(0)
         self.box = [(float(low), float(high)) for low, high in system.box]
         self.facts = [_terms(fact.poly) for fact in system.facts]
-        self.atoms = [(kind, _terms(argument)) for kind, argument in system.atoms]
+        self.atoms = [(IN_FLOATS[kind], _terms(argument)) for kind, argument in system.atoms]
 
     def height(self, point: Sequence[float]) -> float:
         """The least of the facts, each against the size of its terms, so that small scales count as much."""
         values = list(point)
-        for kind, terms in self.atoms:
-            function = {"sin": math.sin, "cos": math.cos}.get(kind)
-            values.append(function(sum(_evaluated(terms, values))) if function else 0.0)
+        for function, terms in self.atoms:
+            values.append(function(sum(_evaluated(terms, values))))
         parts = (_evaluated(terms, values) for terms in self.facts)
         return min(sum(part) / (sum(map(abs, part)) or 1) for part in parts)
 

@@ -11,12 +11,14 @@ from flint import fmpq_mpoly as Poly
 from ..core.algebra import constant_of
 from ..core.balls import precision
 from ..core.errors import OutOfTime
+from ..core.functions import FUNCTIONS
 from ..core.model import Model
 from ..core.obligations import Fact, Goal, Sign
 from ..report import Counterexample
 from ..worker import Crashed, Worker
 from .answers import HOLDS, Answer, refuted, unknown
 from .counterexamples import Judge, is_identity
+from .functions import is_wave
 from .lines import Line, Root
 from .numbers import middle_of, rounded
 from .system import variables_of
@@ -46,7 +48,7 @@ class Solver:
             return unknown("z3 is not installed: install z3-solver")
         end, judge = time.monotonic() + seconds, Judge(goal, model)
         names = model.ring.names()[: len(model.problem.states)]
-        has_waves = any(kind != "reciprocal" for kind, _ in model.atoms)
+        has_waves = any(is_wave(kind) for kind, _ in model.atoms)
         for order in TAYLOR_ORDERS if has_waves else TAYLOR_ORDERS[:1]:
             outcome, coordinates = self._ask(query(goal, model, order), names, end - time.monotonic())
             if outcome == "unsat":
@@ -94,25 +96,23 @@ def query(goal: Goal, model: Model, order: int) -> str:
 def _enclosure(model: Model, index: int, order: int) -> Iterator[Fact]:
     """For d >= 0 the partial sums of either series lie above and below the function by turns."""
     (kind, d), variable = model.atoms[index - len(model.problem.states)], model.ring.gen(index)
-    if kind == "reciprocal":
+    if (parity := FUNCTIONS[kind].parity) is None:  # It is no wave, and only its identity binds it.
         return
     yield Fact(1 - variable**2)
     if d.is_constant():
         with precision(256 + constant_of(d).height_bits()):
-            ball = arb(constant_of(d)).sin() if kind == "sin" else arb(constant_of(d)).cos()
-        middle, radius = (
-            rounded(middle_of(ball), 12 * order),
-            fmpq(2) ** (-12 * order) + middle_of(ball.rad()),
-        )
+            ball = FUNCTIONS[kind].enclosure(arb(constant_of(d)))
+        middle = rounded(middle_of(ball), 12 * order)
+        radius = fmpq(2) ** (-12 * order) + middle_of(ball.rad())
         yield from (Fact(variable - middle + radius), Fact(middle + radius - variable))
         return
-    budget, parity, partial = model.algebra.budget, int(kind == "sin"), 0 * d
+    budget, partial = model.algebra.budget, 0 * d
     for power in range(parity, order + 2, 2):
         sign = (-1) ** (power // 2)
         partial += budget.power(d, power) * fmpq(sign, math.factorial(power))
         if power >= order - 2:
             yield Fact(sign * (partial - variable) * d**parity)
-    if kind == "sin":  # The bounds above were multiplied by d, so they say nothing at d = 0.
+    if parity:  # The bounds above were multiplied by d, so they say nothing at d = 0.
         yield Fact(d**2 - variable**2)
 
 

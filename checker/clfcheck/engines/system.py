@@ -17,6 +17,7 @@ from ..report import Counterexample
 from . import lines
 from .answers import Steps, ensure
 from .counterexamples import Judge, is_identity
+from .functions import is_wave
 from .identities import simplified
 
 MOST_BLENDS = 8
@@ -93,8 +94,8 @@ def variables_of(polys: Sequence[Poly]) -> list[int]:
     return sorted({index for poly in polys for index, degree in enumerate(poly.degrees()) if degree > 0})
 
 
-def terms_of_degree(poly: Poly, degree: int) -> Poly:
-    return poly.context().from_dict({powers: c for powers, c in poly.terms() if sum(powers) == degree})
+def terms_of_degree(poly: Poly, *degrees: int) -> Poly:
+    return poly.context().from_dict({powers: c for powers, c in poly.terms() if sum(powers) in degrees})
 
 
 def system_of(goal: Goal, model: Model, budget: Budget) -> System:
@@ -115,9 +116,7 @@ def system_of(goal: Goal, model: Model, budget: Budget) -> System:
         poly = simplified(poly, dict(enumerate(atoms, len(box))))
         inequalities += [Fact(poly), Fact(-poly)] if sign is Sign.ZERO else [Fact(poly, sign)]
     system = System(Judge(goal, model), origin, box, inequalities, atoms)
-    ensure(
-        all(system.atom(w).kind in ("sin", "cos") for w in system.waves), "only sines and cosines are left"
-    )
+    ensure(all(is_wave(system.atom(w).kind) for w in system.waves), "only sines and cosines are left")
     return system
 
 
@@ -151,9 +150,7 @@ def _split_off_box(goal: Goal, model: Model) -> tuple[list[Interval], list[Fact]
 
 def _is_plainly_positive(poly: Poly, box: Sequence[Interval], atoms: Sequence[Atom]) -> bool:
     """Whether the constant term outweighs the most that the others can take away on the box."""
-    if any(
-        atoms[index - len(box)].kind == "reciprocal" for index in variables_of([poly]) if index >= len(box)
-    ):
+    if not all(is_wave(atoms[index - len(box)].kind) for index in variables_of([poly]) if index >= len(box)):
         return False
     reach, least = [max(-low, high) for low, high in box], constant_of(poly)
     for powers, coefficient in poly.terms():

@@ -3,6 +3,7 @@
 import re
 
 from ..core.errors import Fault, PastLimit, Unreadable
+from ..core.functions import CALLED
 from .mistakes import Mistakes
 from .outline import state_names, subtable
 from .source import BROKEN, Array, Table, Text, Value
@@ -18,7 +19,7 @@ HABITS = (
     (r"(?i:inf|infinity|nan)\b|∞", "every number must be finite: give a bound that is large enough"),
     (r"(?i:true|false)\b", "expected a number, not true or false"),
 )
-FUNCTION_WITHOUT_BRACKET = re.compile(r"(?<![^\W\d])(sin|cos)(?=\s*+[²³^]|\s++[\w.])", re.IGNORECASE)
+FUNCTION_WITHOUT_BRACKET = re.compile(rf"(?i)(?<![^\W\d])({'|'.join(CALLED)})(?=\s*+[²³^]|\s++[\w.])")
 DERIVATIVE = re.compile(r"d(.+)/dt|(.+?)(?:['′’]|_?dot)|d_?(.+)")
 
 

@@ -13,7 +13,9 @@ from typer.testing import CliRunner
 
 from clfcheck import Verdict, check
 from clfcheck.audit import running
+from clfcheck.audit.specs import Specs
 from clfcheck.cli import check_command
+from clfcheck.deciding import Engine
 from clfcheck.terminal import printable
 from tests.clfcheck.engines.claims import CLAIMS, ROOT, given, region
 
@@ -253,6 +255,15 @@ def test_every_spec_that_is_given_counts_and_a_valid_verdict_names_its_own(proje
     twice = run(certificate, "--spec", first, "--spec", first)
     assert twice.exit_code == 0 and twice.stdout.endswith(f"The problem is that of {first}.\n")
     assert json.loads(run(certificate, "--json").stdout)["spec"] is None
+    assert check(certificate, spec=first).text + "\n" == twice.stdout
+    assert "is that of" not in check(certificate, spec=second).text + check(certificate).text
+
+
+def test_an_audit_notes_each_pairing_in_the_specs_that_it_is_given(project):
+    specs = Specs([str(project / "specs")])
+    reports = list(running.audit([str(project / "certs")], specs, Engine.AUTO, 60, 1, None))
+    assert all(reports)
+    assert [specs.compared[r.path] for r in reports] == [str(project / "specs" / f"{n}.toml") for n in NAMES]
 
 
 @pytest.mark.parametrize("folder", ["certs", "specs"])

@@ -12,6 +12,7 @@ from clfcheck.engines import cells, interval, mixing
 from clfcheck.engines.answers import BrokenInvariant
 from clfcheck.engines.charts import charts_of
 from clfcheck.engines.system import system_of
+from clfcheck.report import worst
 from tests.clfcheck.core.support import changed
 from tests.clfcheck.engines.claims import ROOT, asymptotic, fault, finish, goal_of, region, system
 
@@ -29,9 +30,14 @@ def test_a_dwell_time_that_was_not_tested_is_unknown(engine, more, lambda_):
 def test_an_obligation_that_no_engine_knows_of_is_unknown(engine, monkeypatch):
     document = json.loads(min(ROOT.glob("certs/*.json")).read_text())
     assert check(document, engine=engine)
-    monkeypatch.setattr(deciding, "OBLIGATIONS", (*deciding.OBLIGATIONS, "new"))
+    known = deciding.obligations_of
+    monkeypatch.setattr(deciding, "obligations_of", lambda *parts: [*known(*parts), "new"])
     report = check(document, engine=engine)
     assert (report.verdict, report.obligations["new"]) == (Verdict.UNKNOWN, Status.UNKNOWN)
+
+
+def test_the_worst_of_no_answers_is_unknown():
+    assert worst([]) is Status.UNKNOWN
 
 
 def test_an_axis_of_zero_width_is_still_searched():
