@@ -58,12 +58,8 @@ def junit(reports: Sequence[Report]) -> bytes:
         time=f"{sum(report.seconds for report in reports):.3f}",
     )
     for report in reports:
-        attributes = {
-            "classname": "clfcheck",
-            "name": printable(report.path),
-            "time": f"{report.seconds:.3f}",
-        }
-        case = ElementTree.SubElement(suite, "testcase", attributes)
+        path, seconds = printable(report.path), f"{report.seconds:.3f}"
+        case = ElementTree.SubElement(suite, "testcase", classname="clfcheck", name=path, time=seconds)
         if report.verdict is Verdict.VALID:
             ElementTree.SubElement(case, "system-out").text = report.text
             continue

@@ -56,12 +56,9 @@ class _Case:
     searches: dict[str, Steps[Answer]] = field(default_factory=dict)
     answers: dict[str, Answer] = field(default_factory=dict)
 
-    def has(self, status: Status) -> bool:
-        return any(answer.status is status for answer in self.answers.values())
-
     @property
     def is_decided(self) -> bool:
-        return self.has(Status.HOLDS) or self.has(Status.FALSE)
+        return any(answer.status in (Status.HOLDS, Status.FALSE) for answer in self.answers.values())
 
 
 def decide_goals(

@@ -4,14 +4,12 @@ import re
 from collections.abc import Callable, Collection
 
 from ..core.errors import Place
+from ..core.problem import OPTIONAL_KEYS
 from .characters import tidy
 from .mistakes import Mistakes
 from .source import BROKEN, Array, Table, Text, Value
 
-TOP_KEYS = (
-    *("name", "description", "states", "parameters", "inputs", "input_constraints"),
-    *("modes", "dynamics", "domain", "goal", "search"),
-)
+TOP_KEYS = ("states", "domain", "goal", *OPTIONAL_KEYS)
 GOAL_KEYS = ("kind", "center", "target", "initial")
 SEARCH_KEYS = ("degree", "template", "lambda", "epsilon", "phi", "method", "dwell_time")
 SYNONYMS = {"centre": "center", "λ": "lambda", "ε": "epsilon", "φ": "phi"}

@@ -23,7 +23,8 @@ class Mistakes:
             position = (
                 value.position(offset or 0) if isinstance(value, Text) else getattr(value, "start", None)
             )
-            self.add_at(position, Fault(message, tuple(_plain_key(key) for key in place), offset))
+            keys = tuple(key if isinstance(key, int) else str(key) for key in place)
+            self.add_at(position, Fault(message, keys, offset))
         return BROKEN
 
     def add_error(self, error: Unreadable, place: Place, value: Value | None) -> Text:
@@ -64,10 +65,6 @@ class Mistakes:
         heading = printable(f"{self.file}:{number}:{position - start + 1}: {replace(fault, offset=None)}")
         margin = " " * len(str(number))
         return Fault(f"{heading}\n  {number} | {before}{after}\n  {margin} | {' ' * _width(before)}^")
-
-
-def _plain_key(key: str | int) -> str | int:
-    return key if isinstance(key, int) else str(key)
 
 
 def _visible(text: str) -> str:
