@@ -13,7 +13,7 @@ from flint import fmpq
 import clfcheck
 from clfcheck import Report
 
-from ..numeric.arrays import Array
+from ..numeric import Array
 from ..options import Options
 from ..storage import certificate_bytes, write_atomically
 from ..using.controller.basin import Basin

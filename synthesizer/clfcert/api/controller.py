@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..numeric.arrays import Array
+from ..numeric import Array
 from ..using.controller.feedback import FeedbackLaw
 from ..using.controller.kinds import Kind
 from ..using.controller.laws import LAWS

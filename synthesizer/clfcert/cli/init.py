@@ -38,12 +38,17 @@ def init_command(
             say(indented(str(target), "written"))
 
 
+def _examples() -> dict[str, Path]:
+    """Each example's file, by name. A wheel holds a copy of the repository's specs/ folder."""
+    package = Path(__file__).resolve().parents[1]
+    folder = packed if (packed := package / "example_specs").is_dir() else package.parents[1] / "specs"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
 def _list_examples() -> None:
     import tomllib
 
-    from .examples import example_specs
-
-    specs = example_specs()
+    specs = _examples()
     for name, file in specs.items():
         description = tomllib.loads(file.read_text(encoding="utf-8")).get("description", "")
         say(f"{name:{max(map(len, specs))}}  {description}")
@@ -52,15 +57,13 @@ def _list_examples() -> None:
 def _chosen(example: str) -> dict[str, Path]:
     from clfcheck.core.document import suggestion
 
-    from .examples import example_specs
-
     wanted = example.lower().removesuffix(".toml")
     chosen = {
         name: file
-        for name, file in example_specs().items()
+        for name, file in _examples().items()
         if wanted in ("all", name) or (wanted.isdigit() and name.startswith(f"{wanted:0>2}-"))
     }
     if not chosen:
-        nearest = suggestion(wanted, example_specs())
+        nearest = suggestion(wanted, _examples())
         fail(f"there is no example {example!r}{nearest}\n`clfcert init --list` shows them all")
     return chosen

@@ -89,11 +89,7 @@ def write_and_report(path: Path, certificate: Document, in_full: bool) -> bool:
     except OSError as error:
         warn(f"{describe(error)}: the certificate was not written")
         return False
-    share = (
-        certificate.get("origin", {}).get("basin_share")
-        if isinstance(certificate.get("origin"), dict)
-        else None
-    )
+    share = origin.get("basin_share") if isinstance(origin := certificate.get("origin"), dict) else None
     lines = [WRITTEN + (f"; the basin's share of the domain is about {share}" if share else "")]
     if in_full:
         lines += wording.theorem(read_certificate(certificate, Budget()))

@@ -7,9 +7,7 @@ import numpy as np
 
 from .claims.maker import FULL, PERSISTENT, Ambition, ClaimMaker, Proved
 from .record import Record
-from .search.design import Design, FixedPhi
-from .search.evidence import Appraisal, Evidence
-from .search.plant import Plant
+from .search import Appraisal, Design, Evidence, FixedPhi, Plant
 from .search.stages import StagedSearch
 
 # These are shares of a design's level, at which it would be no better than the best that is proved.

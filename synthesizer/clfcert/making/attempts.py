@@ -10,11 +10,9 @@ import numpy as np
 
 from .attack import Attack
 from .claims.maker import FULL, QUICK, STUBBORN, USUAL_LAMBDA
-from .search.design import Design
+from .search import GLANCE, Design, Polynomial, Template
 from .search.linear import local_candidate
-from .search.lyapunov import Polynomial, Template
 from .search.templates import MOST_WEIGHTS, degenerate_templates, full_template, power_patterns
-from .search.witnesses import GLANCE
 
 MOST_IMPROVED_STATES = 10  # Above this only proofs under a policy are affordable, so V stays as it starts.
 HIGHEST_DEGREE, HIGHEST_POWER = 6, 8  # Of V; of φ, which the terms of V's rate can raise above that.

@@ -1,13 +1,12 @@
 """Attaching a proof to someone else's claim."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from clfcert.errors import Impossible, NotFound
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Clock
 from clfcheck.core.arithmetic import arithmetic_failures
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.limits import Budget
@@ -15,10 +14,10 @@ from clfcheck.core.obligations import goals, model_of
 
 from .proving.effort import MOST_ROWS, Effort
 from .proving.prover import Prover
-from .record import Document, is_accepted
+from .record import Document, Progress, is_accepted
 
 
-def with_proof(certificate: Certificate, clock: Clock, progress: Callable[[str], None]) -> Document:
+def with_proof(certificate: Certificate, clock: Clock, progress: Progress) -> Document:
     problem, claim = certificate.problem, certificate.claim
     for obligation, reason in arithmetic_failures(problem, claim, Budget()):
         raise Impossible(f"the claim is false: {obligation} fails: {reason}.")

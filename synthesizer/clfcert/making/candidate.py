@@ -6,19 +6,14 @@ import numpy as np
 from flint import fmpq_mpoly as Poly
 
 from clfcert.errors import NotFound
-from clfcert.numeric.arrays import Array, unit
-from clfcert.numeric.decimals import on_grid
-from clfcert.numeric.polynomials import quadratic_parts
+from clfcert.numeric import Array, on_grid, quadratic_parts, unit
 
 from .claims.exact_v import ExactV
 from .claims.maker import FULL, STUBBORN, ClaimMaker
 from .diagnosis.shortfalls import worst_point
 from .record import Record
-from .search.design import CLOSEST, Design, FixedPhi
-from .search.evidence import Evidence
-from .search.plant import Plant
+from .search import CAREFUL, CLOSEST, USUAL, Design, Evidence, FixedPhi, Plant
 from .search.templates import power_patterns
-from .search.witnesses import CAREFUL, USUAL
 
 EDGE_MARGIN = 0.01  # Below the level at which V stops falling, where ε would be zero.
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Clock
 from clfcheck.core.certificate import FORMAT, read_certificate
 from clfcheck.core.document import load_json
 from clfcheck.core.errors import PastLimit
@@ -16,11 +16,15 @@ from clfcheck.core.limits import Budget
 from clfcheck.core.replay import replay_failures
 
 from .claims.maker import Proved
-from .search.design import Design
-from .search.evidence import Appraisal
+from .search import Appraisal, Design
 from .settings import Settings
 
 Document = dict[str, Any]
+Progress = Callable[[str], None]
+
+
+def ignore(_: object) -> None:
+    pass
 
 
 class Finished(Exception):
@@ -48,8 +52,8 @@ def basin_share(design: Design) -> float:
 class Record:
     settings: Settings
     clock: Clock
-    progress: Callable[[str], None] = lambda message: None
-    on_improvement: Callable[[Document], None] = lambda document: None
+    progress: Progress = ignore
+    on_improvement: Callable[[Document], None] = ignore
     best: Proved | None = None
     document: Document | None = None  # Of the best, once that is all that the settings ask for.
     nearest: Appraisal | None = None  # The most promising design, for the diagnosis if nothing is proved.

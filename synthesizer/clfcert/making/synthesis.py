@@ -9,7 +9,7 @@ import scipy.linalg  # noqa: F401 (Clarabel uses its BLAS, which must be loaded 
 from threadpoolctl import ThreadpoolController
 
 from clfcert.errors import NotFound, SynthesisError
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Clock
 from clfcert.options import Options
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.errors import OutOfTime
@@ -21,7 +21,7 @@ from .bare_claims import with_proof
 from .candidate import certify_candidate
 from .diagnosis.shortfalls import likely_cause, provable_part, unmet_demand
 from .goals import GOALS
-from .record import Document, Finished, Record
+from .record import Document, Finished, Progress, Record, ignore
 from .settings import Settings
 
 SEARCH_SHARE = 0.85  # Of the time limit, until an initial set is proved. The rest is for the diagnosis.
@@ -31,8 +31,8 @@ BLAS = ThreadpoolController()
 def synthesize(
     problem: Problem,
     options: Options,
-    progress: Callable[[str], None] | None = None,
-    on_improvement: Callable[[Document], None] | None = None,
+    progress: Progress = ignore,
+    on_improvement: Callable[[Document], None] = ignore,
 ) -> Document:
     """The best certificate found within the time limit. Raises Impossible or NotFound if there is none.
 
@@ -44,10 +44,9 @@ def synthesize(
 
     def improved(document: Document) -> None:
         clock.deadline = whole.deadline
-        if on_improvement is not None:
-            on_improvement(document)
+        on_improvement(document)
 
-    record = Record(settings, clock, progress or _ignore, improved)
+    record = Record(settings, clock, progress, improved)
     with _numerics():
         try:
             _search(problem, record)
@@ -67,13 +66,11 @@ def synthesize(
         raise NotFound((late + (f"So far, {cause}" if late and record.nearest else cause)).strip())
 
 
-def prove(
-    certificate: Certificate, options: Options, progress: Callable[[str], None] | None = None
-) -> Document:
+def prove(certificate: Certificate, options: Options, progress: Progress = ignore) -> Document:
     """The certificate with a proof of its claim, which is left as it is."""
     with _numerics():
         try:
-            return with_proof(certificate, Clock(options.time_limit), progress or _ignore)
+            return with_proof(certificate, Clock(options.time_limit), progress)
         except OutOfTime:
             late = f"the time limit of {options.time_limit:g} s was reached. Try a longer --time-limit."
             raise NotFound(late) from None
@@ -110,7 +107,3 @@ def _numerics() -> Iterator[None]:
     """Overflow only marks a bad candidate. One thread keeps sums in one order, and so results the same."""
     with np.errstate(all="ignore"), BLAS.limit(limits=1):
         yield
-
-
-def _ignore(_: object) -> None:
-    pass

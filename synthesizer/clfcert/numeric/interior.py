@@ -5,6 +5,7 @@ the Newton system is assembled monomial by monomial, and the iteration stops as 
 known. The directions are those of Helmberg, Kojima and Monteiro, with Mehrotra's corrector.
 """
 
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -53,9 +54,8 @@ class _Stack:
         for start in range(0, self.coefficients, chunk):
             part = slice(start, start + chunk)
             images = X[:, self.left[part]].swapaxes(2, 3) @ W[:, self.right[part]]
-            result[:, :, part] = (self.collect @ images.reshape(-1, self.slots.size).T).reshape(
-                self.coefficients, self.count, -1
-            )
+            collected = self.collect @ images.reshape(-1, self.slots.size).T
+            result[:, :, part] = collected.reshape(self.coefficients, self.count, -1)
         return result.swapaxes(0, 1)
 
 
@@ -72,9 +72,7 @@ class _Program:
             if unknown.slots is not None:
                 groups.setdefault(unknown.slots.tobytes(), []).append(k)
         self.members = list(groups.values())
-        self.stacks = [
-            _Stack(np.asarray(unknowns[members[0]].slots), len(members)) for members in self.members
-        ]
+        self.stacks = [_Stack(np.asarray(unknowns[ks[0]].slots), len(ks)) for ks in self.members]
         self.couplings = [[coupling(unknowns[k], equations) for k in members] for members in self.members]
         self.whole = sparse.hstack([part for parts in self.couplings for part in parts], format="csr")
         self.transposed = self.whole.T.tocsr()
@@ -99,19 +97,14 @@ class _Program:
     def newton_factors(self, X: list[Array], W: list[Array]) -> Any:
         rows, columns = self.free.shape
         system, halves = np.zeros((rows + columns, rows + columns)), []
-        for stack, parts, dense, left, right in zip(
-            self.stacks, self.couplings, self.scalars, X, W, strict=True
-        ):
+        blocks = zip(self.stacks, self.couplings, self.scalars, X, W, strict=True)
+        for stack, parts, dense, left, right in blocks:
             if dense is not None:
                 halves.append(dense * (left * right).ravel())
             else:
-                halves += [
-                    part @ inner for part, inner in zip(parts, stack.products(left, right), strict=True)
-                ]
+                halves += map(operator.matmul, parts, stack.products(left, right))
         system[: rows - 1, : rows - 1] = self.whole @ np.vstack([half.T for half in halves])
-        system[rows - 1, :rows] = system[:rows, rows - 1] = self.apply(
-            [a @ b for a, b in zip(X, W, strict=True)]
-        )
+        system[rows - 1, :rows] = system[:rows, rows - 1] = self.apply(list(map(np.matmul, X, W)))
         system[:rows, rows:], system[rows:, :rows] = self.free, self.free.T
         # Equations may be dependent, and may involve no Gram matrix.
         diagonal = system.diagonal()[:rows]
@@ -166,9 +159,8 @@ def _advanced(
         step, dX = np.zeros(len(y) + len(u)), aim
         for _ in range(1 + refinements):
             wrong = program.apply(dX) - program.free @ step[len(y) :] - residual
-            step += linalg.lapack.dgetrs(*factors, np.append(wrong, drift - program.free.T @ step[: len(y)]))[
-                0
-            ]
+            errors = np.append(wrong, drift - program.free.T @ step[: len(y)])
+            step += linalg.lapack.dgetrs(*factors, errors)[0]
             dZ = program.adjoint(step[: len(y)])
             dX = [a - x @ dz @ w for a, x, dz, w in zip(aim, X, dZ, W, strict=True)]
         if not np.isfinite(step).all():
@@ -177,16 +169,17 @@ def _advanced(
 
     dX, _, _, dZ = direction([-x for x in X], 0)
     primal, dual = min(1, _reach(x_roots, dX)), min(1, _reach(z_roots, dZ))
-    predicted = _inner(
-        [x + primal * d for x, d in zip(X, dX, strict=True)],
-        [z + dual * d for z, d in zip(Z, dZ, strict=True)],
-    )
+    predicted = _inner(_moved(X, primal, dX), _moved(Z, dual, dZ))
     centering = max(predicted / gap, 0.03) ** max(1, 2 * min(primal, dual) ** 2) * gap / program.order
     dX, du, dy, dZ = direction(
         [centering * w - x - dx @ dz @ w for x, w, dx, dz in zip(X, W, dX, dZ, strict=True)], 1
     )
     primal, dual = min(1, 0.92 * _reach(x_roots, dX)), min(1, 0.92 * _reach(z_roots, dZ))
-    return [x + primal * d for x, d in zip(X, dX, strict=True)], u + primal * du, y + dual * dy
+    return _moved(X, primal, dX), u + primal * du, y + dual * dy
+
+
+def _moved(X: list[Array], length: float, steps: list[Array]) -> list[Array]:
+    return [x + length * step for x, step in zip(X, steps, strict=True)]
 
 
 def _inner(X: list[Array], Z: list[Array]) -> float:

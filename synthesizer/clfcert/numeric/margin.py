@@ -16,9 +16,7 @@ from .clock import Clock
 from .conic import Columns, solve_cones, triangle
 from .gram import Solution, Unknown
 
-SMALL_WORK = (
-    1_000_000  # Clarabel factors a dense matrix for each block; this bounds the sum of their sizes cubed.
-)
+SMALL_WORK = 1_000_000  # Clarabel factors a dense matrix for each block: the sum of their sizes cubed.
 
 
 def is_small(unknowns: Sequence[Unknown]) -> bool:
@@ -27,17 +25,14 @@ def is_small(unknowns: Sequence[Unknown]) -> bool:
 
 
 def widest(unknowns: Sequence[Unknown], equations: int, clock: Clock, floor: float = 0.0) -> Solution | None:
-    """Solve the relaxation. None means that the solver failed. A margin below `floor` may come with no
-    values."""
+    """None means that the solver failed. A margin below `floor` may come with no values."""
     if is_small(unknowns):
         return _by_clarabel(unknowns, equations, clock)
     sizes = [len(unknown.slots) for unknown in unknowns if unknown.slots is not None]
     # scipy and cvxopt are slow to load, and small programs need neither.
     *others, last = unknowns
-    if (
-        len(sizes) == len(unknowns) == 1 + sizes.count(1)
-        and 2 * len(last.rows) == sizes[-1] * (sizes[-1] + 1) > 2
-    ):
+    is_one_form = len(sizes) == len(unknowns) == 1 + sizes.count(1)
+    if is_one_form and 2 * len(last.rows) == sizes[-1] * (sizes[-1] + 1) > 2:
         from . import pencil
 
         return pencil.widest(others, last, equations, clock)
@@ -63,13 +58,11 @@ def _by_clarabel(unknowns: Sequence[Unknown], equations: int, clock: Clock) -> S
             entries.append((row + own, column + own, -np.ones(len(i))))
             entries.append((row + diagonal, 0 * diagonal, ones))
             entries.append((0 * diagonal + equations, column + diagonal, ones))
-            cones.append(
-                clarabel.PSDTriangleConeT(len(slots)) if len(slots) > 1 else clarabel.NonnegativeConeT(1)
-            )
+            cone = clarabel.PSDTriangleConeT if len(slots) > 1 else clarabel.NonnegativeConeT
+            cones.append(cone(len(slots)))
             row, trace = row + len(i), trace + len(slots)
-        entries.append(
-            (rows.ravel(), np.repeat(column + np.arange(len(rows)), rows.shape[1]), values.ravel())
-        )
+        columns = np.repeat(column + np.arange(len(rows)), rows.shape[1])
+        entries.append((rows.ravel(), columns, values.ravel()))
         spans.append(slice(column, column + len(rows)))
         column += len(rows)
     cost, bounds = np.zeros(column), np.zeros(row)

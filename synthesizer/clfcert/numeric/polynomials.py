@@ -1,4 +1,4 @@
-"""Polynomials: reading and shifting their terms, and evaluating them in floats at many points."""
+"""Polynomials: exact work on their terms, and evaluating them in floats at many points."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations_with_replacement
@@ -35,8 +35,13 @@ def factors_of(powers: Sequence[Any]) -> Factors:
     return tuple(index for index, power in enumerate(powers) if power for _ in range(power))
 
 
+def combination(weights: Iterable[Any], items: Iterable[Any]) -> Any:
+    """The sum of the products, of exact numbers or polynomials."""
+    return sum(weight * item for weight, item in zip(weights, items, strict=True))
+
+
 def rate_along(poly: Poly, field: Sequence[Poly]) -> Poly:
-    return sum((poly.derivative(i) * f for i, f in enumerate(field)), 0 * poly)
+    return combination(map(poly.derivative, range(len(field))), field)
 
 
 def centered(poly: Poly, center: Sequence[fmpq]) -> Poly:
@@ -49,9 +54,7 @@ def centered(poly: Poly, center: Sequence[fmpq]) -> Poly:
 
 def truncated(poly: Poly, degree: int) -> Poly:
     """The terms of at most this degree."""
-    return poly.context().from_dict(
-        {powers: value for powers, value in poly.terms() if sum(powers) <= degree}
-    )
+    return poly.context().from_dict({m: value for m, value in poly.terms() if sum(m) <= degree})
 
 
 def lowest_even_powers(polys: Iterable[Poly], states: int) -> list[int]:

@@ -47,7 +47,7 @@ def test_results_that_cannot_be_written_are_no_pass(tmp_path):
 
 @pytest.mark.parametrize("error", ["KeyError", "EOFError", "BaseException", "SystemExit"])
 def test_a_crash_is_no_verdict(tmp_path, error):
-    before = f"from clfcert.cli import examples\ndef crash(): raise {error}(0.5)\n"
-    before += "examples.example_specs = crash"
+    before = f"from clfcert.cli import init\ndef crash(): raise {error}(0.5)\n"
+    before += "init._examples = crash"
     result = run(tmp_path, "init", "--list", before=before)
     assert result.returncode == 70 and f"({error}: " in result.stderr

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from clfcert.errors import NotFound
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Array, Clock
 from clfcheck.worker import Crashed, Worker
 
+from ..search.disjunctions import linear_text
 from ..z3_child import extend
 
 TOLERANCE = 1e-12
@@ -66,7 +66,5 @@ class Candidates(Worker):
         return None if answer == "unsat" else np.array(answer)
 
     def _inequality(self, row: Array) -> str:
-        whole = np.round(row * 10**self.digits).astype(int).tolist()
-        *factors, constant = (f"(- {-value})" if value < 0 else str(value) for value in whole)
-        terms = (f"(* {a} {name})" for a, name in zip(factors, self.names, strict=True) if a != "0")
-        return f"(<= (+ 0 {constant} {' '.join(terms)}) 0)"
+        terms, constant = linear_text(row, self.digits)
+        return f"(<= (+ 0 {constant} {terms}) 0)"

@@ -12,13 +12,10 @@ import numpy as np
 from flint import fmpq_mpoly as Poly
 
 from clfcert.errors import NotFound
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.polynomials import monomials, rate_along
+from clfcert.numeric import Array, monomials, rate_along
 from clfcheck.core.algebra import ring_of
 
-from ..search.lyapunov import Quadratic
-from ..search.plant import Plant
-from ..search.regions import Region
+from ..search import Plant, Quadratic, Region
 from ..search.templates import taylor_field
 from .candidates import Clause
 from .relaxation import Relaxation, Violation

@@ -6,13 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from clfcert.errors import NotFound
-from clfcert.numeric.arrays import Array
+from clfcert.numeric import Array
 
 from ..claims.maker import FULL, PERSISTENT, QUICK, ClaimMaker
 from ..record import Record
-from ..search.design import Design, Policy
-from ..search.evidence import Evidence
-from ..search.plant import Plant
+from ..search import Design, Evidence, Plant, Policy
 from .candidates import Candidates
 from .conditions import Conditions
 

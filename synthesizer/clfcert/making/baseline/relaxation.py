@@ -11,10 +11,9 @@ from cvxopt import matrix, solvers, sparse, spmatrix
 from flint import fmpq_mpoly as Poly
 
 from clfcert.errors import NotFound
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.polynomials import Monomials, factors_of, monomials, powers_of
+from clfcert.numeric import Array, Monomials, factors_of, monomials, powers_of
 
-from ..search.regions import BoxRegion
+from ..search import BoxRegion
 
 OPTIONS = {"show_progress": False, "maxiters": 50, "abstol": 1e-8, "reltol": 1e-3, "feastol": 1e-7}
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from flint import fmpq
 
-from clfcert.numeric.decimals import on_grid, short
+from clfcert.numeric import on_grid, short
 from clfcheck.core.obligations import Facts, Goal, goals
 
 from ..proving.draft import Step
@@ -43,10 +43,8 @@ class Easing:
         self.statement.lambda1s = []
         for share in shares:
             self.statement.epsilons = [short(share * epsilon, 3) for epsilon in self.estimate.epsilons]
-            wanted = (
-                goal for goal in goals(self.prover.model, self.statement.claim()) if goal.name == "decrease"
-            )
-            if self.prove(next(wanted)):
+            every = goals(self.prover.model, self.statement.claim())
+            if self.prove(next(goal for goal in every if goal.name == "decrease")):
                 return True
         return False
 
@@ -85,12 +83,8 @@ class Easing:
         fastest = float(np.abs(estimate.lambda1s).max())
         statement.lambda1s = above("curvature", estimate.lambda1s, 0.02 * fastest)
         # A Λ2 far below 1/δ costs no dwell time.
-        is_constant = statement.phis[0].is_constant()
-        harmless = (
-            0
-            if is_constant
-            else 0.02 * max(estimate.lambda1s.max(), 0.02 * fastest) / estimate.epsilons.max()
-        )
+        harmless = 0.02 * max(estimate.lambda1s.max(), 0.02 * fastest) / estimate.epsilons.max()
+        harmless *= not statement.phis[0].is_constant()
         statement.lambda2s = above("drift", estimate.lambda2s, harmless)
 
     def _ease(self, name: str) -> bool:

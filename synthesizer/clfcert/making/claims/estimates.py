@@ -7,14 +7,10 @@ import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.decimals import on_grid, short
-from clfcert.numeric.polynomials import lowest_even_powers
+from clfcert.numeric import Array, centered, combination, lowest_even_powers, on_grid, short
 
-from ..search.design import Design
-from ..search.evidence import CLEARANCE, Evidence
-from ..search.lyapunov import Lyapunov, Quadratic, even_directions
-from ..search.witnesses import Ratio, Thoroughness, Witnesses
+from ..search import CLEARANCE, Design, Evidence, Lyapunov, Quadratic, Ratio, Thoroughness, Witnesses
+from ..search.lyapunov import even_directions
 from .exact_v import ExactV
 from .statement import Statement, longest_dwell
 
@@ -100,11 +96,8 @@ class Estimator:
             return design, rate
         other = self._weighted(design, bends / (np.exp(-growth * before) - 1 / lambda_))
         other_rate = self._rate(other)
-        return (
-            (other, other_rate)
-            if other_rate > 0 and dwell(other.weights, other_rate) > before
-            else (design, rate)
-        )
+        is_better = other_rate > 0 and dwell(other.weights, other_rate) > before
+        return (other, other_rate) if is_better else (design, rate)
 
     def _leave_room(
         self, statement: Statement, design: Design, rate: float, scale: float
@@ -126,22 +119,16 @@ class Estimator:
 
     def _power_sum(self, powers: tuple[int, ...], factor: float, design: Design, digits: int) -> Poly:
         x, reach = self.V.shifted.context().gens(), design.V.reach * self.plant.widths
-        return sum(
-            (short(factor / r**p, digits) * z**p for z, r, p in zip(x, reach, powers, strict=True)), 0 * x[0]
-        )
+        weights = (short(factor / r**p, digits) for r, p in zip(reach, powers, strict=True))
+        return combination(weights, map(pow, x, powers))
 
     def _phis(self, design: Design, scale: float) -> list[Poly]:
         if design.fixed_phi is not None:
-            return [
-                ExactV.about(self.plant, self.V.center, design.fixed_phi.poly).shifted
-            ] * self.plant.actions
+            return [centered(design.fixed_phi.poly, self.V.center)] * self.plant.actions
         if np.isinf(design.offset):
             return [self.V.shifted.context().constant(1)] * self.plant.actions
-        base = (
-            self.V.shifted - self.V.floor
-            if design.powers is None
-            else self._power_sum(design.powers, scale, design, 4)
-        )
+        V, powers = self.V.shifted - self.V.floor, design.powers
+        base = V if powers is None else self._power_sum(powers, scale, design, 4)
         return [base + short(scale * offset, 3) for offset in design.offsets]
 
     def _alpha(self, design: Design, scale: float, phis: list[Poly]) -> Poly:
@@ -165,7 +152,5 @@ class Estimator:
         lowest = [2] * size if isinstance(V, Quadratic) else V.template.lowest_powers
         of_phi = lowest if is_usual else [power or 2 for power in lowest_even_powers(phis[:1], size)]
         powers = tuple(map(max, lowest, design.powers or of_phi))
-        allowed = np.minimum(scale * V.value(points), phi) / ((points / V.reach) ** np.array(powers)).sum(
-            axis=1
-        )
+        allowed = np.minimum(scale * V.value(points), phi) / ((points / V.reach) ** powers).sum(axis=1)
         return self._power_sum(powers, allowed.min() / 2, design, 2)

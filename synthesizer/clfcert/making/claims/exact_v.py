@@ -8,12 +8,11 @@ import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.decimals import on_grid, polynomial_text, text_of
-from clfcert.numeric.polynomials import centered, monomials, quadratic_parts
+from clfcert.numeric import on_grid, polynomial_text, text_of
+from clfcert.numeric.polynomials import centered, combination, monomials, quadratic_parts
 from clfcheck.core.algebra import constant_of, ring_of
 
-from ..search.lyapunov import Lyapunov, Polynomial, Quadratic, Template
-from ..search.plant import Plant
+from ..search import Lyapunov, Plant, Polynomial, Quadratic, Template
 
 
 @dataclass(frozen=True)
@@ -43,10 +42,8 @@ class ExactV:
             )
             return ExactV(plant, center, shifted)
         grids = tolerance / np.abs(V.template(V.edge)).max(axis=0) / math.sqrt(V.parameters)
-        parts = zip(V.template.polys, V.weights, grids, strict=True)
-        return ExactV(
-            plant, center, sum((p * on_grid(w, _exponent(grid)) for p, w, grid in parts), ring.constant(0))
-        )
+        weights = map(on_grid, V.weights, map(_exponent, grids))
+        return ExactV(plant, center, combination(weights, V.template.polys))
 
     @staticmethod
     def about(plant: Plant, center: list[fmpq], poly: Poly) -> "ExactV":

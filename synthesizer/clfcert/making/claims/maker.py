@@ -8,14 +8,11 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Clock
 
 from ..proving.effort import MOST_ROWS, Effort
 from ..proving.prover import Prover
-from ..search.design import Design
-from ..search.evidence import Evidence
-from ..search.lyapunov import Lyapunov
-from ..search.witnesses import CAREFUL, GLANCE, Thoroughness
+from ..search import CAREFUL, GLANCE, Design, Evidence, Lyapunov, Thoroughness
 from .easing import Easing
 from .estimates import Estimator
 from .exact_v import ExactV

@@ -7,7 +7,7 @@ from typing import Any
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.decimals import short, text_of
+from clfcert.numeric import short, text_of
 from clfcheck.core.certificate import Action, Claim
 
 from .exact_v import ExactV
@@ -39,11 +39,8 @@ class Statement:
 
     @property
     def period(self) -> fmpq | None:
-        if (
-            self.overshoot_level is None
-            or self.target_level is None
-            or (dwell_time := self.dwell_time) is None
-        ):
+        dwell_time = self.dwell_time
+        if self.overshoot_level is None or self.target_level is None or dwell_time is None:
             return None
         # A controller holds each pick for the dwell time, so only its whole fractions are of use.
         room = float(self.overshoot_level - self.target_level)

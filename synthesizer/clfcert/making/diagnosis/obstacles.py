@@ -7,21 +7,19 @@ from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
 from clfcert.errors import Impossible, NotFound
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Clock, combination, monomials, on_grid
 from clfcert.numeric.conic import minimise
-from clfcert.numeric.decimals import on_grid
 from clfcheck.core.obligations import Comparison, Fact, Goal
 from clfcheck.core.problem import Ball, Problem
 
 from ..proving.effort import Effort
 from ..proving.prover import Prover
+from ..search import BoxRegion, Plant, Region, Rest, balanced_mix, rest_point, shared_middle
 from ..search.actions import at_center
-from ..search.mixes import Rest, balanced_mix, rest_point
-from ..search.plant import Plant
-from ..search.regions import BoxRegion, Region, shared_middle
 from ..search.templates import taylor_field
 
 AT_REST = 1e-9
+NONE_NEARBY = "None was found in the domain either"
 REGION_ADVICE = (
     'ask for a region goal instead: kind = "region", with a small target about the centre and an initial set'
 )
@@ -73,11 +71,8 @@ def refuse_moving_center(plant: Plant) -> NoReturn:
             f"the centre is no equilibrium{under}, and none was found in the domain. Check the "
             "equations and the input bounds."
         )
-    remedy = (
-        "Put the centre there, exactly; if its value is irrational, "
-        if plant.actions == 1
-        else "Move the centre, or "
-    )
+    exactly = "Put the centre there, exactly; if its value is irrational, "
+    remedy = exactly if plant.actions == 1 else "Move the centre, or "
     raise error(
         f"the centre is no equilibrium{under}. The nearest equilibrium is at {plant.state_text(rest.point)}. "
         f"{remedy}{REGION_ADVICE.replace('the centre', 'that point')}."
@@ -100,12 +95,10 @@ def refuse_hidden_instability(plant: Plant) -> None:
     if not (is_unmoved & (values.real > 1e-9 * np.abs(jacobians).max())).any() or not plant.plan.spans_all:
         return
     fields = [taylor_field(plant, q, 1) for q in range(plant.actions)]
-    axes = [tuple(int(i == j) for j in range(plant.size)) for i in range(plant.size + 1)]
+    axes = monomials(plant.size, [1, 0])  # For the columns of [A b].
     if any(field is None for field in fields):
         return
-    first, *others = (
-        [[poly[axis] for poly in field] for axis in axes] for field in fields if field
-    )  # Columns of [A b].
+    first, *others = ([[poly[axis] for poly in field] for axis in axes] for field in fields if field)
     reached = [first[-1]] + [
         [a - b for a, b in zip(x, y, strict=True)] for o in others for x, y in zip(o, first, strict=True)
     ]
@@ -141,11 +134,7 @@ def refuse_restless_target(plant: Plant, clock: Clock) -> None:
     if _rest_in(plant, plant.target, shared_middle(plant.domain, plant.target), 40, first=True) is not None:
         return
     rest = nearest_rest(plant)
-    nearest = (
-        "None was found in the domain either"
-        if rest is None
-        else f"The nearest is at {plant.state_text(rest.point)}"
-    )
+    nearest = f"The nearest is at {plant.state_text(rest.point)}" if rest else NONE_NEARBY
     advice = f"{nearest}. Move or enlarge the target, or allow stronger inputs."
     if plant.plan.spans_all and _drifts_across_target(plant, clock):
         raise Impossible(
@@ -189,7 +178,7 @@ def _drifts_across_target(plant: Plant, clock: Clock) -> bool:
     if slope is None:
         return False
     factors = [
-        on_grid(s / np.abs(slope).max(), -4) / (w * _exact(k))
+        on_grid(s / np.abs(slope).max(), -4) / (w * fmpq(*float(k).as_integer_ratio()))
         for s, w, k in zip(slope, plant.exact_widths, sizes, strict=True)
     ]
     region, x, zero = plant.problem.target, model.ring.gens(), model.ring.constant(0)
@@ -201,12 +190,8 @@ def _drifts_across_target(plant: Plant, clock: Clock) -> bool:
         ]
     V: Poly = sum(parts, zero)
     prover, given = Prover(model, V, fmpq(1), clock, Effort(30)), {"level": Fact(1 - V)}
-    rises = [sum((a * f for a, f in zip(factors, field, strict=True)), zero) for field in model.fields]
+    rises = [combination(factors, field) for field in model.fields]
     has_quotients = any(kind == "reciprocal" for kind, _ in model.atoms)
     return not has_quotients and all(
         prover.prove(Goal("rise", given, (Comparison("", zero, rise, "<"),))) for rise in rises
     )
-
-
-def _exact(value: float) -> fmpq:
-    return fmpq(*float(value).as_integer_ratio())

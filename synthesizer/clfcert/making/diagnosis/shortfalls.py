@@ -7,15 +7,13 @@ from contextlib import suppress
 import numpy as np
 from flint import fmpq
 
-from clfcert.numeric.decimals import text_of
+from clfcert.numeric import text_of
 from clfcheck.core.errors import OutOfTime
 from clfcheck.core.limits import Budget
 from clfcheck.core.problem import Ball, Problem, read_problem
 
 from ..claims.statement import Statement
-from ..search.design import Design
-from ..search.evidence import Appraisal, Evidence
-from ..search.witnesses import USUAL
+from ..search import USUAL, Appraisal, Design, Witnesses
 from ..settings import Settings
 
 
@@ -35,7 +33,7 @@ def unmet_demand(statement: Statement, settings: Settings) -> str:
 
 def worst_point(design: Design) -> str:
     """Where no action makes V fall, or where they do so least."""
-    witnesses = Evidence(design.plant, np.random.default_rng(0)).decrease
+    witnesses = Witnesses(Design.decrease, design.plant.size, np.random.default_rng(0))
     witnesses.worst(design, USUAL)
     point = witnesses.points(design, witnesses.pool[:1])[0]
     return design.plant.state_text(point)

@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from clfcert.errors import Impossible
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Array, Clock
 from clfcheck.core.problem import Problem
 
 from .. import attempts
@@ -16,15 +15,10 @@ from ..candidate import with_powers
 from ..claims.maker import Proved
 from ..diagnosis import obstacles
 from ..record import Record
+from ..search import Appraisal, Design, Evidence, Plant, Polynomial, Quadratic, Thoroughness, mixes
 from ..search.actions import Plan, blending_plans, extremes, holding
 from ..search.cegis import CegisLoop, Group
-from ..search.design import Design
-from ..search.evidence import Appraisal, Evidence
-from ..search.lyapunov import Polynomial, Quadratic
-from ..search.mixes import abscissa, balanced_mix, speed
-from ..search.plant import Plant
 from ..search.starts import starts_at_center
-from ..search.witnesses import Thoroughness
 
 DWELL_WORTH = 4  # A claim with a dwell time wins, unless its basin is this many times smaller.
 LOOSENESS = 0.1  # Of log(volume), for each state: what a claim loses while its constants are loose.
@@ -135,8 +129,8 @@ def _switching(plant: Plant, blends: list[Plant], is_one_mode: bool, clock: Cloc
     """A dwell time needs actions that rest at the centre, and that stabilise it by themselves."""
     if is_one_mode:
         jacobians, velocities = plant.linear_part
-        A = np.tensordot(balanced_mix(velocities, np.ones(plant.actions)), jacobians, 1)
-        if abscissa(A) > -1e-6 * speed(A):
+        A = np.tensordot(mixes.balanced_mix(velocities, np.ones(plant.actions)), jacobians, 1)
+        if mixes.abscissa(A) > -1e-6 * mixes.speed(A):
             return None
     held = [setting for blend in blends if (setting := holding(blend.model, blend.plan, clock))]
     added = [setting for setting in held if setting not in plant.plan.settings]

@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 from flint import fmpq
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.decimals import short
+from clfcert.numeric import Array, short
 from clfcheck.core.problem import Interval, Problem
 
 from .. import attempts
@@ -16,14 +15,10 @@ from ..candidate import least_level_for_initial
 from ..claims.maker import Proved
 from ..diagnosis import obstacles
 from ..record import Record
+from ..search import CLEARANCE, Appraisal, Design, Evidence, Plant, Thoroughness, balanced_mix
 from ..search.actions import Plan, drawn_in, extremes
 from ..search.cegis import CegisLoop, Group
-from ..search.design import Design
-from ..search.evidence import CLEARANCE, Appraisal, Evidence
-from ..search.mixes import balanced_mix
-from ..search.plant import Plant
 from ..search.starts import starts_in_target
-from ..search.witnesses import Thoroughness
 
 INPUT_SHARES = (fmpq(1, 2), fmpq(1, 4), fmpq(1, 10), fmpq(1, 30))  # Of the inputs' ranges, tried in turn.
 HIGHEST_INNER, THINNEST_SHELL = 0.95, 1.02  # Keep the inner level apart from the domain's, and the basin's.

@@ -7,9 +7,7 @@ import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.decimals import on_grid, polynomial_text, short, text_of
-from clfcert.numeric.dynamics import IN_FLOATS, Dynamics
-from clfcert.numeric.polynomials import truncated
+from clfcert.numeric import IN_FLOATS, Dynamics, on_grid, polynomial_text, short, text_of, truncated
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.functions import FUNCTIONS
 from clfcheck.core.model import Model

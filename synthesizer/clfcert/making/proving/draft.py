@@ -1,12 +1,14 @@
 """A proof being written: its steps so far, and the facts that they make known."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from flint import fmpq_mpoly as Poly
 
+from clfcert.numeric import polynomial_text
 from clfcheck.core.errors import Rejected
-from clfcheck.core.obligations import Fact, Facts
+from clfcheck.core.obligations import Fact, Facts, Sign
 from clfcheck.core.rules import Replay
 
 Step = dict[str, Any]
@@ -28,10 +30,10 @@ class Draft:
         self.replay.apply(step, self.facts, len(self.steps) + 1)
         self.steps.append(step)
 
-    def assume(self, step: Step, name: str, fact: Fact) -> None:
-        """Record a step that has been replayed already, or that will be with the whole certificate."""
-        self.facts[name] = fact
-        self.steps.append(step)
+    def add_lemma(self, name: str, poly: Poly, proof: list[Step]) -> None:
+        """Record that poly > 0. The proof has been replayed, or will be with the whole certificate."""
+        self.facts[name] = Fact(poly, Sign.POSITIVE)
+        self.steps.append({"rule": "lemma", "name": name, "positive": polynomial_text(poly), "proof": proof})
 
     def closed_by(self, step: Step) -> list[Step] | None:
         try:
@@ -48,7 +50,4 @@ class Draft:
         return Draft(self.replay, self.facts | facts, hypotheses, list(self.supports))
 
     def product(self, names: Product) -> Poly:
-        result = self.replay.ring.constant(1)
-        for name in names:
-            result *= self.facts[name].poly
-        return result
+        return math.prod((self.facts[name].poly for name in names), start=self.replay.ring.constant(1))

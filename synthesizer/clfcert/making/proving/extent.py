@@ -6,9 +6,7 @@ import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.arrays import Array, dot, unit
-from clfcert.numeric.decimals import on_grid
-from clfcert.numeric.polynomials import FloatPolynomials, centered, quadratic_parts
+from clfcert.numeric import Array, FloatPolynomials, centered, dot, on_grid, quadratic_parts, unit
 from clfcheck.core.problem import Problem
 
 
@@ -26,9 +24,8 @@ class Extent:
     def of(problem: Problem, V: Poly, level: fmpq) -> "Extent":
         size, x = len(problem.states), V.context().gens()
         origin = list(problem.center)
-        low, high = np.array(
-            [[float(end - c) for end in ends] for ends, c in zip(problem.domain, origin, strict=True)]
-        ).T
+        sides = [[float(end - c) for end in ends] for ends, c in zip(problem.domain, origin, strict=True)]
+        low, high = np.array(sides).T
         width, rng = (high - low) / 2, np.random.default_rng(0)
         shifted = centered(V, origin) - level
         P, slope, constant = quadratic_parts(shifted, size)
@@ -37,11 +34,8 @@ class Extent:
             middle = -inverse @ slope / 2
             spread = -(constant + slope @ middle / 2) * inverse
             reach = np.sqrt(np.abs(spread.diagonal()))
-            if (
-                spread[0, 0] > 0
-                and (middle + reach < high + 1e-9 * width).all()
-                and (middle - reach > low - 1e-9 * width).all()
-            ):
+            fits = (middle + reach < high + 1e-9 * width) & (middle - reach > low - 1e-9 * width)
+            if spread[0, 0] > 0 and fits.all():
                 edge = unit(rng.normal(size=(500, size))) @ np.linalg.cholesky(spread).T
                 return Extent(_moved(origin, middle, reach), spread, edge, True)
 

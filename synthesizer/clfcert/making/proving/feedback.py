@@ -10,10 +10,9 @@ from itertools import product
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.decimals import polynomial_text, short, text_of
-from clfcert.numeric.polynomials import truncated
+from clfcert.numeric import combination, short, text_of, truncated
 from clfcheck.core.algebra import constant_of
-from clfcheck.core.obligations import Fact, Sign
+from clfcheck.core.obligations import Fact
 
 from .draft import Draft, Step
 from .refutation import Relaxation
@@ -27,7 +26,7 @@ def box_structure(hypotheses: list[Poly]) -> tuple[Poly, list[Poly]] | None:
     slopes = [(hypotheses[2 ** (inputs - 1 - j)] - hypotheses[0]) / 2 for j in range(inputs)]
     mean = (hypotheses[0] + hypotheses[-1]) / 2
     for corner, hypothesis in zip(product((-1, 1), repeat=inputs), hypotheses, strict=True):
-        if sum((side * slope for side, slope in zip(corner, slopes, strict=True)), mean) != hypothesis:
+        if mean + combination(corner, slopes) != hypothesis:
             return None
     return mean, slopes
 
@@ -40,9 +39,7 @@ def by_feedback(relaxation: Relaxation, mean: Poly, slopes: list[Poly], degree: 
     bound_degree = max((gain_degree + 1) // 2, relaxation.lowest_degree)
     is_exact = room >= 1 and mean.total_degree() <= 2 * degree
     tails = [0 * one] * len(slopes)
-    if (
-        not is_exact
-    ):  # The feedback is then chosen against a bound on the high-degree terms, and proved afterwards.
+    if not is_exact:  # The feedback is chosen against a bound on the high-degree terms, and proved later.
         lows = [truncated(slope, 2 * degree - 1) for slope in slopes]
         tails = [_size_bound(relaxation, slope - low) for slope, low in zip(slopes, lows, strict=True)]
         mean, slopes = truncated(relaxation.enveloped(mean, 2 * degree), 2 * degree), lows
@@ -88,8 +85,7 @@ def by_feedback(relaxation: Relaxation, mean: Poly, slopes: list[Poly], degree: 
         step["terms"] += [{"facts": ["contrary"], "weight": "1"}, {"facts": [], "weight": text_of(spare)}]
         if draft.branch({"contrary": Fact(-share)}, []).closed_by(step) is None:
             return None
-        lemma = {"rule": "lemma", "name": f"share{side}", "positive": polynomial_text(share), "proof": [step]}
-        draft.assume(lemma, f"share{side}", Fact(share, Sign.POSITIVE))
+        draft.add_lemma(f"share{side}", share, [step])
     _blend(draft, 1 / (2 * constant_of(w)))
     if not is_exact:
         return relaxation.with_draft(draft).refute(degree)
@@ -105,13 +101,8 @@ def _blend(draft: Draft, weight: fmpq) -> None:
         names = [f"blend{j + 1}.{k + 1}" for k in range(len(lows))]
         for name, low, high in zip(names, lows, highs, strict=True):
             pairs = ([low, f"share{2 * j + 1}"], [high, f"share{2 * j + 2}"])
-            draft.add(
-                {
-                    "rule": "sum",
-                    "name": name,
-                    "terms": [{"facts": p, "weight": text_of(weight)} for p in pairs],
-                }
-            )
+            terms = [{"facts": pair, "weight": text_of(weight)} for pair in pairs]
+            draft.add({"rule": "sum", "name": name, "terms": terms})
     draft.hypotheses = names
 
 

@@ -8,10 +8,8 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.decimals import on_grid, polynomial_text, short
-from clfcert.numeric.kernels import kernel
-from clfcert.numeric.polynomials import FloatPolynomials, lowest_even_powers, powers_of
+from clfcert.numeric import Array, FloatPolynomials, kernel, on_grid, polynomial_text, short
+from clfcert.numeric.polynomials import combination, lowest_even_powers, monomials, powers_of
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.model import Model
 
@@ -33,16 +31,12 @@ class Frame:
         if keep_axes or size > DENSE_STATES:
             return Frame([origin[i] + short(widths[i], 2) * z[i] for i in range(size)] + list(z[size:]))
         # With the states that appear in angles first, each angle still depends on few variables.
-        order = sorted(
-            range(size), key=lambda i: -any(atom.argument.degrees()[i] > 0 for atom in model.atoms)
-        )
+        order = sorted(range(size), key=lambda i: -any(d.degrees()[i] > 0 for _, d in model.atoms))
         lower = np.linalg.cholesky(spread[np.ix_(order, order)])
         images = list(z)
         for row, i in zip(lower, order, strict=True):
             grid = math.floor(math.log10(row[order.index(i)])) - 1
-            images[i] = sum(
-                (on_grid(v, grid) * z[j] for v, j in zip(row, order, strict=True)), 0 * z[0] + origin[i]
-            )
+            images[i] = origin[i] + combination((on_grid(v, grid) for v in row), (z[j] for j in order))
         return Frame(images)
 
     def aligned_with(self, poly: Poly, states: int) -> "Frame":
@@ -61,19 +55,10 @@ class Frame:
         return poly.compose(*self.images)
 
     def inverse(self) -> "Frame":
-        ring, (slopes, offsets) = self.images[0].context(), self._affine_parts()
-        rows = fmpq_mat(slopes).inv().tolist()
-        moved = [z - offset for z, offset in zip(ring.gens(), offsets, strict=True)]
-        return Frame(
-            [sum((a * z for a, z in zip(row, moved, strict=True)), ring.constant(0)) for row in rows]
-        )
-
-    def _affine_parts(self) -> tuple[list[list[fmpq]], list[fmpq]]:
-        size = len(self.images)
-        axes = [tuple(int(i == j) for j in range(size)) for i in range(size)]
-        return [[image[axis] for axis in axes] for image in self.images], [
-            i[(0,) * size] for i in self.images
-        ]
+        axes, z = monomials(len(self.images), [1]), self.images[0].context().gens()
+        slopes = fmpq_mat([[image[axis] for axis in axes] for image in self.images])
+        moved = [x - constant_of(image) for x, image in zip(z, self.images, strict=True)]
+        return Frame([combination(row, moved) for row in slopes.inv().tolist()])
 
     def states_at(self, points: Array) -> Array:
         """The states at points that are given in the first variables of this frame."""

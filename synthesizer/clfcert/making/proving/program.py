@@ -9,11 +9,8 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.clock import Clock
-from clfcert.numeric.decimals import text_of
+from clfcert.numeric import Array, Clock, Powers, text_of
 from clfcert.numeric.margin import Solution, Unknown, is_small, widest
-from clfcert.numeric.polynomials import Powers
 
 LEAST_MARGIN = 2e-9  # Below this, the solver's own error would spoil the rounded matrices.
 SURE_MARGIN = 1e-6

@@ -7,9 +7,7 @@ from functools import partial
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.clock import Clock
-from clfcert.numeric.decimals import on_grid, polynomial_text, short, text_of
+from clfcert.numeric import Array, Clock, on_grid, short, text_of
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.model import Model
 from clfcheck.core.obligations import Fact, Goal, Sign
@@ -75,10 +73,8 @@ class Prover:
         """Split a thick shell into bands of V. The mix of actions must change fastest in the innermost."""
         extent = self._extent(draft)
         floor = self.V(*extent.origin, *[fmpq(0)] * len(self.model.atoms))
-        inner, outer = (
-            float(constant_of(self.V - draft.facts["outside"].poly) - floor),
-            float(self.level - floor),
-        )
+        inner = float(constant_of(self.V - draft.facts["outside"].poly) - floor)
+        outer = float(self.level - floor)
         count = min(MOST_BANDS, round(math.log(outer / inner, BAND_RATIO))) if 0 < inner < outer else 1
         if count <= 1 or len(extent.origin) > 6:
             return self._on_set(draft, goal)
@@ -110,28 +106,20 @@ class Prover:
         below = draft.branch({"contrary": Fact(level - self.V)}, hypotheses)
         below.add({"rule": "sum", "name": "level", "terms": [{"facts": ["contrary"], "weight": "1"}]})
         if steps := self._on_set(below, goal):
-            _record_lemma(draft, "outside", self.V - level, steps)
+            draft.add_lemma("outside", self.V - level, _without_unused(steps))
         return bool(steps)
 
     def _on_set(self, draft: Draft, goal: Goal, effort: Effort | None = None) -> list[Step] | None:
         extent, effort = self._extent(draft), effort or self.effort
-        frame = Frame.around(
-            self.model, extent.origin, extent.spread, effort.keep_axes or "face" in draft.facts
-        )
-        if (
-            effort.keep_axes
-            and goal.name == "decrease"
-            and len(draft.hypotheses) == 1
-            and not self.model.atoms
-        ):
+        keep_axes, is_single = effort.keep_axes or "face" in draft.facts, len(draft.hypotheses) == 1
+        frame = Frame.around(self.model, extent.origin, extent.spread, keep_axes)
+        if effort.keep_axes and goal.name == "decrease" and is_single and not self.model.atoms:
             frame = frame.aligned_with(draft.facts[draft.hypotheses[0]].poly, len(extent.origin))
         draft.supports = self._supports(draft, goal, extent)
         draft, frame = self._with_atoms(draft, frame)
-        return (
-            self._nonzero(draft, frame)
-            if goal.obligation == "defined"
-            else self._refute(draft, frame, effort)
-        )
+        if goal.obligation == "defined":
+            return self._nonzero(draft, frame)
+        return self._refute(draft, frame, effort)
 
     def _supports(self, draft: Draft, goal: Goal, extent: Extent) -> list[Product]:
         supports: list[Product] = [
@@ -167,16 +155,13 @@ class Prover:
             self._enclosed[key] = shared, frame
         shared, frame = self._enclosed[key]
         supports = list(dict.fromkeys(draft.supports + shared.supports))
-        return Draft(
-            self.replay, draft.facts | shared.facts, draft.hypotheses, supports, draft.steps + shared.steps
-        ), frame
+        facts, steps = draft.facts | shared.facts, draft.steps + shared.steps
+        return Draft(self.replay, facts, draft.hypotheses, supports, steps), frame
 
     def _lemma(self, frame: Frame, draft: Draft, name: str, poly: Poly, may_enclose: bool = True) -> bool:
-        steps = self._refute(
-            draft.branch({"contrary": Fact(-poly)}, ["contrary"]), frame, self.effort, may_enclose
-        )
-        if steps:
-            _record_lemma(draft, name, poly, steps)
+        contrary = draft.branch({"contrary": Fact(-poly)}, ["contrary"])
+        if steps := self._refute(contrary, frame, self.effort, may_enclose):
+            draft.add_lemma(name, poly, _without_unused(steps))
         return bool(steps)
 
     def _nonzero(self, draft: Draft, frame: Frame) -> list[Step] | None:
@@ -225,16 +210,6 @@ class Prover:
 def renew_budget(model: Model) -> None:
     """The checker's limits are for one certificate, and not for all the attempts at one."""
     model.algebra.budget.work = model.algebra.budget.memory = 0
-
-
-def _record_lemma(draft: Draft, name: str, poly: Poly, steps: list[Step]) -> None:
-    lemma = {
-        "rule": "lemma",
-        "name": name,
-        "positive": polynomial_text(poly),
-        "proof": _without_unused(steps),
-    }
-    draft.assume(lemma, name, Fact(poly, Sign.POSITIVE))
 
 
 def _without_unused(steps: list[Step]) -> list[Step]:

@@ -10,10 +10,7 @@ import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.clock import Clock
-from clfcert.numeric.decimals import polynomial_text, text_of
-from clfcert.numeric.polynomials import Powers, monomials, powers_of
+from clfcert.numeric import Array, Clock, Powers, monomials, polynomial_text, powers_of, text_of
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.envelope import envelope
 from clfcheck.core.obligations import Sign
@@ -41,15 +38,11 @@ class Relaxation:
         self.framed = cache(lambda name: frame(self.draft.facts[name].poly))
         self.suspects: list[Array] = []
         self.radii: dict[int, fmpq] = {}  # Of the variables, once lemmas have bounded them.
-        self.cuts: dict[
-            str, int
-        ] = {}  # The facts that stand in by their envelopes, with the degrees of those.
+        self.cuts: dict[str, int] = {}  # The facts that stand in by their envelopes, with those degrees.
         self.hypotheses = [self.framed(name) for name in draft.hypotheses]
         atoms = range(self.states, self.ring.nvars())
-        self.variables = [
-            *range(self.states),
-            *(i for i in atoms if any(p.degrees()[i] > 0 for p in self.hypotheses)),
-        ]
+        used = [i for i in atoms if any(poly.degrees()[i] > 0 for poly in self.hypotheses)]
+        self.variables = [*range(self.states), *used]
         others = [i for i in atoms if i not in self.variables]
         self.supports = [
             names
@@ -131,10 +124,8 @@ class Relaxation:
         for names in self.supports:
             if ESSENTIAL.fullmatch(names[0]):
                 self.cut(names[0], 2 * degree)
-            if (
-                sum(self.cuts.get(name) or self.draft.facts[name].poly.total_degree() for name in names)
-                > 2 * degree
-            ):
+            degrees = (self.cuts.get(name) or self.draft.facts[name].poly.total_degree() for name in names)
+            if sum(degrees) > 2 * degree:
                 continue
             known = self.product(names)
             is_free = any(self.draft.facts[name].sign is Sign.ZERO for name in names)
@@ -163,12 +154,8 @@ class Relaxation:
             if len(basis) > 1 and not homogeneous and "level" in draft.facts and is_mixed:
                 # So the whole multiplier need only be non-negative on S: it may, for one, be linear.
                 both = known * self.framed("level")
-                terms.append(
-                    (
-                        (name, "level"),
-                        program.multiplier(self.basis(both, degree, tight=self.is_tight), {0: both}),
-                    )
-                )
+                multiplier = program.multiplier(self.basis(both, degree, tight=self.is_tight), {0: both})
+                terms.append(((name, "level"), multiplier))
             if self.is_tight and len(basis) > 1 and draft.facts[name].sign is Sign.POSITIVE:
                 terms += self.strict_term(program, name, min(map(sum, basis)))
         basis = self.basis(one, degree, homogeneous, self.is_tight)
@@ -182,18 +169,11 @@ class Relaxation:
         step = self.step(terms, remainder)
         weighted = [term["facts"] for term in step["terms"] if "weight" in term]
         is_strict = any(all(draft.facts[name].sign is Sign.POSITIVE for name in names) for names in weighted)
-        if (
-            len(weighted) == len(step["terms"])
-            and degree == 1
-            and not self.cuts
-            and len(self.variables) <= FEW_VARIABLES
-        ):
+        is_plain = len(weighted) == len(step["terms"]) and degree == 1 and not self.cuts
+        if is_plain and len(self.variables) <= FEW_VARIABLES:
             # Plain weights mean the same in every frame, and the checker works out a quadratic's Gram matrix.
-            step = {
-                "rule": "squares",
-                "terms": step["terms"],
-                "remainder": {"basis": ["1", *(f"z{i + 1}" for i in self.variables)]},
-            }
+            linear = ["1", *(f"z{i + 1}" for i in self.variables)]
+            step = {"rule": "squares", "terms": step["terms"], "remainder": {"basis": linear}}
         # The whole certificate is replayed in the end. Replay now only if another tactic may yet be needed.
         return [*draft.steps, step] if program.is_sure and is_strict else draft.closed_by(step)
 
@@ -208,12 +188,9 @@ class Relaxation:
         return [(names, program.multiplier(self.monomials([0]), {0: self.product(names)}))]
 
     def step(self, terms: Terms, remainder: Multiplier) -> Step:
-        step = {
-            "rule": "squares",
-            "frame": self.frame.texts(),
-            "terms": self.written(terms),
-            "remainder": remainder.gram(),
-        }
+        written = [{"facts": list(names), **self.written(factor)} for names, factor in terms if factor.basis]
+        step: Step = {"rule": "squares", "frame": self.frame.texts(), "terms": written}
+        step["remainder"] = remainder.gram()
         used = {name for names, multiplier in terms for name in names if multiplier.basis}
         if cuts := {name: str(degree) for name, degree in self.cuts.items() if name in used}:
             bounds = [
@@ -223,20 +200,12 @@ class Relaxation:
             step["envelope"] = {"degrees": cuts, "bounds": bounds, "idle": [f"z{i + 1}" for i in self.idle]}
         return step
 
-    def written(self, terms: Terms) -> list[Step]:
-        result: list[Step] = []
-        for names, multiplier in terms:
-            if multiplier.is_free and multiplier.basis:
-                result.append(
-                    {"facts": list(names), "times": polynomial_text(multiplier.polynomial(self.ring))}
-                )
-            elif multiplier.basis == self.monomials([0]):
-                result.append(
-                    {"facts": list(names), "weight": text_of(multiplier.unit * multiplier.entries[0])}
-                )
-            elif multiplier.basis:
-                result.append({"facts": list(names), "gram": multiplier.gram()})
-        return result
+    def written(self, multiplier: Multiplier) -> Step:
+        if multiplier.is_free:
+            return {"times": polynomial_text(multiplier.polynomial(self.ring))}
+        if multiplier.basis == self.monomials([0]):
+            return {"weight": text_of(multiplier.unit * multiplier.entries[0])}
+        return {"gram": multiplier.gram()}
 
     def note_suspects(self, program: Program) -> None:
         """Read would-be counterexamples from a failed relaxation: the main axis of its second moments."""
@@ -244,9 +213,8 @@ class Relaxation:
         second = np.array([[program.moments.get(a + b, 0.0) for b in axes] for a in axes])
         if np.isfinite(second).all() and second.any():
             values, vectors = np.linalg.eigh(second)
-            self.suspects += list(
-                self.frame.states_at(np.outer([-1, -0.3, 0.3, 1], vectors[:, np.abs(values).argmax()]))
-            )
+            axis = vectors[:, np.abs(values).argmax()]
+            self.suspects += list(self.frame.states_at(np.outer([-1, -0.3, 0.3, 1], axis)))
 
 
 def _half(poly: Poly) -> int:

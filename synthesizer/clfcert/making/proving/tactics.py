@@ -26,11 +26,8 @@ def tactics(relaxation: Relaxation, enclose: Callable[[], bool]) -> Iterator[Tac
             return
     box = box_structure(relaxation.hypotheses) if "level" in relaxation.draft.facts else None
     # Constant multipliers cannot cancel terms that are linear at the centre.
-    steers = (
-        count > 1
-        and relaxation.is_tight
-        and any(sum(m) == 1 for h in relaxation.hypotheses for m in h.monoms())
-    )
+    is_linear = any(sum(m) == 1 for h in relaxation.hypotheses for m in h.monoms())
+    steers = count > 1 and relaxation.is_tight and is_linear
     uses_feedback = box is not None and (steers or count > MOST_CASES)
     if box is not None and uses_feedback:
         least = max(least, max(int(slope.total_degree()) for slope in box[1]) // 2 + 1)
@@ -49,12 +46,7 @@ def tactics(relaxation: Relaxation, enclose: Callable[[], bool]) -> Iterator[Tac
             yield partial(relaxation.refute, degree)
         elif degree <= least or count > MOST_CASES:
             yield partial(by_feedback, relaxation, *box, degree)
-        if (
-            box is not None
-            and not uses_feedback
-            and degree == first
-            and relaxation.draft.replay.model.problem.inputs
-        ):
+        if box and not uses_feedback and degree == first and relaxation.draft.replay.model.problem.inputs:
             yield partial(by_feedback, relaxation, *box, degree)
         if 1 < count <= MOST_CASES and degree > 1 and rows <= effort.rows and (steers or rows <= 30):
             yield partial(by_cases, relaxation, degree)

@@ -9,10 +9,8 @@ from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
 from clfcert.errors import Impossible, NotFound
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Clock, combination, monomials, short
 from clfcert.numeric.conic import minimise
-from clfcert.numeric.decimals import short
-from clfcert.numeric.polynomials import monomials
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.arithmetic import can_blend
 from clfcheck.core.functions import FUNCTIONS
@@ -89,9 +87,7 @@ def half_spaces(problem: Problem) -> list[tuple[list[fmpq], fmpq]]:
 def corner_groups(problem: Problem) -> list[list[Inputs]]:
     """For each choice of the finite-valued inputs, the corners of the polytope of the others."""
     names = list(problem.inputs)
-    finite = {
-        name: allowed.values for name, allowed in problem.inputs.items() if isinstance(allowed, Choices)
-    }
+    finite = {name: u.values for name, u in problem.inputs.items() if isinstance(u, Choices)}
     free = [k for k, name in enumerate(names) if name not in finite]
     if 2 ** len(free) * math.prod(map(len, finite.values())) > 16 * LIMITS["actions"]:
         raise NotFound(f"the inputs combine to more than the limit of {LIMITS['actions']} actions")
@@ -100,24 +96,14 @@ def corner_groups(problem: Problem) -> list[list[Inputs]]:
         fixed = dict(zip(finite, choice, strict=True))
         points = set(product(*(problem.inputs[names[k]] for k in free)))  # type: ignore[arg-type]
         if problem.input_constraints and free:
-            faces = [
-                (
-                    [a[k] for k in free],
-                    -b - sum(a[names.index(name)] * value for name, value in fixed.items()),
-                )
-                for a, b in half_spaces(problem)
-            ]
+            held = [fixed.get(name, 0) for name in names]
+            faces = [([a[k] for k in free], -b - combination(a, held)) for a, b in half_spaces(problem)]
             for chosen in combinations(faces, len(free)):
                 if (normals := fmpq_mat([a for a, _ in chosen])).det() != 0:
                     points.add(tuple(normals.solve(fmpq_mat([[b] for _, b in chosen])).entries()))
-        corners = [
-            fixed | {names[k]: value for k, value in zip(free, point, strict=True)}
-            for point in sorted(points)
-        ]
-        if admitted := [
-            {name: inputs[name] for name in names} for inputs in corners if problem.admits(inputs)
-        ]:
-            groups.append(admitted)
+        moved = (fixed | dict(zip((names[k] for k in free), point, strict=True)) for point in sorted(points))
+        if corners := [{name: inputs[name] for name in names} for inputs in moved if problem.admits(inputs)]:
+            groups.append(corners)
     if not groups:
         raise Impossible(
             "no input satisfies all of input_constraints. Loosen them, or the bounds in [inputs]."
@@ -127,16 +113,8 @@ def corner_groups(problem: Problem) -> list[list[Inputs]]:
 
 def drawn_in(settings: list[Setting], middle: Inputs, problem: Problem, share: fmpq) -> list[Setting]:
     """The settings that stay admissible when their continuous inputs are moved towards `middle`."""
-    moved = [
-        (
-            mode,
-            {
-                n: u if isinstance(problem.inputs[n], Choices) else middle[n] + share * (u - middle[n])
-                for n, u in inputs.items()
-            },
-        )
-        for mode, inputs in settings
-    ]
+    free = [name for name, allowed in problem.inputs.items() if isinstance(allowed, Interval)]
+    moved = [(mode, u | {n: middle[n] + share * (u[n] - middle[n]) for n in free}) for mode, u in settings]
     return [setting for setting in moved if problem.admits(setting[1])]
 
 
@@ -151,9 +129,8 @@ def _sampled(problem: Problem, mode: str, corners: list[Inputs]) -> list[Inputs]
     middle = {name: sum(inputs[name] for inputs in corners) / fmpq(len(corners)) for name in problem.inputs}
     halfway = [{name: (u + middle[name]) / 2 for name, u in inputs.items()} for inputs in corners]
     zero = {name: u if isinstance(problem.inputs[name], Choices) else fmpq(0) for name, u in middle.items()}
-    return [*corners, *halfway, middle] + [zero] * (
-        problem.admits(zero) and zero not in [*corners, *halfway, middle]
-    )
+    chosen = [*corners, *halfway, middle]
+    return chosen + [zero] * (problem.admits(zero) and zero not in chosen)
 
 
 def holding(model: Model, plan: Plan, clock: Clock) -> Setting | None:
@@ -181,8 +158,5 @@ def holding(model: Model, plan: Plan, clock: Clock) -> Setting | None:
     for row in system:
         pivot = row.index(fmpq(1))
         weights[pivot] += row[-1] - sum(a * w for a, w in zip(row, weights, strict=False))
-    inputs = {
-        name: sum((w * c[name] for w, c in zip(weights, corners, strict=True)), fmpq(0))
-        for name in problem.inputs
-    }
+    inputs = {name: combination(weights, (corner[name] for corner in corners)) for name in problem.inputs}
     return (plan.settings[0][0], inputs) if problem.admits(inputs) else None

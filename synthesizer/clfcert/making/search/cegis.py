@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Array, Clock
 from clfcert.numeric.conic import minimise
 
 from .design import Design

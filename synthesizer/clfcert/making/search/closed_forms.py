@@ -7,8 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.spheres import sphere_maxima
+from clfcert.numeric import Array, sphere_maxima
 
 from .design import Design
 from .lyapunov import Quadratic

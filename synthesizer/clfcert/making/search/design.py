@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.arrays import Array, dot
+from clfcert.numeric import Array, dot
 
 from .lyapunov import Lyapunov, Polynomial
 from .plant import Plant

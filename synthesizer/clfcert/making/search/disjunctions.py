@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Array, Clock
 from clfcheck.worker import Crashed, Worker
 
 from ..z3_child import satisfy
@@ -34,7 +33,12 @@ class Disjunctions(Worker):
 
 
 def _inequality(numbers: Array) -> str:
-    whole = np.round(numbers / (np.abs(numbers).max() + 1e-300) * 10**DIGITS).astype(int)
-    *factors, bound = (f"(- {-value})" if value < 0 else str(value) for value in whole)
-    terms = " ".join(f"(* {factor} c{k})" for k, factor in enumerate(factors) if factor != "0")
+    terms, bound = linear_text(numbers / (np.abs(numbers).max() + 1e-300), DIGITS)
     return f"(<= (+ 0 0 {terms}) {bound})"
+
+
+def linear_text(row: Array, digits: int) -> tuple[str, str]:
+    """In SMT-LIB, and scaled to whole numbers: the terms in c0, c1 and so on, and the row's last entry."""
+    whole = np.round(row * 10**digits).astype(int)
+    *factors, last = (f"(- {-value})" if value < 0 else str(value) for value in whole)
+    return " ".join(f"(* {factor} c{k})" for k, factor in enumerate(factors) if factor != "0"), last

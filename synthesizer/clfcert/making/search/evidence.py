@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array, dot
+from clfcert.numeric import Array, dot
 
 from ..proving.effort import MOST_CASES
 from .design import CLOSEST, Design
@@ -85,15 +85,13 @@ class Evidence:
 
     def holds_at_center(self, design: Design) -> bool:
         """Whether the rate is positive near the centre, and does not fade as the centre is approached."""
-        shells = [replace(design, radii=(r, r)) for r in (3 * CLOSEST, CLOSEST / 10)]
+        size, shells = self.plant.size, [replace(design, radii=(r, r)) for r in (3 * CLOSEST, CLOSEST / 10)]
         if design.powers is not None:  # The ascent may miss a narrow valley, but the axes show most fading.
-            axes = design.V.direction_of(np.eye(self.plant.size))
+            axes = design.V.direction_of(np.eye(size))
             near, nearer = (-s.decrease(s.points(axes, np.zeros(len(axes)))).min(axis=1) for s in shells)
             if (nearer < 0.1 * near).any():
                 return False
-        near, nearer = (
-            -Witnesses(Design.decrease, self.plant.size, self.rng).worst(s, USUAL)[0] for s in shells
-        )
+        near, nearer = (-Witnesses(Design.decrease, size, self.rng).worst(s, USUAL)[0] for s in shells)
         return bool(nearer > 0.3 * abs(near))
 
     def star_gaps(self, V: Lyapunov) -> Array:

@@ -6,8 +6,7 @@ each witness, that is linear in V's weights. The choice is greedy; z3 makes it w
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array, unit
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Array, Clock, unit
 from clfcert.numeric.conic import minimise
 
 from .disjunctions import Disjunctions

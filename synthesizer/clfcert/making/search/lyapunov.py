@@ -9,9 +9,8 @@ from functools import cache, cached_property
 import numpy as np
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.arrays import Array, dot, unit
+from clfcert.numeric import Array, Monomials, dot, factors_of, monomials, powers_of, unit
 from clfcert.numeric.conic import triangle
-from clfcert.numeric.polynomials import Monomials, factors_of, monomials, powers_of
 
 
 @dataclass(frozen=True)
@@ -194,21 +193,17 @@ class Polynomial:
         return dot(velocities @ hessians, velocities)
 
     def up_to(self, level: float) -> "Polynomial":
-        return replace(
-            self, weights=self.weights / level, axes=self.axes * level ** (1 / self.lowest_degree), steps=None
-        )
+        axes = self.axes * level ** (1 / self.lowest_degree)
+        return replace(self, weights=self.weights / level, axes=axes, steps=None)
 
     def rescaled(self) -> "Polynomial":
-        """The same V, with axes that fit its basin, and steps that are orthonormal in their relative effect
-        on V."""
-        fitted = replace(
-            self, axes=np.linalg.cholesky(len(self.center) * self.edge.T @ self.edge / len(self.edge))
-        )
+        """The same V, with axes that fit its basin, and steps whose relative effects are orthonormal."""
+        spread = len(self.center) * self.edge.T @ self.edge / len(self.edge)
+        fitted = replace(self, axes=np.linalg.cholesky(spread))
         offsets = np.vstack([share * fitted.edge for share in (0.4, 0.7, 1)])
         effects = self.template(offsets) / self.value(self.center + offsets)[:, None]
-        return replace(
-            fitted, steps=np.linalg.inv(np.linalg.qr(effects / np.sqrt(len(effects)), mode="r")) / 2
-        )
+        upper = np.linalg.qr(effects / np.sqrt(len(effects)), mode="r")
+        return replace(fitted, steps=np.linalg.inv(upper) / 2)
 
     def moved(self, step: Array, shift: Array) -> "Polynomial":
         assert self.steps is not None
@@ -230,9 +225,9 @@ Lyapunov = Quadratic | Polynomial
 
 @cache
 def even_directions(size: int) -> Array:
-    if size <= 2:
+    if size == 1:
+        return np.array([[1.0], [-1.0]] * 4)
+    if size == 2:
         angles = np.pi * (np.arange(180) + 0.5) / 90
-        return (
-            np.column_stack([np.cos(angles), np.sin(angles)]) if size == 2 else np.array([[1.0], [-1.0]] * 4)
-        )
+        return np.column_stack([np.cos(angles), np.sin(angles)])
     return unit(np.random.default_rng(0).normal(size=(min(250 * size, 2000), size)))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array, dot
+from clfcert.numeric import Array, dot
 
 from .plant import Plant
 from .regions import Region
@@ -26,9 +26,7 @@ def balanced_mix(velocities: Array, preference: Array) -> Array:
     if not moving.size:
         return mix
     dual = np.zeros(moving.shape[1])
-    for _ in range(
-        60
-    ):  # Damped Newton steps on the dual; the tiny ridge keeps it bounded when no mix balances.
+    for _ in range(60):  # Damped Newton steps on the dual; the ridge bounds it when no mix balances.
         mean = mix @ moving
         hessian = ((moving - mean).T * mix) @ (moving - mean) + 1e-11 * np.eye(len(dual))
         step = np.linalg.solve(hessian, mean + 1e-11 * dual)
@@ -74,8 +72,7 @@ def abscissa(matrices: Array) -> Array:
 def stablest_mix(
     jacobians: Array, velocities: Array, start: Array, rng: np.random.Generator, rounds: int
 ) -> Array:
-    """Among the mixes with the start's velocity, one with a small spectral abscissa, by the cross-entropy
-    method."""
+    """Among the mixes with the start's velocity, one of small spectral abscissa, by cross-entropy search."""
     count = len(start)
     ties = np.vstack([np.ones(count), (velocities / (np.abs(velocities).max(axis=0) + 1e-300)).T])
     _, singular, rows = np.linalg.svd(ties)

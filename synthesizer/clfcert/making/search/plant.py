@@ -9,10 +9,7 @@ import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.decimals import short
-from clfcert.numeric.dynamics import Dynamics
-from clfcert.numeric.polynomials import FloatPolynomials
+from clfcert.numeric import Array, Dynamics, FloatPolynomials, short
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model
 from clfcheck.core.problem import Ball, Box, Problem
@@ -78,7 +75,7 @@ class Plant(Dynamics):
         return ", ".join(f"{name} = {value + 0.0:.6g}" for name, value in pairs)
 
     def _box(self, box: Box) -> BoxRegion:
-        return BoxRegion(self.point_of([low for low, _ in box]), self.point_of([high for _, high in box]))
+        return BoxRegion(*map(self.point_of, zip(*box, strict=True)))
 
     def _region(self, region: Ball | Box | None) -> Region | None:
         if isinstance(region, Ball):

@@ -6,8 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array, dot, unit
-from clfcert.numeric.spheres import sphere_maxima
+from clfcert.numeric import Array, dot, sphere_maxima, unit
 
 from .lyapunov import Lyapunov, Quadratic, even_directions
 
@@ -69,9 +68,8 @@ class BoxRegion:
 
     def exit(self, start: Array, rays: Array) -> Array:
         """The multiple of each ray that reaches the boundary."""
-        return (np.where(rays > 0, self.high - start, start - self.low) / (np.abs(rays) + 1e-300)).min(
-            axis=-1
-        )
+        room = np.where(rays > 0, self.high - start, start - self.low)
+        return (room / (np.abs(rays) + 1e-300)).min(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -129,10 +127,8 @@ def _polished(V: Lyapunov, sign: int, points: Array, project: Projection) -> Arr
     for _ in range(14):
         slope = sign * V.gradient(points)
         along = project(points + 1e-6 * scale * unit(slope), points) - points
-        trials = project(
-            points + (lengths * np.sqrt(dot(points - V.center, points - V.center)))[:, None] * unit(along),
-            points,
-        )
+        strides = lengths * np.sqrt(dot(points - V.center, points - V.center))
+        trials = project(points + strides[:, None] * unit(along), points)
         found = sign * V.value(trials)
         is_better = found > values
         points, values = np.where(is_better[:, None], trials, points), np.maximum(found, values)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Array, Clock
 from clfcert.numeric.conic import minimise, triangle
 
 

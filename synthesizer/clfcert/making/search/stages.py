@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Clock
 
 from .cegis import CegisLoop
 from .design import CLOSEST, Design

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.clock import Clock
+from clfcert.numeric import Array, Clock
 from clfcheck.core.arithmetic import can_blend
 from clfcheck.core.limits import Budget
 
@@ -106,8 +105,7 @@ def _under_mix(
 
 
 def _under_feedback(plant: Plant, origin: Array, mix: Array, radii: Array, clock: Clock) -> Iterator[Design]:
-    """Ellipsoids that shrink under a linear feedback within the input bounds, for a mode that is affine in
-    them."""
+    """Ellipsoids that shrink under a linear feedback within bounds, for a mode affine in its inputs."""
     jacobians, velocities = plant.linearised(origin)
     A, held = np.tensordot(mix, jacobians, 1), mix @ plant.inputs
     # The feedback is v = Kx. The input is held + spans v, and the weights of the actions are mix + v shares.

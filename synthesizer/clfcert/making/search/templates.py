@@ -5,11 +5,9 @@ from fractions import Fraction
 from itertools import product
 
 import numpy as np
-from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.kernels import kernel
-from clfcert.numeric.polynomials import Powers, monomials, powers_of, rate_along, truncated
+from clfcert.numeric import Powers, kernel, monomials, powers_of, rate_along, truncated
 from clfcheck.core.algebra import constant_of, ring_of
 from clfcheck.core.functions import FUNCTIONS
 
@@ -21,12 +19,9 @@ MOST_PATTERNS = 60
 MOST_WEIGHTS = 130
 
 
-def template_of(plant: Plant, powers: list[Powers]) -> Template:
-    return Template([ring_of(plant.size).from_dict({exponents: 1}) for exponents in powers], plant.widths)
-
-
 def full_template(plant: Plant, degree: int, lowest: int = 2) -> Template:
-    return template_of(plant, monomials(plant.size, range(lowest, degree + 1)))
+    powers = monomials(plant.size, range(lowest, degree + 1))
+    return Template([ring_of(plant.size).from_dict({exponents: 1}) for exponents in powers], plant.widths)
 
 
 def order(exponents: Powers, powers: Powers) -> Fraction:
@@ -60,13 +55,12 @@ def degenerate_templates(
         if len(everything) > MOST_WEIGHTS:
             return
         rates = {e: rate_along(ring.from_dict({e: 1}), field) for e in everything}
-        terms = {e: dict(zip(powers_of(rate), rate.coeffs(), strict=True)) for e, rate in rates.items()}
-        seen = sorted({monomial for rate in terms.values() for monomial in rate})
+        seen = sorted({monomial for rate in rates.values() for monomial in powers_of(rate)})
         for phi_powers in patterns:
             too_large = [monomial for monomial in seen if order(monomial, phi_powers) < 1]
             for v_powers in power_patterns(plant, degree):
                 kept = [exponents for exponents in everything if order(exponents, v_powers) >= 1]
-                rows = [[terms[e].get(monomial, fmpq(0)) for e in kept] for monomial in too_large]
+                rows = [[rates[e][monomial] for e in kept] for monomial in too_large]
                 vectors = kernel(rows, len(kept)).values()
                 basis = [ring.from_dict(dict(zip(kept, vector, strict=True))) for vector in vectors]
                 falls = [rate_along(poly, field) for poly in basis]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array, dot, unit
+from clfcert.numeric import Array, dot, unit
 
 from .closed_forms import slowest_direction, worst_rows
 from .design import Design
@@ -72,9 +72,8 @@ class Witnesses:
         known = self.values(design, self.pool).min(axis=1) if len(self.pool) else np.zeros(0)
         share, starts = max(2, care.starts // (2 * groups)), []
         for q in range(groups):
-            best = fresh[
-                np.argsort(-(sampled[:, q] if self.each_action else sampled.min(axis=1)))[: 2 * share]
-            ]
+            looks = sampled[:, q] if self.each_action else sampled.min(axis=1)
+            best = fresh[np.argsort(-looks)[: 2 * share]]
             best[:, -1] = q
             own = np.flatnonzero(self.pool[:, -1] == q)
             # The newest witnesses count even if they look harmless: a ridge may have just moved off them.
@@ -144,11 +143,8 @@ class Witnesses:
             if is_landing:
                 lengths, strides = np.minimum(lengths, 1e-3 / self.scale), 0 * strides
             mix = _ridge_mix(values, slopes, lengths, mix)
-            move, slope, climb = (
-                lengths[:, None] * np.einsum("kq,kqi->ki", mix, slopes),
-                slopes,
-                dot(mix, climbs),
-            )
+            slope, climb = slopes, dot(mix, climbs)
+            move = lengths[:, None] * np.einsum("kq,kqi->ki", mix, slopes)
             shrink = np.minimum(1, 0.4 / np.sqrt(dot(move, move) + 1e-300))
             move, lengths, rows = move * shrink[:, None], lengths * shrink, rows.copy()
             rows[:, :-2] += move @ unwhiten

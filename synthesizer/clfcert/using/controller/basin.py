@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.decimals import to_floats
+from clfcert.numeric import Array, to_floats
 from clfcheck.core.problem import Ball
 
 from .model import FloatModel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array
+from clfcert.numeric import Array
 
 from .basin import Basin
 from .model import FloatModel

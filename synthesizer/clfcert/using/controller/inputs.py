@@ -5,8 +5,7 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.decimals import to_float, to_floats
+from clfcert.numeric import Array, to_float, to_floats
 from clfcheck.core.arithmetic import can_blend
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.limits import Budget

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from clfcert.numeric.arrays import Array
+from clfcert.numeric import Array
 
 from .feedback import FeedbackLaw
 from .kinds import Kind

@@ -7,10 +7,7 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.decimals import to_float, to_floats
-from clfcert.numeric.dynamics import Dynamics
-from clfcert.numeric.polynomials import FloatPolynomials, centered
+from clfcert.numeric import Array, Dynamics, FloatPolynomials, centered, to_float, to_floats
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model, Setting

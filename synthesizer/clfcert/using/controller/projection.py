@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array
+from clfcert.numeric import Array
 
 PARALLEL = 1e-13  # A face that a step approaches more slowly than this cannot block it.
 

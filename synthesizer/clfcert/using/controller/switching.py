@@ -6,8 +6,7 @@ Each is a pure rule from the state and the present action (None at the start) to
 import math
 from typing import NamedTuple
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.decimals import to_float, to_floats
+from clfcert.numeric import Array, to_float, to_floats
 
 from .model import FloatModel
 

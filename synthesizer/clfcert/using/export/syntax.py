@@ -5,7 +5,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from clfcert.numeric.polynomials import Term
+from clfcert.numeric import Term
 from clfcheck.terminal import printable
 
 LONGEST_IDENTIFIER = 24  # Two of these and a word stay within the 63 characters that C99 tells apart.

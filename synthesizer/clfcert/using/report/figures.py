@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from clfcert.storage import write_atomically
 
@@ -56,17 +56,11 @@ def draw_run(figure: Figure, basin: Basin, run: Trajectory, shown: Axis) -> None
     figure.set_layout_engine("constrained")
     problem = basin.model.problem
     # Few states get a panel each, since their units may differ widely.
-    groups = (
-        [[i] for i in range(len(problem.states))]
-        if len(problem.states) <= 3
-        else [list(range(len(problem.states)))]
-    )
+    indices = list(range(len(problem.states)))
+    groups = [[i] for i in indices] if len(indices) <= 3 else [indices]
     has_modes = len({action.mode for action in basin.model.claim.actions}) > 1
     left, right = figure.subfigures(1, 2, squeeze=False)[0]
-    key = draw_plane(left.add_subplot(), basin, Kind(run.controller), shown, [run])
-    left.legend(
-        key.values(), key.keys(), loc="outside lower center", ncols=3, fontsize="small", frameon=False
-    )
+    _add_key(left, draw_plane(left.add_subplot(), basin, Kind(run.controller), shown, [run]), 3)
     panels = list(right.subplots(len(groups) + bool(problem.inputs) + has_modes + 1, sharex=True))
     for group, axes in zip(groups, panels, strict=False):
         draw_signals(axes, run, [problem.states[i] for i in group], run.states[:, group], "states")
@@ -86,7 +80,7 @@ def save_run(basin: Basin, run: Trajectory, path: Path) -> None:
     write_atomically(path, image_bytes(figure, path.suffix[1:].lower()))
 
 
-def _add_key(figure: Figure, key: Key, columns: int) -> None:
+def _add_key(figure: Figure | SubFigure, key: Key, columns: int) -> None:
     figure.legend(
         key.values(), key.keys(), loc="outside lower center", ncols=columns, fontsize="small", frameon=False
     )

@@ -14,9 +14,8 @@ from clfcheck.terminal import printable
 from clfcheck.wording import decimal_text, exact_text
 
 MOST_TERMS = 60
-GREEK = {unicodedata.name(letter).split()[-1].lower(): letter for letter in "αβγδεζηθικμνξπρστυφχψω"} | {
-    "lambda": "λ"
-}
+GREEK = {unicodedata.name(letter).split()[-1].lower(): letter for letter in "αβγδεζηθικμνξπρστυφχψω"}
+GREEK["lambda"] = "λ"  # Unicode spells it otherwise.
 IN_MATHML = {  # Of the argument. A quotient is given its numerator too.
     "sin": "<mrow><mi>sin</mi>{0}</mrow>",
     "cos": "<mrow><mi>cos</mi>{0}</mrow>",

@@ -11,8 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Rectangle
 from matplotlib.transforms import Bbox
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.decimals import to_float, to_floats
+from clfcert.numeric import Array, to_float, to_floats
 from clfcheck.core.problem import Ball, Box
 
 from ..controller.basin import Basin

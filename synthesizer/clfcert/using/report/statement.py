@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.polynomials import centered
+from clfcert.numeric import centered
 from clfcheck import Report
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.problem import Ball, Box, Choices, Problem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clfcert.numeric.decimals import to_float
+from clfcert.numeric import to_float
 from clfcheck.core.algebra import constant_of
 
 from ..controller.model import FloatModel

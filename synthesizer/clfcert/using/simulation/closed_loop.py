@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array
+from clfcert.numeric import Array
 
 from ..controller.basin import Basin
 from ..controller.feedback import FeedbackLaw
@@ -47,10 +47,8 @@ def simulate(
             run.advance(_field(model, 0), 0, stiff=True)
         case EventLaw():
             _run_events(run, law)
-        case PeriodicLaw():
-            _run_periodic(run, law)
-        case TimerLaw():
-            _run_timer(run, law)
+        case PeriodicLaw() | TimerLaw():
+            _run_sampled(run, law)
 
     time, z, actions = _rows(run)
     if isinstance(law, FeedbackLaw):
@@ -111,24 +109,16 @@ def _run_events(run: Run, law: EventLaw) -> None:
             run.advance(field, action, trigger=trigger)
 
 
-def _run_periodic(run: Run, law: PeriodicLaw) -> None:
+def _run_sampled(run: Run, law: PeriodicLaw | TimerLaw) -> None:
     action = None
     while run.ending is None:
         action, hold = law.decide(run.z, action)
-        field, trigger = _field(law.model, action), partial(law.trigger, action=action)
-        run.advance(field, action, hold)
-        if run.ending is None and trigger(run.z) < 0:
+        run.advance(field := _field(law.model, action), action, hold)
+        if isinstance(law, PeriodicLaw) and run.ending is None and law.trigger(run.z, action) < 0:
             # Every sample before the trigger keeps the action, so go straight to the first one after it.
             sampled = run.time
-            run.advance(field, action, trigger=trigger)
+            run.advance(field, action, trigger=partial(law.trigger, action=action))
             run.advance(field, action, -(run.time - sampled) % law.period)
-
-
-def _run_timer(run: Run, law: TimerLaw) -> None:
-    action = None
-    while run.ending is None:
-        action, hold = law.decide(run.z, action)
-        run.advance(_field(law.model, action), action, hold)
 
 
 def _rows(run: Run) -> tuple[Array, Array, Array]:

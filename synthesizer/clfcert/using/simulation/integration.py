@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import LSODA, RK45, solve_ivp
 
-from clfcert.numeric.arrays import Array
+from clfcert.numeric import Array
 
 from ..controller.basin import Basin
 from .trajectory import Ending

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
-from clfcert.numeric.arrays import Array
-from clfcert.numeric.decimals import to_float
+from clfcert.numeric import Array, to_float
 from clfcheck.terminal import printable
 
 from ..controller.feedback import FeedbackLaw

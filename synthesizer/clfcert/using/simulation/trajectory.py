@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from clfcert.numeric.arrays import Array
+from clfcert.numeric import Array
 from clfcert.storage import write_atomically
 from clfcheck.terminal import printable
 
