@@ -58,10 +58,6 @@ class Problem:
     target: Ball | Box | None = None
     initial: Ball | Box | None = None
 
-    @property
-    def is_region(self) -> bool:
-        return self.target is not None
-
     def names(self, algebra: Polynomials, inputs: Mapping[str, Poly | fmpq]) -> dict[str, Poly | fmpq]:
         algebra.budget.spend(50 * (len(self.parameters) + algebra.ring.nvars()))
         return {
