@@ -7,13 +7,14 @@ from enum import StrEnum
 from .core.arithmetic import arithmetic_failures
 from .core.certificate import Certificate, Claim
 from .core.errors import OutOfTime
+from .core.goals import Goal
 from .core.limits import Budget
-from .core.obligations import Goal, goals, model_of, obligations_of
+from .core.obligations import goals, model_of, obligations_of
 from .core.replay import Failure, replay_failures
 from .report import Finding, Status, worst
 
 DIAGNOSIS_SECONDS = 5.0  # For telling a false claim from a broken proof.
-MAY_HAVE_NO_GOAL = ("defined",)  # It has one for each divisor.
+MAY_HAVE_NO_GOAL = ("defined", "admissible", "handover")  # Without a divisor, a law, or a second phase.
 
 
 class Engine(StrEnum):
@@ -64,10 +65,14 @@ def _statuses(
     return statuses
 
 
-def _tested_by_arithmetic(claim: Claim) -> list[str]:
-    """The dwell inequality is tested only where it makes sense. Elsewhere `form` fails."""
-    makes_sense = claim.lambda_ > 0 and all(action.epsilon > 0 for action in claim.actions)
-    return ["form", "dwell"] if claim.dwell_time is not None and makes_sense else ["form"]
+def _tested_by_arithmetic(certificate: Certificate, findings: Sequence[Finding]) -> list[str]:
+    """The dwell inequality and the deadline are tested only where they make sense. Elsewhere `form` fails."""
+    claim, tested = certificate.claim, ["form"]
+    if isinstance(claim, Claim) and claim.lambda_ > 0 and all(action.epsilon > 0 for action in claim.actions):
+        tested += ["dwell"] * (claim.dwell_time is not None)
+    if certificate.problem.within is not None and all(finding.goal != "form" for finding in findings):
+        tested.append("deadline")
+    return tested
 
 
 def _finding(failure: Failure) -> Finding:
@@ -98,8 +103,8 @@ def _replay(certificate: Certificate, engine: Engine, budget: Budget, findings: 
         model = model_of(certificate.problem, certificate.claim, Budget(deadline - time.monotonic()))
         answers = decide_goals(unproved, model, DIAGNOSIS, deadline, is_settled=True)
         findings += [answer for answer in answers if answer.status is not Status.UNKNOWN]
-    replayed = {goal.partition(".")[0] for goal in certificate.proof or ()} - {"dwell"}
-    return {*_tested_by_arithmetic(certificate.claim), *replayed, *MAY_HAVE_NO_GOAL}
+    replayed = {goal.partition(".")[0] for goal in certificate.proof or ()} - {"dwell", "deadline"}
+    return {*_tested_by_arithmetic(certificate, findings), *replayed, *MAY_HAVE_NO_GOAL}
 
 
 def _search(certificate: Certificate, engine: Engine, budget: Budget, findings: list[Finding]) -> set[str]:
@@ -122,5 +127,9 @@ def _search(certificate: Certificate, engine: Engine, budget: Budget, findings: 
             Finding(goal.name, "proof", Status.HOLDS) for goal in every_goal if goal.name not in failed
         ]
     findings += decide_goals(every_goal, model, PLANS[engine], budget.deadline, is_settled)
-    findings += [Finding(n, "exact", Status.HOLDS) for n in _tested_by_arithmetic(claim) if n not in failed]
+    findings += [
+        Finding(n, "exact", Status.HOLDS)
+        for n in _tested_by_arithmetic(certificate, findings)
+        if n not in failed
+    ]
     return set(MAY_HAVE_NO_GOAL)

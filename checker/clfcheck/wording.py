@@ -5,9 +5,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 
 from flint import fmpq
 
-from .core.algebra import constant_of
 from .core.certificate import Certificate
 from .core.problem import Ball, Box, Problem
+from .core.sampled import SampledClaim
 from .report import Counterexample, Finding, Status, worst
 
 SHOWN_STATES = 6
@@ -42,10 +42,16 @@ def theorem(certificate: Certificate) -> Iterator[str]:
     problem, claim = certificate.problem, certificate.claim
     words = {name: _region(problem, getattr(problem, name), *ROUNDINGS[name]) for name in problem.kind.sets}
     words["basin"] = f"the basin (the points of the domain where V < {exact_text(claim.level)})"
-    if claim.target_level is not None:
-        slowest = constant_of(claim.alpha) * min(action.epsilon for action in claim.actions)
-        duration = claim.lambda_ * (claim.level - claim.target_level) / slowest
-        words["time"] = decimal_text(duration, rounding=ROUND_CEILING)[0]
+    if problem.target is not None:
+        words["time"] = decimal_text(claim.arrival, rounding=ROUND_CEILING)[0]
+    if isinstance(claim, SampledClaim):
+        yield from (
+            problem.kind.promise.replace("stays in the basin", "stays in the domain")
+            .format(center=_center(problem), **words)
+            .split("\n")
+        )
+        yield f"The state is read every {exact_text(claim.period)}."
+        return
     yield from problem.kind.promise.format(center=_center(problem), **words).split("\n")
     if len(claim.actions) == 1:
         yield "One action does this, with no switching."

@@ -33,6 +33,10 @@ def constant_of(poly: Poly) -> fmpq:
     return poly.leading_coefficient() if poly.is_constant() else poly[(0,) * poly.context().nvars()]
 
 
+def variables_in(poly: Poly) -> list[int]:
+    return [index for index, degree in enumerate(poly.degrees()) if degree > 0]
+
+
 class Polynomials:
     """Evaluates trees that are polynomials, and refuses the rest."""
 
@@ -104,8 +108,8 @@ class Atom(NamedTuple):
     argument: Poly
 
 
-class _RingFull(Exception):
-    pass
+class RingFull(Exception):
+    """There is no variable left for a new atom."""
 
 
 class Lifted(Polynomials):
@@ -115,16 +119,28 @@ class Lifted(Polynomials):
         super().__init__(len(center) + spare, budget)
         self.center = center
         self.atoms: list[Atom] = []
+        self.splits = False  # Whether each factor of a divisor gets its own atom, which is easier to bound.
 
     def variable(self, kind: str, argument: Poly) -> Poly:
         atom = Atom(kind, argument)
         self.budget.spend((1 + len(self.atoms)) * (500 + 20 * len(argument)))
         if atom not in self.atoms:
             if len(self.center) + len(self.atoms) == self.ring.nvars():
-                raise _RingFull
+                raise RingFull
             self.atoms.append(atom)
             self.budget.lasting_memory += self.budget.bytes_of(argument)
         return self.ring.gen(len(self.center) + self.atoms.index(atom))
+
+    def _poly(self, node: Node, names: Mapping[str, Poly | fmpq]) -> Poly:
+        if self.splits and node.kind == "reciprocal":  # 1/(a b) = (1/a)(1/b), and 1/a^k = (1/a)^k for k > 0.
+            (divisor,) = node.children
+            if divisor.kind == "product":
+                node = divisor._replace(
+                    children=tuple(node._replace(children=(a,)) for a in divisor.children)
+                )
+            elif divisor.kind == "power" and (k := divisor.children[1]).kind == "number" and decimal(k.text):
+                node = divisor._replace(children=(node._replace(children=divisor.children[:1]), k))
+        return super()._poly(node, names)
 
     def siblings(self, argument: Poly) -> Sibling:
         return lambda kind: self.variable(kind, argument)
@@ -159,7 +175,7 @@ def lift(center: Sequence[fmpq], budget: Budget, build: Callable[[Lifted], T]) -
         algebra = Lifted(center, spare, budget)
         try:
             result = build(algebra)
-        except _RingFull:
+        except RingFull:
             spare = max(spare + 1, min(4 * spare + 2, LIMITS["variables"] - len(center)))
             continue
         if len(algebra.atoms) == spare:

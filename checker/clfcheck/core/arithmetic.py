@@ -1,21 +1,31 @@
 """The obligations that compare numbers. They need no proof: the checker decides them itself."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from flint import fmpq
+from flint import fmpq_mpoly as Poly
 
 from .algebra import constant_of, ring_of
 from .balls import is_exp_below
 from .certificate import Action, Claim
 from .limits import Budget
 from .problem import Ball, Choices, Problem
+from .sampled import SampledClaim
 
 
-def arithmetic_failures(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[str, str]]:
-    """Each way in which `form`, `dwell`, or the part I ⊆ D of `initial` fails: (obligation, reason)."""
-    for holds, requirement in _form(problem, claim, budget):
-        if not holds:
-            yield "form", requirement
+def arithmetic_failures(
+    problem: Problem, claim: Claim | SampledClaim, budget: Budget
+) -> Iterator[tuple[str, str]]:
+    """Each way in which `form`, `dwell`, `deadline` or the part I ⊆ D of `initial` fails, with the reason."""
+    if isinstance(claim, SampledClaim):
+        form = chain(_sampled_form(problem, claim, budget), _alpha_form(problem, claim.alpha, budget))
+    else:
+        form = chain(_form(problem, claim, budget))
+    unmet = [requirement for holds, requirement in form if not holds]
+    yield from (("form", requirement) for requirement in unmet)
+    if problem.within is not None and not unmet and claim.arrival > problem.within:
+        yield "deadline", "the claim's time of arrival is later than the goal's"
     if problem.initial is not None:
         for i, (low, high) in enumerate(problem.domain):
             if isinstance(problem.initial, Ball):
@@ -24,7 +34,7 @@ def arithmetic_failures(problem: Problem, claim: Claim, budget: Budget) -> Itera
                 ends = list(problem.initial[i])
             if ends[0] < low or ends[1] > high:
                 yield "initial", f"the initial set leaves the domain in {problem.states[i]}"
-    if claim.dwell_time is not None and claim.lambda_ > 0:
+    if isinstance(claim, Claim) and claim.dwell_time is not None and claim.lambda_ > 0:
         for q, action in enumerate(claim.actions, 1):
             if not _dwell_holds(action, claim.lambda_, claim.dwell_time, budget):
                 yield "dwell", f"action {q}: exp(lambda2*dwell)*(epsilon/lambda + lambda1*dwell) > epsilon"
@@ -44,7 +54,9 @@ def _form(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[bool
         exception = "the actions share one mode that is affine in continuous inputs"
         yield can_blend(problem, settings, budget), f"a dwell time is needed, unless {exception}"
     if claim.target_level is None:
-        yield from _asymptotic_form(problem, claim, budget)
+        yield claim.level > 0, "the level must be positive"
+        yield budget.value(claim.V, problem.center) == 0, "V must be 0 at the centre"
+        yield from _alpha_form(problem, claim.alpha, budget)
         return
     yield claim.target_level < claim.level, "target_level must be below level"
     yield claim.alpha.is_constant() and constant_of(claim.alpha) > 0, "alpha must be a positive constant"
@@ -55,14 +67,37 @@ def _form(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[bool
         yield is_between, "overshoot_level must lie between target_level and level"
 
 
-def _asymptotic_form(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[bool, str]]:
+def _sampled_form(problem: Problem, claim: SampledClaim, budget: Budget) -> Iterator[tuple[bool, str]]:
+    yield problem.hardware.period in (None, claim.period), "the period is not the problem's"
+    yield problem.hardware.delay <= claim.period, "the delay can be one period at most"
+    for k, stage in enumerate(claim.stages):
+        yield 0 < stage.decay <= 1, f"stage {k}: the decay must be positive, and at most 1"
+        allowances = [stage.tie, *(slip for move in stage.moves for slip in move.allowance.values())]
+        yield min(allowances) >= 0, f"stage {k}: a tie or an allowance cannot be negative"
+        fall, level = stage.decay * (stage.samples - 1), stage.exit_level
+        has_fallen = level >= 1 or (level > 0 and fall > 0 and is_exp_below(-fall, level, budget))
+        yield has_fallen, f"stage {k}: exp(-decay*(samples - 1)) must be at most exit_level"
+        for move in stage.moves:
+            order = [list(problem.modes).index(mode) for mode in move.modes]
+            is_in_order = order == sorted(set(order)) and (problem.hardware.pwm or len(order) == 1)
+            yield is_in_order, f"stage {k}: a period has one mode, or with pwm several in the order written"
+            for i, allowed in enumerate([*problem.domain, *problem.inputs.values()]):
+                low, high = move.box[i]
+                if isinstance(allowed, Choices):
+                    fits = low == high and low in allowed.values
+                else:
+                    fits = allowed.low <= low and high <= allowed.high
+                yield fits, f"stage {k}: the box gives {claim.variables.names[i]} values that it may not take"
+
+
+def _alpha_form(problem: Problem, alpha: Poly, budget: Budget) -> Iterator[tuple[bool, str]]:
+    if "positive" not in problem.kind.obligations:
+        return
     ring = ring_of(len(problem.states))
-    yield claim.level > 0, "the level must be positive"
     is_inside = all(low <= c <= high for c, (low, high) in zip(problem.center, problem.domain, strict=True))
     yield is_inside, "the centre must lie in the domain"
-    yield budget.value(claim.V, problem.center) == 0, "V must be 0 at the centre"
     images = [x + c for x, c in zip(ring.gens(), problem.center, strict=True)]
-    shifted = budget.substitute(claim.alpha, images)
+    shifted = budget.substitute(alpha, images)
     terms = budget.terms(shifted)
     is_even = all(w > 0 and sum(map(bool, powers)) == 1 and sum(powers) % 2 == 0 for powers, w in terms)
     yield is_even, "alpha must be a positive-weight sum of even powers of each state's offset from the centre"

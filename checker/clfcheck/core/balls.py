@@ -8,7 +8,7 @@ from threading import RLock
 from flint import arb, ctx, fmpq
 
 from .errors import OutOfTime
-from .limits import Budget
+from .limits import Budget, require
 
 _turn = RLock()  # flint keeps one precision for the whole process, so threads must take turns.
 
@@ -18,6 +18,13 @@ def precision(bits: int) -> Iterator[None]:
     """Compute with balls of this many bits. Other threads wait, so a generator must not pause inside."""
     with _turn, ctx.workprec(bits):
         yield
+
+
+def exactly(point: arb) -> fmpq:
+    """A ball of radius zero, as a rational."""
+    mantissa, exponent = point.man_exp()
+    require("number size", abs(int(exponent)))
+    return mantissa * fmpq(2) ** int(exponent)
 
 
 def is_exp_below(power: fmpq, bound: fmpq, budget: Budget) -> bool:

@@ -6,13 +6,14 @@ from typing import Any
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from .algebra import Polynomials, number
+from .algebra import Polynomials, constant_of, number
 from .document import array, mapping, table, text
 from .errors import at, fault
 from .limits import Budget, require
 from .problem import Problem, read_problem
+from .sampled import SampledClaim, read_sampled_claim
 
-FORMAT = "clfcert/1"
+FORMATS = ("clfcert/1", "clfcert/2")
 PERIODIC_KEYS = ("period", "overshoot_level")
 
 
@@ -30,7 +31,7 @@ class Action:
 
 @dataclass(frozen=True)
 class Claim:
-    """Polynomials are in the states alone."""
+    """About an ideal controller. Polynomials are in the states alone."""
 
     V: Poly
     level: fmpq
@@ -42,6 +43,12 @@ class Claim:
     period: fmpq | None = None
     overshoot_level: fmpq | None = None
 
+    @property
+    def arrival(self) -> fmpq:
+        """A time by which the target is reached, if `form` holds."""
+        slowest = constant_of(self.alpha) * min(action.epsilon for action in self.actions)
+        return self.lambda_ * (self.level - (self.target_level or 0)) / slowest
+
 
 @dataclass(frozen=True)
 class Certificate:
@@ -49,19 +56,25 @@ class Certificate:
 
     document: dict[str, Any]
     problem: Problem
-    claim: Claim
+    claim: Claim | SampledClaim
     proof: dict[str, Any] | None
 
 
 def read_certificate(value: object, budget: Budget) -> Certificate:
     with at("format"):
-        if (found := text(mapping(value).get("format", FORMAT))) != FORMAT:
-            raise fault(f"this checker reads {FORMAT}, not {found[:40]!r}; a newer clfcert may read it")
+        if (found := text(mapping(value).get("format", FORMATS[0]))) not in FORMATS:
+            raise fault(
+                f"this checker reads {' and '.join(FORMATS)}, not {found[:40]!r}; a newer clfcert may read it"
+            )
     document = table(value, ("format", "problem", "claim"), ("proof", "origin"))
     with at("problem"):
         problem = read_problem(document["problem"], budget)
     with at("claim"):
-        claim = read_claim(document["claim"], problem, budget)
+        is_sampled = problem.needs_sampling or "stages" in mapping(document["claim"])
+        claim = (read_sampled_claim if is_sampled else read_claim)(document["claim"], problem, budget)
+    with at("format"):
+        if FORMATS.index(found) + 1 < max(problem.version, 1 + is_sampled):
+            raise fault(f"this problem or claim needs the format {FORMATS[1]}")
     with at("proof"):
         proof = mapping(table(document["proof"], ["goals"])["goals"]) if "proof" in document else None
     return Certificate(document, problem, claim, proof)

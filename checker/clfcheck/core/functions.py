@@ -16,6 +16,7 @@ class Function(NamedTuple):
     enclosure: Callable[[arb], arb]  # It is not finite if f may be undefined on the ball.
     rational: Callable[[fmpq], fmpq | None]  # The value, where that is rational.
     identity: tuple[str, Callable[[Poly, Sibling], Poly]] | None = None
+    is_monotone: bool = False  # On every interval where it is defined.
     parity: int | None = None  # Of the powers in the series of a sine or cosine.
 
 
@@ -27,7 +28,7 @@ FUNCTIONS = {
     "cos": Function(lambda f: -f("sin"), arb.cos, lambda d: None if d else fmpq(1), parity=0),
     "reciprocal": Function(
         lambda f: -(f("reciprocal") ** 2), lambda d: 1 / d, lambda d: 1 / d if d else None,
-        ("reciprocal", lambda d, f: f("reciprocal") * d - 1),
+        ("reciprocal", lambda d, f: f("reciprocal") * d - 1), is_monotone=True,
     ),
 }  # fmt: skip
 CALLED = [name for name in FUNCTIONS if name != "reciprocal"]  # That one is written 1/d.

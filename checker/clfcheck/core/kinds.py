@@ -4,21 +4,22 @@ from typing import NamedTuple
 
 
 class Kind(NamedTuple):
-    """`sets` must stand in the goal. `obligations` are those that not every kind has."""
+    """`sets` must stand in the goal, and `optional` keys may. Not every kind has its `obligations`."""
 
     name: str
     sets: tuple[str, ...]
+    optional: tuple[str, ...]
     obligations: tuple[str, ...]
     noun: str
     promise: str  # The lines that state what a valid certificate proves.
 
 
 ASYMPTOTIC = Kind(
-    "asymptotic", (), ("positive",), "a point",
+    "asymptotic", (), ("initial",), ("positive",), "a point",
     "From every state in {basin},\nthe state stays in the basin and converges to {center}.",
 )  # fmt: skip
 REGION = Kind(
-    "region", ("target", "initial"), ("target",), "a region",
+    "region", ("target", "initial"), ("within",), ("target",), "a region",
     "From the initial set ({initial}),\nand from all of {basin}, the state stays in the basin,\n"
     "reaches the target ({target})\nwithin time {time}, and stays there.",
 )  # fmt: skip

@@ -192,9 +192,10 @@ class Budget(Account):
         return poly(*point)
 
     def substitute(self, poly: Poly, images: Sequence[Poly]) -> Poly:
-        """Replace each variable by its image, which has degree at most one."""
+        """Replace each variable by its image."""
         count, degree = len(images), max(int(poly.total_degree()), 0)
-        widths = [max(len(image), 1) for image in images]
+        widths, ring = [max(len(image), 1) for image in images], images[0].context()
+        stretch = max(1, int(max(map(Poly.total_degree, images))))
         size = self.bits(poly) + degree * (self.bits(*images) + max(widths).bit_length())
         self.spend(len(poly) * count * (200 + count))
         products = len(poly) * max(widths) ** degree
@@ -203,10 +204,11 @@ class Budget(Account):
                 math.prod(math.comb(w + int(e) - 1, int(e)) for w, e in zip(widths, powers, strict=True) if e)
                 for powers in map(poly.monomial, range(len(poly)))
             )
-            products = min(math.comb(2 * count + degree, degree) * max(widths), sum(by_term))
-        self.allow(count, degree, products, size)
-        self.spend(products * 8 * count)
-        return poly.compose(*images)
+            by_horner = math.comb(count + ring.nvars() + degree, degree) * max(widths)
+            products = min(by_horner if stretch == 1 else products, sum(by_term))
+        self.allow(ring.nvars(), degree * stretch, products, size)
+        self.spend(products * 8 * ring.nvars())
+        return poly.compose(*images, ctx=ring)
 
     def embed(self, poly: Poly, ring: fmpq_mpoly_ctx) -> Poly:
         """The same polynomial, in a ring with more variables."""

@@ -6,20 +6,21 @@ from functools import partial
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from .algebra import Lifted, lift
+from .algebra import Atom, Lifted, lift, variables_in
 from .expression import Node
 from .functions import FUNCTIONS
 from .limits import Budget
 from .problem import Problem
 
-Setting = tuple[str, Mapping[str, fmpq]]  # A mode, and a value for each input.
+Setting = tuple[str, Mapping[str, Poly | fmpq]]  # A mode, and a value for each input.
 
 
 class Model:
-    """Variable i is state i; variable len(states) + k is `atoms[k]`. `fields[q]` is f under setting q."""
+    """The variables are `names`, states first, and then the atoms. `fields[q]` is f under setting q."""
 
     def __init__(self, problem: Problem, settings: Sequence[Setting], algebra: Lifted) -> None:
         self.problem, self.algebra, self.ring, self.atoms = problem, algebra, algebra.ring, algebra.atoms
+        self.names: Sequence[str] = problem.states
         self.fields = [problem.vector_field(mode, inputs, algebra) for mode, inputs in settings]
         names = problem.names(algebra, {})
         for mode in sorted(problem.modes.keys() - {mode for mode, _ in settings}):
@@ -29,6 +30,21 @@ class Model:
     @staticmethod
     def build(problem: Problem, settings: Sequence[Setting], budget: Budget) -> "Model":
         return lift(problem.center, budget, partial(Model, problem, settings))
+
+    @staticmethod
+    def open(problem: Problem, names: Sequence[str], center: Sequence[fmpq], budget: Budget) -> "Model":
+        """With a field for each mode. The names must begin with the states, the inputs and the unknowns."""
+
+        def build(algebra: Lifted) -> Model:
+            algebra.splits = True
+            return Model(problem, [(mode, problem.open_names(algebra)) for mode in problem.modes], algebra)
+
+        model = lift(center, budget, build)
+        model.names = names
+        return model
+
+    def atom(self, index: int) -> Atom:
+        return self.atoms[index - len(self.names)]
 
     def _record_divisors(self, node: Node, names: Mapping[str, Poly | fmpq]) -> bool:
         """`defined` covers unused modes too, but for divisors that involve an input. Is there an input?"""
@@ -44,19 +60,23 @@ class Model:
         return self.algebra.budget.embed(poly, self.ring)
 
     def rate(self, poly: Poly, q: int) -> Poly:
-        """The time derivative of `poly` along setting q, by the chain rule."""
+        """The time derivative of `poly` along setting q."""
+        return self.along(poly, dict(enumerate(self.fields[q])))
+
+    def along(self, poly: Poly, speeds: Mapping[int, Poly]) -> Poly:
+        """The rate of `poly` by the chain rule, when some variables have these speeds and the rest none."""
         exact, zero = self.algebra.budget, self.ring.constant(0)
-        used = [index for index, degree in enumerate(poly.degrees()) if degree > 0]
+        moving = [i for i in variables_in(poly) if i in speeds or i >= len(self.names)]
+
+        def speed(index: int) -> Poly:
+            if index in speeds:
+                return speeds[index]
+            kind, argument = self.atom(index)
+            slope = FUNCTIONS[kind].slope(self.algebra.siblings(argument))
+            return exact.multiply(slope, self.along(argument, speeds))
+
         return exact.keep(
             lambda: exact.dot(
-                [zero, *(exact.derivative(poly, index) for index in used)],
-                [zero, *(self._speed(index, q) for index in used)],
+                [zero, *(exact.derivative(poly, i) for i in moving)], [zero, *map(speed, moving)]
             )
         )
-
-    def _speed(self, index: int, q: int) -> Poly:
-        if index < len(self.problem.states):
-            return self.fields[q][index]
-        kind, argument = self.atoms[index - len(self.problem.states)]
-        slope = FUNCTIONS[kind].slope(self.algebra.siblings(argument))
-        return self.algebra.budget.multiply(slope, self.rate(argument, q))

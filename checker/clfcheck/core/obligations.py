@@ -1,97 +1,49 @@
-"""The obligations that range over a set, derived from the problem and the claim alone.
+"""The obligations that range over a set, derived from the problem and the claim alone, as goals."""
 
-Each becomes one or more goals. A goal holds if no point satisfies all of its `facts()`.
-"""
-
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
-from enum import Enum
-from functools import partial
-from typing import NamedTuple
-
-from flint import fmpq
-from flint import fmpq_mpoly as Poly
+from collections.abc import Iterator
 
 from .certificate import Claim
-from .functions import FUNCTIONS
+from .goals import Comparison, Fact, Facts, Goal, Sign, definedness, initial_goals, inside, target_goals
 from .limits import Budget
 from .model import Model
-from .problem import Ball, Box, Problem
+from .phases import sampled_goals
+from .problem import Problem
+from .sampled import SampledClaim
 
 OBLIGATIONS = (
-    "form", "defined", "positive", "contained", "initial", "target", "phi", "decrease",
-    "curvature", "drift", "dwell", "overshoot", "overshoot_target",
+    "form", "defined", "positive", "contained", "initial", "target", "phi", "decrease", "curvature",
+    "drift", "dwell", "overshoot", "overshoot_target", "admissible", "sample", "flow", "handover", "deadline",
 )  # fmt: skip
 
 
-class Sign(Enum):
-    ZERO = "= 0"
-    NONNEGATIVE = ">= 0"
-    POSITIVE = "> 0"
-
-
-class Fact(NamedTuple):
-    poly: Poly
-    sign: Sign = Sign.NONNEGATIVE
-
-    def holds_for(self, value: fmpq) -> bool:
-        """Whether the fact is true at a point where its polynomial has this value."""
-        return {Sign.ZERO: value == 0, Sign.NONNEGATIVE: value >= 0, Sign.POSITIVE: value > 0}[self.sign]
-
-
-Facts = dict[str, Fact]
-
-
-class Comparison(NamedTuple):
-    """`left relation right`, where the relation is <=, < or !=. `text` says it in symbols."""
-
-    text: str
-    left: Poly
-    right: Poly
-    relation: str = "<="
-
-    def negated(self) -> Fact:
-        sign = {"<=": Sign.POSITIVE, "<": Sign.NONNEGATIVE, "!=": Sign.ZERO}[self.relation]
-        return Fact(self.left - self.right, sign)
-
-
-@dataclass(frozen=True)
-class Goal:
-    """Wherever everything `given` holds, at least one comparison in `wanted` does."""
-
-    name: str
-    given: Facts
-    wanted: tuple[Comparison, ...]
-
-    @property
-    def obligation(self) -> str:
-        return self.name.partition(".")[0]
-
-    def facts(self) -> Facts:
-        """What would hold at a counterexample."""
-        return self.given | {f"fails{k + 1}": wanted.negated() for k, wanted in enumerate(self.wanted)}
-
-
-def obligations_of(problem: Problem, claim: Claim) -> list[str]:
+def obligations_of(problem: Problem, claim: Claim | SampledClaim) -> list[str]:
     """The obligations that apply to the claim."""
-    names = ["form", "defined", "contained", "phi", "decrease", *problem.kind.obligations]
-    names += ["initial"] * (problem.initial is not None)
-    names += ["curvature", "drift", "dwell"] * (claim.dwell_time is not None)
-    names += ["overshoot", "overshoot_target"] * (claim.period is not None)
+    names = ["form", "defined", "contained", *problem.kind.obligations]
+    names += ["initial"] * (problem.initial is not None) + ["deadline"] * (problem.within is not None)
+    if isinstance(claim, SampledClaim):
+        names += ["admissible", "sample", "flow", "handover"]
+    else:
+        names += ["phi", "decrease"] + ["curvature", "drift", "dwell"] * (claim.dwell_time is not None)
+        names += ["overshoot", "overshoot_target"] * (claim.period is not None)
     return sorted(names, key=OBLIGATIONS.index)
 
 
-def model_of(problem: Problem, claim: Claim, budget: Budget) -> Model:
+def model_of(problem: Problem, claim: Claim | SampledClaim, budget: Budget) -> Model:
+    if isinstance(claim, SampledClaim):
+        return Model.open(problem, claim.variables.names, claim.variables.center, budget)
     return Model.build(problem, [(action.mode, action.input) for action in claim.actions], budget)
 
 
-def goals(model: Model, claim: Claim) -> Iterator[Goal]:
+def goals(model: Model, claim: Claim | SampledClaim) -> Iterator[Goal]:
+    return sampled_goals(model, claim) if isinstance(claim, SampledClaim) else _ideal_goals(model, claim)
+
+
+def _ideal_goals(model: Model, claim: Claim) -> Iterator[Goal]:
     problem, constant, exact = model.problem, model.ring.constant, model.algebra.budget
     V, alpha, level = model.embed(claim.V), model.embed(claim.alpha), constant(claim.level)
-    domain = _inside(model, problem.domain)
+    domain = inside(model, problem.domain)
     S = domain | {"level": Fact(level - V)}
-
-    identities = yield from definedness(model, S)
+    identities = yield from definedness(model, S, range(len(problem.states), model.ring.nvars()))
 
     if "positive" in problem.kind.obligations:
         yield Goal("positive", S, (Comparison("alpha <= V", alpha, V),))
@@ -99,11 +51,10 @@ def goals(model: Model, claim: Claim) -> Iterator[Goal]:
         on_face = domain | {"face": Fact(-slack.poly, Sign.ZERO)}
         yield Goal(f"contained.{face}", on_face, (Comparison("level <= V", level, V),))
 
+    yield from initial_goals(model, V, claim.level)
     shell: Facts = {}
-    if problem.initial is not None:
-        yield Goal("initial", _inside(model, problem.initial), (Comparison("V < level", V, level, "<"),))
     if claim.target_level is not None:
-        yield from _within_target("target", model, domain | {"level": Fact(claim.target_level - V)})
+        yield from target_goals(model, "target", domain | {"level": Fact(claim.target_level - V)})
         shell = {"outside": Fact(V - claim.target_level)}
 
     embedded = {id(claim.V): V, id(claim.alpha): alpha}  # Many actions share a phi, and embedding is slow.
@@ -134,41 +85,4 @@ def goals(model: Model, claim: Claim) -> Iterator[Goal]:
         for q, rate in enumerate(rates):
             rise = Comparison("period*V' <= overshoot_level - target_level", claim.period * rate, room)
             yield Goal(f"overshoot.{q + 1}", band | identities, (rise,))
-        yield from _within_target("overshoot_target", model, band)
-
-
-def definedness(model: Model, given: Facts) -> Generator[Goal, None, Facts]:
-    """The goals of `defined`. Returns the atoms' identities, each of which holds once its atom is defined."""
-    identities: Facts = {}
-    for index, (kind, argument) in enumerate(model.atoms, len(model.algebra.center) + 1):  # Inner ones first.
-        if kind == "reciprocal":
-            nonzero = Comparison("a denominator != 0", argument, model.ring.constant(0), "!=")
-            yield Goal(f"defined.z{index}", given | identities, (nonzero,))
-        if (identity := FUNCTIONS[kind].identity) is not None:
-            name, poly = identity
-            zero = model.algebra.budget.keep(partial(poly, argument, model.algebra.siblings(argument)))
-            identities[f"{name}.z{index}"] = Fact(zero, Sign.ZERO)
-    return identities
-
-
-def _bounds(model: Model, region: Ball | Box) -> dict[str, Comparison]:
-    """The inequalities that define a set."""
-    x, constant = model.ring.gens(), model.ring.constant
-    if isinstance(region, Ball):
-        distance = model.algebra.budget.add([(x[i] - c) ** 2 for i, c in enumerate(model.problem.center)])
-        return {"ball": Comparison("|x - center|^2 <= radius^2", distance, constant(region.radius**2))}
-    bounds = {}
-    for i, (state, (low, high)) in enumerate(zip(model.problem.states, region, strict=True)):
-        bounds[f"low{i + 1}"] = Comparison(f"lower bound <= {state}", constant(low), x[i])
-        bounds[f"high{i + 1}"] = Comparison(f"{state} <= upper bound", x[i], constant(high))
-    return bounds
-
-
-def _inside(model: Model, region: Ball | Box) -> Facts:
-    return {name: Fact(bound.right - bound.left) for name, bound in _bounds(model, region).items()}
-
-
-def _within_target(obligation: str, model: Model, given: Facts) -> Iterator[Goal]:
-    assert model.problem.target is not None
-    for name, bound in _bounds(model, model.problem.target).items():
-        yield Goal(f"{obligation}.{name}", given, (bound,))
+        yield from target_goals(model, "overshoot_target", band)

@@ -10,12 +10,13 @@ from flint import fmpq_mpoly as Poly
 from .algebra import Lifted, Polynomials, lift, number
 from .document import array, mapping, table, text
 from .errors import Faults, at, fault
-from .expression import NAME, Node, parse
+from .expression import NAME, TOKEN, Node, parse
 from .kinds import ASYMPTOTIC, KINDS, REGION, Kind
 from .limits import WORK_PER_STATE, Budget, bits, require
 
 OPTIONAL_KEYS = (
     "name", "description", "parameters", "inputs", "input_constraints", "modes", "dynamics", "search",
+    "disturbances", "controller",
 )  # fmt: skip
 RELATIONS = {"<=": -1, "≤": -1, ">=": 1, "≥": 1}
 
@@ -41,8 +42,19 @@ Box = tuple[Interval, ...]
 
 
 @dataclass
+class Hardware:
+    """The table [controller]. Without a period, the claim chooses one. No verdict depends on `fallback`."""
+
+    period: fmpq | None = None
+    pwm: bool = False
+    delay: fmpq = field(default_factory=fmpq)
+    sensor_error: tuple[fmpq, ...] = ()
+    fallback: tuple[str, dict[str, fmpq]] | None = None
+
+
+@dataclass
 class Problem:
-    """A set that the goal does not give is None."""
+    """What the goal does not give is None. In its boxes, a state that is left out has the domain's range."""
 
     document: dict[str, Any]
     name: str = ""
@@ -57,6 +69,20 @@ class Problem:
     kind: Kind = ASYMPTOTIC
     target: Ball | Box | None = None
     initial: Ball | Box | None = None
+    within: fmpq | None = None
+    ranges: dict[str, Interval] = field(default_factory=dict)  # Of the unknown parameters.
+    derived: dict[str, Node] = field(default_factory=dict)  # The parameters that depend on those.
+    disturbances: dict[str, Interval] = field(default_factory=dict)
+    hardware: Hardware = field(default_factory=Hardware)
+    version: int = 1  # Of the oldest format that can hold it.
+
+    @property
+    def unknowns(self) -> dict[str, Interval]:
+        return self.ranges | self.disturbances
+
+    @property
+    def needs_sampling(self) -> bool:
+        return bool(self.unknowns) or "controller" in self.document
 
     def names(self, algebra: Polynomials, inputs: Mapping[str, Poly | fmpq]) -> dict[str, Poly | fmpq]:
         algebra.budget.spend(50 * (len(self.parameters) + algebra.ring.nvars()))
@@ -66,9 +92,14 @@ class Problem:
             **inputs,
         }
 
-    def free_inputs(self, algebra: Polynomials) -> dict[str, Poly]:
-        """The inputs as the variables that follow the states."""
-        return dict(zip(self.inputs, algebra.ring.gens()[len(self.states) :], strict=False))
+    def open_names(self, algebra: Lifted) -> dict[str, Poly | fmpq]:
+        """The inputs and unknowns as the variables that follow the states, and the derived parameters."""
+        variables = zip([*self.inputs, *self.unknowns], algebra.ring.gens()[len(self.states) :], strict=False)
+        names = self.names(algebra, dict(variables))
+        for name, tree in self.derived.items():
+            with at("parameters", name):
+                names[name] = algebra.evaluate(tree, names)
+        return names
 
     def vector_field(self, mode: str, inputs: Mapping[str, Poly | fmpq], algebra: Lifted) -> list[Poly]:
         names, result = self.names(algebra, inputs), []
@@ -79,12 +110,12 @@ class Problem:
         return result
 
     def open_field(self, mode: str, budget: Budget) -> tuple[list[Poly], Lifted]:
-        """A mode's right-hand sides in the states, then the inputs, then the atoms."""
+        """A mode's right-hand sides in the states, then the inputs, the unknowns and the atoms."""
 
         def build(algebra: Lifted) -> tuple[list[Poly], Lifted]:
-            return self.vector_field(mode, self.free_inputs(algebra), algebra), algebra
+            return self.vector_field(mode, self.open_names(algebra), algebra), algebra
 
-        return lift([*self.center, *[fmpq(0)] * len(self.inputs)], budget, build)
+        return lift([*self.center, *[fmpq(0)] * (len(self.inputs) + len(self.unknowns))], budget, build)
 
     def place_of(self, mode: str) -> tuple[str, ...]:
         return ("dynamics",) if "dynamics" in self.document else ("modes", mode)
@@ -101,6 +132,20 @@ class Problem:
             if isinstance(allowed, Interval) and not allowed.low <= value <= allowed.high:
                 return False
         return all(bound(*(inputs[name] for name in self.inputs)) >= 0 for bound in self.input_constraints)
+
+
+def _numbers(values: list[Any], names: Mapping[str, fmpq], budget: Budget, *place: str) -> Iterator[fmpq]:
+    for index, value in enumerate(values):
+        with at(*place, index):
+            result = number(value, names, budget)
+        yield result
+
+
+def read_interval(value: object, parameters: Mapping[str, fmpq], budget: Budget) -> Interval:
+    low, high = _numbers(array(value, 2), parameters, budget)
+    if low > high:
+        raise fault("the bounds are reversed: write [low, high]")
+    return Interval(low, high)
 
 
 def read_problem(document: object, budget: Budget) -> Problem:
@@ -125,9 +170,11 @@ class _Reader:
                 for key in ("name", "description"):
                     with self.faults.at(key):
                         setattr(problem, key, text(document.get(key, "")))
-                for part in (self.parameters, self.inputs, self.domain, self.goal, self.modes):
+                parts = self.parameters, self.inputs, self.disturbances, self.domain, self.goal, self.modes
+                for part in (*parts, self.controller):
                     with self.faults.at():
                         part()
+        problem.version = max(problem.version, 1 + (problem.needs_sampling or "disturbances" in document))
         return problem
 
     def entries(self, key: str) -> dict[str, Any]:
@@ -165,20 +212,68 @@ class _Reader:
         for name, value in self.entries("parameters").items():
             with self.faults.at("parameters", name):
                 self.declare(name)
-                self.problem.parameters[name] = self.number(value)
+                self.parameter(name, value)
+                continue
             self.problem.parameters.setdefault(name, fmpq(1))  # After a fault: spares false reports.
 
-    def numbers(self, values: list[Any], *place: str) -> Iterator[fmpq]:
-        for index, value in enumerate(values):
-            with at(*place, index):
-                result = self.number(value)
-            yield result
+    def parameter(self, name: str, value: object) -> None:
+        problem, unknown = self.problem, [*self.problem.ranges, *self.problem.derived]
+        if isinstance(value, list):
+            problem.ranges[name] = self.interval(value)
+        elif unknown and {token[0] for token in TOKEN.finditer(self.budget.read(text(value)))} & {*unknown}:
+            tree, known = self.tree(value), problem.parameters
+
+            def evaluate(algebra: Lifted) -> Poly:  # This refuses every name but the earlier parameters'.
+                return algebra.evaluate(tree, known | dict(zip(unknown, algebra.ring.gens(), strict=False)))
+
+            lift([fmpq(0)] * len(unknown), self.budget, evaluate)
+            problem.derived[name] = tree
+        else:
+            problem.parameters[name] = self.number(value)
+
+    def disturbances(self) -> None:
+        require("variables", len(self.entries("disturbances")))
+        for name, value in self.entries("disturbances").items():
+            self.problem.disturbances[name] = Interval(fmpq(0), fmpq(0))  # After a fault.
+            with self.faults.at("disturbances", name):
+                self.declare(name)
+                self.problem.disturbances[name] = self.interval(value)
+
+    def amount(self, value: object, may_be_zero: bool = True) -> fmpq:
+        if (amount := self.number(value)) < 0 or (amount == 0 and not may_be_zero):
+            raise fault("this cannot be negative" if may_be_zero else "this must be positive")
+        return amount
+
+    def controller(self) -> None:
+        entries, problem, hardware = self.entries("controller"), self.problem, self.problem.hardware
+        with self.faults.at("controller"):
+            table(entries, (), ("period", "pwm", "delay", "sensor_error", "fallback"))
+        with self.faults.at("controller", "period"):
+            if entries.get("period", "longest") != "longest":
+                hardware.period = self.amount(entries["period"], may_be_zero=False)
+        with self.faults.at("controller", "pwm"):
+            if entries.get("pwm", False) not in (True, False, "true", "false"):
+                raise fault("expected true or false")
+            hardware.pwm = entries.get("pwm") in (True, "true")
+        with self.faults.at("controller", "delay"):
+            hardware.delay = self.amount(entries.get("delay", "0"))
+            if hardware.period is not None and hardware.delay > hardware.period:
+                raise fault("the delay can be one period at most")
+        errors = entries.get("sensor_error", {})
+        hardware.sensor_error = self.each_state(errors, ("controller", "sensor_error"), self.amount, fmpq(0))
+        if "fallback" in entries and problem.modes:
+            with at("controller", "fallback"):
+                given = table(
+                    entries["fallback"], [*problem.inputs] + ["mode"] * (len(problem.modes) > 1), ["mode"]
+                )
+                inputs = {name: self.number(given[name]) for name in problem.inputs}
+                mode = text(given["mode"]) if given.keys() - inputs.keys() else next(iter(problem.modes))
+                if mode not in problem.modes or not problem.admits(inputs, self.budget):
+                    raise fault("expected one of the modes, and an admissible value for each input")
+                hardware.fallback = mode, inputs
 
     def interval(self, value: object) -> Interval:
-        ends = list(self.numbers(array(value, 2)))
-        if ends[0] > ends[1]:
-            raise fault("the bounds are reversed: write [low, high]")
-        return Interval(*ends)
+        return read_interval(value, self.problem.parameters, self.budget)
 
     def inputs(self) -> None:
         inputs = self.problem.inputs
@@ -190,7 +285,9 @@ class _Reader:
                 if not isinstance(value, dict):
                     inputs[name] = self.interval(value)
                 elif values := array(table(value, ["values"])["values"]):
-                    inputs[name] = Choices(tuple(self.numbers(values, "values")))
+                    inputs[name] = Choices(
+                        tuple(_numbers(values, self.problem.parameters, self.budget, "values"))
+                    )
                 else:
                     raise fault("at least one value is needed")
         with at("input_constraints"):
@@ -245,29 +342,38 @@ class _Reader:
         goal = self.entries("goal")
         names = [kind.name for kind in KINDS.values() if kind.name == goal.get("kind")]
         self.problem.kind = KINDS[names[0]] if names else REGION  # After a fault: it has every set.
-        sets = self.problem.kind.sets
+        sets, optional = self.problem.kind.sets, self.problem.kind.optional
+        self.problem.version += any(key in goal for key in optional)
         with self.faults.at("goal"):
-            table(goal, ("kind", *sets * len(names)), ("center", *sets))
+            table(goal, ("kind", *sets * len(names)), ("center", *sets, *optional))
         with self.faults.at("goal", "kind"):
             if "kind" in goal and not names:
                 raise fault("the kind must be " + " or ".join(f'"{name}"' for name in KINDS))
         self.problem.center = self.each_state(
             goal.get("center", {}), ("goal", "center"), self.number, fmpq(0)
         )
-        for key in filter(goal.__contains__, sets):
-            with self.faults.at():
-                setattr(self.problem, key, self.region(goal[key], ("goal", key)))
+        for key in filter(goal.__contains__, (*sets, *optional)):
+            with self.faults.at("goal", key):
+                value = self.amount(goal[key], False) if key == "within" else self.region(goal[key])
+                setattr(self.problem, key, value)
 
-    def region(self, value: object, place: tuple[str, ...]) -> Ball | Box:
-        if not isinstance(value, dict) or isinstance(value.get("radius", []), list):
-            return self.each_state(value, place, self.interval)
-        with at(*place):
-            table(value, ["radius"])
-        with at(*place, "radius"):
-            radius = self.number(value["radius"])
-            if radius < 0:
+    def region(self, value: object) -> Ball | Box:
+        states, domain = self.problem.states, self.problem.domain
+        if isinstance(mapping(value).get("radius", []), list):
+            sides = table(value, () if value else states, states)
+            self.problem.version = max(self.problem.version, 1 + (len(sides) < len(states)))
+            return tuple(
+                self.each_side(sides, state, whole) for state, whole in zip(states, domain, strict=False)
+            )
+        table(value, ["radius"])
+        with at("radius"):
+            if (radius := self.number(mapping(value)["radius"])) < 0:
                 raise fault("a radius cannot be negative")
         return Ball(radius)
+
+    def each_side(self, sides: dict[str, Any], state: str, whole: Interval) -> Interval:
+        with at(state):
+            return self.interval(sides[state]) if state in sides else whole
 
     def modes(self) -> None:
         if ("modes" in self.document) == ("dynamics" in self.document):

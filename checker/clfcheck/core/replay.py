@@ -6,8 +6,9 @@ from typing import NamedTuple
 from .arithmetic import arithmetic_failures
 from .certificate import Certificate
 from .errors import Rejected
+from .goals import Goal
 from .limits import Budget
-from .obligations import Goal, goals, model_of
+from .obligations import goals, model_of
 from .rules import Replay
 
 

@@ -18,11 +18,13 @@ from .document import array, mapping, suggestion, table, text
 from .envelope import envelope
 from .errors import Rejected, UnknownName, at, fault
 from .functions import FUNCTIONS
+from .goals import Fact, Facts, Goal, Sign
 from .limits import Budget, require
 from .matrices import Inverse, is_semidefinite
 from .model import Model
-from .obligations import Fact, Facts, Goal, Sign
-from .squares import Gram
+from .problem import Interval
+from .sectors import sector_gains
+from .squares import Gram, expand_over
 
 Step = dict[str, Any]
 
@@ -80,8 +82,13 @@ class Replay:
     def number(self, value: object) -> fmpq:
         return number(value, {}, self.exact)
 
+    def index(self, name: object) -> int:
+        if text(name) not in self.names:
+            raise Rejected(f"no variable is named {text(name)[:40]!r}")
+        return int(text(name)[1:]) - 1
+
     def atom(self, value: object) -> tuple[Poly, Atom]:
-        variables = self.ring.names()[len(self.model.algebra.center) :]
+        variables = self.ring.names()[len(self.model.names) :]
         atom = self.model.atoms[variables.index(value)] if text(value) in variables else None
         if atom is None or FUNCTIONS[atom.kind].parity is None:
             raise Rejected(f"{text(value)[:40]!r} is no sine or cosine")
@@ -102,7 +109,10 @@ class Replay:
         if len(term) != 2:
             raise fault("a term needs exactly one of 'weight', 'gram' and 'times'")
         if "gram" in term:
-            multiplier = Gram(term["gram"], self.algebra).expand()
+            gram = mapping(term["gram"])
+            multiplier = (
+                expand_over(gram, self.algebra) if "over" in gram else Gram(gram, self.algebra).expand()
+            )
         elif "times" in term:
             if all(factor.sign is not Sign.ZERO for factor in factors):
                 raise Rejected("only an equation may be multiplied by an arbitrary polynomial")
@@ -213,6 +223,36 @@ def constant(replay: Replay, step: Step, facts: Facts) -> Facts:
     return {text(step["name"]): Fact(replay.exact.multiply(high - variable, variable - low))}
 
 
+def sector(replay: Replay, step: Step, facts: Facts) -> Facts:
+    """Conclude p^2 <= t + sum t_i (z_i - c_i)^2, on the box that the facts low1, high1, low2, ... give.
+
+    Sound by Cauchy-Schwarz, as |p| <= g + sum g_i |z_i - c_i| there, with g^2/t + sum g_i^2/t_i <= 1.
+    """
+
+    def side(i: int) -> Interval:
+        z = replay.ring.gen(i)
+        low, high = z - _fact(facts, f"low{i + 1}").poly, z + _fact(facts, f"high{i + 1}").poly
+        if not (low.is_constant() and high.is_constant()):
+            raise Rejected(f"the facts give no range for z{i + 1}")
+        return Interval(constant_of(low), constant_of(high))
+
+    center: dict[int, fmpq] = {}
+    weights: dict[int | None, fmpq] = {None: replay.number(step["constant"])}
+    for name, pair in mapping(step["about"]).items():
+        center[replay.index(name)], weights[replay.index(name)] = map(replay.number, array(pair, 2))
+    poly, order, exact = replay.polynomial(step["of"]), replay.number(step["order"]), replay.exact
+    if order not in range(1, 7):
+        raise Rejected("the order must be a whole number from 1 to 6")
+    idle = [i for i in center if weights[i] == 0]
+    gains = {i: g for i, g in sector_gains(replay.model, poly, side, center, idle, int(order)).items() if g}
+    if min(weights.values()) < 0 or not all(map(weights.get, gains)):
+        raise Rejected("a weight is negative, or the constant is 0 where it is needed")
+    if gains and exact.inner([*gains.values()], [gain / weights[i] for i, gain in gains.items()]) > 1:
+        raise Rejected("the weights are too small")
+    bound = [weights[i] * (replay.ring.gen(i) - c) ** 2 for i, c in center.items()]
+    return {text(step["name"]): Fact(exact.add([weights[None] - exact.power(poly, 2), *bound]))}
+
+
 def least(replay: Replay, step: Step, facts: Facts) -> None:
     """Refute one case for each of some facts' polynomials. Sound because one of them is the least."""
     polys = [_fact(facts, name).poly for name in array(step["facts"])]
@@ -257,16 +297,10 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
 
 def _enveloped(replay: Replay, entries: Step, facts: Facts) -> Facts:
     """Replace inequalities by their envelopes. Sound because an envelope is at least as large."""
-
-    def index(name: object) -> int:
-        if text(name) not in replay.names:
-            raise Rejected(f"no variable is named {text(name)[:40]!r}")
-        return int(text(name)[1:]) - 1
-
-    radii, idle, result = {}, set(map(index, array(entries.get("idle", [])))), dict(facts)
+    radii, idle, result = {}, set(map(replay.index, array(entries.get("idle", [])))), dict(facts)
     for value in array(entries["bounds"]):
         bound = table(value, ("variable", "radius", "within"))
-        i, radius = index(bound["variable"]), replay.number(bound["radius"])
+        i, radius = replay.index(bound["variable"]), replay.number(bound["radius"])
         if radius <= 0 or _fact(facts, bound["within"]).poly != radius**2 - replay.ring.gen(i) ** 2:
             raise Rejected("'within' must name the fact radius^2 - variable^2 >= 0, with a positive radius")
         radii[i] = radius
@@ -305,6 +339,7 @@ RULES: dict[str, tuple[Callable[[Replay, Step, Facts], Facts | None], tuple[str,
     "off_center": (off_center, ("name", "fact"), ()),
     "taylor": (taylor, ("name", "atom", "order", "low"), ("radius", "within")),
     "constant": (constant, ("name", "atom", "low", "high"), ()),
+    "sector": (sector, ("name", "of", "order", "about", "constant"), ()),
     "least": (least, ("facts", "cases"), ()),
     "squares": (squares, ("terms", "remainder"), ("frame", "envelope")),
     "ellipsoid": (ellipsoid, ("inside", "beyond"), ()),

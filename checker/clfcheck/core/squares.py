@@ -78,6 +78,16 @@ class Gram:
             self.lower[i][j] += shortfall if i == j else shortfall / 2
 
 
+def expand_over(value: object, algebra: Polynomials) -> Poly:
+    """p' Q p for any polynomials p: a sum of squares in new variables, for which they are then put in."""
+    entries = dict(table(value, ("over", "rows"), ["unit"]))
+    forms = [algebra.read(form, algebra.variables) for form in array(entries.pop("over"))]
+    if not forms:
+        raise fault("at least one polynomial is needed")
+    own = Polynomials(len(forms), algebra.budget)
+    return algebra.budget.substitute(Gram(entries | {"basis": list(own.variables)}, own).expand(), forms)
+
+
 def _group(basis: list[Poly]) -> list[Group]:
     """The positions of the lower triangle, row by row, grouped by z_i z_j, in the ring's order of terms."""
     # Exponents become the digits of one number, in a base so large that a sum of two never carries.

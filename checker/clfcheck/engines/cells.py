@@ -7,7 +7,7 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
-from ..core.obligations import Sign
+from ..core.goals import Sign
 from .answers import ensure
 from .bernstein import Coefficients, Grid, grid_of
 from .charts import Chart

@@ -18,8 +18,8 @@ from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import Atom, ring_of
+from ..core.goals import Fact, Sign
 from ..core.limits import Budget
-from ..core.obligations import Fact, Sign
 from ..core.problem import Interval
 from .answers import ensure
 from .frames import Frame

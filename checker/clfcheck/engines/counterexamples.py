@@ -12,8 +12,8 @@ from flint import fmpq_mpoly as Poly
 from ..core.algebra import constant_of
 from ..core.balls import precision
 from ..core.functions import FUNCTIONS
+from ..core.goals import Comparison, Goal, Sign
 from ..core.model import Model
-from ..core.obligations import Comparison, Goal, Sign
 from ..report import Counterexample, Sides
 from ..wording import decimal_text, exact_text, number_text
 from .lines import Line, Root

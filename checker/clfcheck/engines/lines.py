@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_poly
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import ring_of
-from ..core.obligations import Sign
+from ..core.goals import Sign
 from .numbers import surely
 
 LARGEST = 400_000  # Degree times bits, of all the polynomials together: factoring cannot be paused.

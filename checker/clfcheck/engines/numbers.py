@@ -2,7 +2,7 @@
 
 from flint import arb, fmpq
 
-from ..core.obligations import Sign
+from ..core.goals import Sign
 
 
 def middle_of(ball: arb) -> fmpq:

@@ -9,9 +9,9 @@ from contextlib import closing
 from dataclasses import dataclass, field
 
 from ..core.errors import OutOfTime, PastLimit
+from ..core.goals import Goal
 from ..core.limits import Budget
 from ..core.model import Model
-from ..core.obligations import Goal
 from ..report import Finding, Status
 from . import exact, interval, sampling
 from .answers import Answer, BrokenInvariant, Steps, unknown

@@ -11,7 +11,7 @@ from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import constant_of
-from ..core.obligations import Fact, Sign
+from ..core.goals import Fact, Sign
 from .answers import HOLDS, Answer, Steps, refuted
 from .barrier import Stage, central_path
 from .lines import Line

@@ -12,8 +12,8 @@ from ..core.algebra import constant_of
 from ..core.balls import precision
 from ..core.errors import OutOfTime
 from ..core.functions import FUNCTIONS
+from ..core.goals import Fact, Goal, Sign
 from ..core.model import Model
-from ..core.obligations import Fact, Goal, Sign
 from ..report import Counterexample
 from ..worker import Crashed, Worker
 from .answers import HOLDS, Answer, refuted, unknown

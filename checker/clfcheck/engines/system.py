@@ -9,9 +9,9 @@ from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import Atom, constant_of
+from ..core.goals import Fact, Goal, Sign
 from ..core.limits import Budget
 from ..core.model import Model
-from ..core.obligations import Fact, Goal, Sign
 from ..core.problem import Ball, Interval
 from ..report import Counterexample
 from . import lines

@@ -7,7 +7,7 @@ from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import constant_of
-from ..core.obligations import Fact, Sign
+from ..core.goals import Fact, Sign
 from .numbers import log2
 from .system import terms_of_degree
 

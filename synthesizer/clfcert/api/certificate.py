@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from flint import fmpq
 
 import clfcheck
+from clfcert.using.controller.inputs import ideal_claim
 from clfcheck import Report
 
 from ..numeric import Array
@@ -77,12 +78,12 @@ class Certificate:
     @property
     def target_level(self) -> Fraction | None:
         """For a region goal, the level that V falls to."""
-        return None if (level := self._core.claim.target_level) is None else _fraction(level)
+        return None if (level := ideal_claim(self._core).target_level) is None else _fraction(level)
 
     @property
     def dwell_time(self) -> Fraction | None:
         """The least time between switches."""
-        return None if (time := self._core.claim.dwell_time) is None else _fraction(time)
+        return None if (time := ideal_claim(self._core).dwell_time) is None else _fraction(time)
 
     @property
     def controllers(self) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from clfcheck import wording
 from clfcheck.core.certificate import read_certificate
 from clfcheck.core.errors import Unreadable
 from clfcheck.core.limits import Budget
+from clfcheck.ending import CRASHED
 from clfcheck.spec import read_spec
 from clfcheck.terminal import printable
 
@@ -19,6 +20,7 @@ from ..storage import certificate_bytes, require_writable, write_atomically
 from .conduct import describe, indented, say, warn
 
 WRITTEN, KEPT, NONE_FOUND, REFUSED = "written", "already valid", "without a certificate", "with errors"
+FAILED = "crashed"
 
 
 def carry_out(
@@ -45,7 +47,7 @@ def carry_out(
             tally[_deliver(run, next(outcomes), is_batch)] += 1
     if is_batch:
         say(", ".join(f"{count} {result}" for result, count in tally.items() if count))
-    return 1 if tally[NONE_FOUND] else BAD_INPUT if tally[REFUSED] else 0
+    return 1 if tally[NONE_FOUND] else BAD_INPUT if tally[REFUSED] else CRASHED if tally[FAILED] else 0
 
 
 def _read_specs(runs: list[Run]) -> list[tuple[Run, Document]]:
@@ -77,7 +79,7 @@ def _deliver(run: Run, outcome: Outcome | None, is_batch: bool) -> str:
         return KEPT
     if outcome.certificate is None:
         warn(indented(_label(run), outcome.message))
-        return REFUSED if outcome.exit_code == BAD_INPUT else NONE_FOUND
+        return {BAD_INPUT: REFUSED, CRASHED: FAILED}.get(outcome.exit_code, NONE_FOUND)
     if outcome.message:
         warn(indented(_label(run), f"{outcome.message}\nKeeping the best certificate found before that."))
     return WRITTEN if write_and_report(run.output, outcome.certificate, in_full=not is_batch) else REFUSED

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from clfcert.numeric import Clock
-from clfcheck.core.certificate import FORMAT, read_certificate
+from clfcheck.core.certificate import FORMATS, read_certificate
 from clfcheck.core.document import load_json
 from clfcheck.core.errors import PastLimit
 from clfcheck.core.limits import Budget
@@ -87,7 +87,10 @@ class Record:
             return True
         share = f"{basin_share(proved.design):.4g}"
         origin = {"method": self.settings.method, "iterations": str(self.iterations), "basin_share": share}
-        document: Document = {"format": FORMAT, "problem": proved.design.plant.problem.document}
+        document: Document = {
+            "format": FORMATS[proved.design.plant.problem.version - 1],
+            "problem": proved.design.plant.problem.document,
+        }
         document |= {"claim": proved.statement.document(), "proof": {"goals": proved.proof}, "origin": origin}
         if not is_accepted(document, self.clock):
             self.progress("the checker refused a rounded proof; searching on")

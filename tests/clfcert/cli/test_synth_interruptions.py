@@ -39,7 +39,7 @@ def has_ended(process):
 @pytest.mark.parametrize(("fault", "message"), FAULTS)
 def test_a_faulty_solver_keeps_the_old_file(folder, fault, message):
     result = run(folder, *ARGUMENTS, 0.1 if "sleep" in fault else 100, before=faulty_search(fault))
-    assert (result.returncode, contents(folder)) == (1, UNTOUCHED)
+    assert (result.returncode, contents(folder)) == (70 if fault == "1/0" else 1, UNTOUCHED)
     assert message in result.stderr
 
 

@@ -4,9 +4,9 @@ import copy
 from typing import Any
 
 from clfcheck.core.certificate import Certificate, read_certificate
+from clfcheck.core.goals import Fact, Facts, Sign
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model
-from clfcheck.core.obligations import Fact, Facts, Sign
 from clfcheck.core.problem import read_problem
 from clfcheck.core.replay import replay_failures
 from clfcheck.core.rules import Replay

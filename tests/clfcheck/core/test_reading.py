@@ -66,7 +66,7 @@ def test_a_state_may_be_named_radius(written, expected):
 @pytest.mark.parametrize(
     ("document", "path", "value", "message"),
     [
-        (REGION, "format", "clfcert/2", "a newer clfcert may read it"),
+        (REGION, "format", "clfcert/3", "a newer clfcert may read it"),
         (REGION, "format", ABSENT, "'format' is missing"),
         (REGION, "prof", {}, "unknown key 'prof'; did you mean 'proof'"),
         (REGION, "proof", None, "proof: expected a table"),
@@ -96,7 +96,7 @@ def test_a_state_may_be_named_radius(written, expected):
         (REGION, "problem.goal", ABSENT, "'goal' is missing"),
         (REGION, "problem.goal.kind", ABSENT, "'kind' is missing"),
         (REGION, "problem.goal.kind", "safe", "the kind must be"),
-        (REGION, "problem.goal.kind", "asymptotic", "unknown key 'initial'"),
+        (REGION, "problem.goal.kind", "asymptotic", "unknown key 'target'"),
         (REGION, "problem.goal.target", ABSENT, "'target' is missing"),
         (REGION, "problem.goal.initial", ABSENT, "'initial' is missing"),
         (REGION, "problem.goal.target", {}, "target: 'x' is missing"),

@@ -9,7 +9,7 @@ import pytest
 from flint import fmpq, fmpq_poly
 
 from clfcheck.core.algebra import ring_of
-from clfcheck.core.obligations import Fact, Sign
+from clfcheck.core.goals import Fact, Sign
 from clfcheck.engines import lines
 from clfcheck.engines.bernstein import Grid
 from clfcheck.engines.cells import Cell

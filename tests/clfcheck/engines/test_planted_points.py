@@ -8,9 +8,9 @@ import pytest
 from flint import fmpq
 
 from clfcheck import Status
+from clfcheck.core.goals import Comparison, Fact, Goal
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model
-from clfcheck.core.obligations import Comparison, Fact, Goal
 from clfcheck.core.problem import read_problem
 from clfcheck.engines import exact, interval
 from clfcheck.engines.system import system_of

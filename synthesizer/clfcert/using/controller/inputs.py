@@ -7,17 +7,25 @@ from flint import fmpq
 
 from clfcert.numeric import Array, to_float, to_floats
 from clfcheck.core.arithmetic import can_blend
-from clfcheck.core.certificate import Certificate
+from clfcheck.core.certificate import Certificate, Claim
 from clfcheck.core.limits import Budget
 from clfcheck.core.problem import Interval
 
 from .projection import nearest_point
 
 
+def ideal_claim(certificate: Certificate) -> Claim:
+    if not isinstance(certificate.claim, Claim):
+        raise ValueError(
+            "this needs a certificate about an ideal controller, and this one is about a sampled one"
+        )
+    return certificate.claim
+
+
 def free_inputs(certificate: Certificate) -> dict[str, Interval]:
     """The inputs in which the actions' one mode is affine: all the continuous ones, or else those that the
     actions vary. Empty if the actions cannot be blended."""
-    problem, actions = certificate.problem, certificate.claim.actions
+    problem, actions = certificate.problem, ideal_claim(certificate).actions
     settings = [(action.mode, action.input) for action in actions]
     mode, first = settings[0]
     ranges = {
@@ -47,7 +55,7 @@ class InputSet:
         self.origin = to_floats([origin[name] for name in problem.inputs])
         self.unit = to_floats(list(self.exact_units.values()))
         self.low, self.high = (to_floats(ends) for ends in zip(*free.values(), strict=True))
-        self.actions = np.array([self._scaled(action.input) for action in certificate.claim.actions])
+        self.actions = np.array([self._scaled(action.input) for action in ideal_claim(certificate).actions])
 
         ones = np.eye(len(free))
         lows, highs = ({name: ends[side] for name, ends in free.items()} for side in (0, 1))

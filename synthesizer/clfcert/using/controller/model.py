@@ -12,7 +12,7 @@ from clfcheck.core.certificate import Certificate
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model, Setting
 
-from .inputs import InputSet, free_inputs
+from .inputs import InputSet, free_inputs, ideal_claim
 
 
 def _dynamics(certificate: Certificate, settings: Sequence[Setting]) -> Dynamics:
@@ -23,7 +23,7 @@ class AffineField:
     """z' = drift(z) + gain(z) @ w, in the scaled inputs w of `inputs`."""
 
     def __init__(self, certificate: Certificate, inputs: InputSet) -> None:
-        mode = certificate.claim.actions[0].mode
+        mode = ideal_claim(certificate).actions[0].mode
         values = [inputs.exact_origin, *map(inputs.moved, inputs.free)]
         self.inputs, self.dynamics = inputs, _dynamics(certificate, [(mode, value) for value in values])
         drift, *moved = self.dynamics.model.fields
@@ -40,7 +40,7 @@ class FloatModel:
 
     def __init__(self, certificate: Certificate) -> None:
         self.certificate = certificate
-        self.problem, self.claim = problem, claim = certificate.problem, certificate.claim
+        self.problem, self.claim = problem, claim = certificate.problem, ideal_claim(certificate)
         self.center = to_floats(problem.center)
         ends = [(low - c, high - c) for (low, high), c in zip(problem.domain, problem.center, strict=True)]
         self.low, self.high = map(to_floats, zip(*ends, strict=True))

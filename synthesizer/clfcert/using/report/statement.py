@@ -6,6 +6,7 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric import centered
+from clfcert.using.controller.inputs import ideal_claim
 from clfcheck import Report
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.problem import Ball, Box, Choices, Problem
@@ -82,7 +83,7 @@ def _set(problem: Problem, region: Ball | Box) -> list[str]:
 
 
 def theorem_section(certificate: Certificate) -> Iterator[str]:
-    problem, claim = certificate.problem, certificate.claim
+    problem, claim = certificate.problem, ideal_claim(certificate)
 
     def typeset(symbol: str, poly: Poly) -> str:
         if poly == claim.V and symbol != "V":
@@ -124,7 +125,7 @@ def theorem_section(certificate: Certificate) -> Iterator[str]:
 
 
 def _theorem(certificate: Certificate) -> str:
-    claim, ending = certificate.claim, ENDINGS[certificate.problem.kind.name]
+    claim, ending = ideal_claim(certificate), ENDINGS[certificate.problem.kind.name]
     if len(claim.actions) == 1:
         law = "Apply the one action throughout."
     elif claim.dwell_time is None:
@@ -140,7 +141,7 @@ def _theorem(certificate: Certificate) -> str:
 
 
 def _outside(certificate: Certificate, link: str) -> str:
-    return "" if certificate.claim.target_level is None else f"{link} $V ≥ γ$"
+    return "" if ideal_claim(certificate).target_level is None else f"{link} $V ≥ γ$"
 
 
 def obligations_section(certificate: Certificate, report: Report) -> Iterator[str]:
