@@ -39,6 +39,11 @@ def synthesize(
     `on_improvement` gets each certificate that is better than those before it.
     """
     whole, settings = Clock(options.time_limit), Settings.of(problem, options)
+    if problem.needs_sampling or problem.within is not None:
+        from .sampled.outcome import sampled_certificate  # It needs more of scipy, which is slow to load.
+
+        with _numerics():
+            return sampled_certificate(problem, settings, options.time_limit, progress, on_improvement)
     may_shrink = problem.initial is not None and settings.candidate is None and settings.method == "auto"
     clock = Clock(options.time_limit * (SEARCH_SHARE if may_shrink else 1))
 

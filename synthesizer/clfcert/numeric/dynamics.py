@@ -29,14 +29,17 @@ IN_FLOATS = {
 
 
 class Dynamics:
-    """A state is center + widths * point. The shift is made exactly, so a far-off centre costs no digits."""
+    """A state is center + widths * point. The shift is made exactly, so a far-off centre costs no digits.
+
+    If the model has variables beyond the states, a point gives those too.
+    """
 
     def __init__(
         self, model: Model, widths: Sequence[fmpq] = (), rounded: Callable[[fmpq], float] = float
     ) -> None:
-        self.model, self.size, self.actions = model, len(model.problem.states), len(model.fields)
+        self.model, self.size, self.actions = model, len(model.names), len(model.fields)
         self.exact_widths, self._rounded, z = widths or [fmpq(1)] * self.size, rounded, model.ring.gens()
-        self._images = [c + self.exact_widths[i] * z[i] for i, c in enumerate(model.problem.center)]
+        self._images = [c + self.exact_widths[i] * z[i] for i, c in enumerate(model.algebra.center)]
         self._images += [IN_FLOATS[kind].atom(z[i]) for i, (kind, _) in enumerate(model.atoms, self.size)]
         self._is_moved = self._images != list(z)
         self.atoms = [(kind, self.evaluator([argument])) for kind, argument in model.atoms]
@@ -48,7 +51,7 @@ class Dynamics:
 
     def per_state(self, fields: Sequence[Sequence[Poly]]) -> FloatPolynomials:
         """The same for vector fields, one after another."""
-        return self.evaluator([f / w for fs in fields for f, w in zip(fs, self.exact_widths, strict=True)])
+        return self.evaluator([f / w for fs in fields for f, w in zip(fs, self.exact_widths, strict=False)])
 
     def lifted(self, points: Array) -> Array:
         """The points, followed by the variables of the atoms."""
@@ -66,7 +69,7 @@ class Dynamics:
 
     def velocity(self, points: Array) -> Array:
         """Points (..., states) to f_q: (..., actions, states)."""
-        return self.fields(self.lifted(points)).reshape(*points.shape[:-1], self.actions, self.size)
+        return self.fields(self.lifted(points)).reshape(*points.shape[:-1], self.actions, -1)
 
     def linearised(self, point: Array) -> tuple[Array, Array]:
         """The Jacobians (actions, states, states) and the velocities at a point, by complex steps."""

@@ -8,7 +8,8 @@ import numpy as np
 from flint import fmpq
 
 from clfcert.numeric import on_grid, short
-from clfcheck.core.obligations import Facts, Goal, goals
+from clfcheck.core.goals import Facts, Goal
+from clfcheck.core.obligations import goals
 
 from ..proving.draft import Step
 from ..proving.prover import Prover, renew_budget

@@ -9,7 +9,7 @@ from flint import fmpq_mpoly as Poly
 from clfcert.errors import Impossible, NotFound
 from clfcert.numeric import Clock, combination, monomials, on_grid
 from clfcert.numeric.conic import minimise
-from clfcheck.core.obligations import Comparison, Fact, Goal
+from clfcheck.core.goals import Comparison, Fact, Goal
 from clfcheck.core.problem import Ball, Problem
 
 from ..proving.effort import Effort

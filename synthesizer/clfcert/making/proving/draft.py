@@ -8,7 +8,7 @@ from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric import polynomial_text
 from clfcheck.core.errors import Rejected
-from clfcheck.core.obligations import Fact, Facts, Sign
+from clfcheck.core.goals import Fact, Facts, Sign
 from clfcheck.core.rules import Replay
 
 Step = dict[str, Any]

@@ -12,7 +12,7 @@ from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric import combination, short, text_of, truncated
 from clfcheck.core.algebra import constant_of
-from clfcheck.core.obligations import Fact
+from clfcheck.core.goals import Fact
 
 from .draft import Draft, Step
 from .refutation import Relaxation

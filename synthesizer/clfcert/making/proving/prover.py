@@ -9,8 +9,8 @@ from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric import Array, Clock, on_grid, short, text_of
 from clfcheck.core.algebra import constant_of
+from clfcheck.core.goals import Fact, Goal, Sign
 from clfcheck.core.model import Model
-from clfcheck.core.obligations import Fact, Goal, Sign
 from clfcheck.core.rules import Replay
 
 from .atoms import ENCLOSURES, clear_quotients, enclose_constant, sign_at

@@ -13,7 +13,7 @@ from flint import fmpq_mpoly as Poly
 from clfcert.numeric import Array, Clock, Powers, monomials, polynomial_text, powers_of, text_of
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.envelope import envelope
-from clfcheck.core.obligations import Sign
+from clfcheck.core.goals import Sign
 
 from .draft import Draft, Product, Step
 from .effort import Effort

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from clfcheck.core.obligations import Fact
+from clfcheck.core.goals import Fact
 
 from .draft import Step
 from .effort import MOST_CASES, MOST_ROWS

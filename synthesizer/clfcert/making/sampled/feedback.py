@@ -1,0 +1,256 @@
+"""Linear feedback in stages. Each brings the state into a smaller set, where the next can use more gain."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+from flint import fmpq_mpoly as Poly
+
+from clfcert.numeric.arrays import Array
+from clfcert.numeric.clock import Clock
+from clfcert.numeric.decimals import short
+from clfcheck.core.errors import Rejected
+from clfcheck.core.sampled import Move, Stage
+
+from .actuation import Actuation
+from .functions import Functions, Plan, find_functions
+from .gains import Gain, improved_gain
+from .writing import Controller, converging, lasting
+
+DECAYS = 0.3 * 0.55 ** np.arange(19)  # Of V in a period. A faster loop would be fragile.
+AUTHORITIES = (1.0, 0.3, 0.08)  # Shares of the command's room. Less of it leaves less that is not linear.
+COMFORTABLE = 0.6  # Once the state ends up within this much of the target, speed matters more.
+ROUNDNESS = 0.02  # Added to a hull, since within a period the states and commands are less closely tied.
+MOST_STAGES = 6
+MOST_TRIES = 3  # Gains for one stage that are put to the full program.
+HOPEFUL = 1.3  # The full program may reach the target if the gain's own model ends up within this much of it.
+LEAST_LEVEL = 1e-4  # Of W in the target. Below it, arrival would take too long to be of use.
+# A stage hands over this far above the level where it ends up. That must be a good step down, but not so far
+# down that the margins of its inequalities count.
+EXIT, LARGEST_LIMIT, SMALLEST_EXIT = 0.3, 0.85, 0.03
+
+
+class Step(NamedTuple):
+    """One round of fitting the gain and the box to each other. The box is `slack` times the last
+    ellipsoid."""
+
+    nonlinearity: float  # The share of the residuals that it allows for.
+    size_cost: float
+    slack: float = 1.0
+
+
+LOCAL = [Step(0, 2), Step(0, 3)]
+SUDDEN = [Step(1, 2, 1.15)]
+# Residuals grow with the box, so strong ones are brought in by degrees while it is kept small.
+GRADUAL = [Step(0.1, 6, 1.2), Step(0.3, 6, 1.15), Step(0.6, 6, 1.1), Step(1, 4, 1.08), Step(1, 4, 1.08)]
+POLISH = [Step(1, 0.5, 1.2)]  # Each of these is repeated for as long as it pays.
+GROWTH = [Step(1, -1, 3), Step(1, -1, 1.6), Step(1, -1, 1.25)]
+
+
+class Tuning(NamedTuple):
+    """`reach` is the half-width of the box, for each state and each command."""
+
+    gain: Gain
+    decay: float
+    reach: Array
+    hull: tuple[Poly, ...]
+    is_linear: bool
+
+
+class FeedbackSearch:
+    def __init__(self, actuation: Actuation, period: fmpq, clock: Clock) -> None:
+        self.actuation, self.loop, self.period, self.clock = actuation, actuation.loop, period, clock
+        self.ripple = np.pad(actuation.ripple(period)[0], (0, len(actuation.held)))
+
+    def controller(self, before: Controller | None = None, entry: Sequence[Array] = ()) -> Controller | None:
+        """From the start, or else from the end of the stages `before`, which `entry` spans."""
+        actuation, within = self.actuation, self.loop.problem.within
+        if (self.ripple[: actuation.size] > 0.9 * actuation.space).any() or (actuation.room <= 0).any():
+            return None
+        entry = entry or actuation.first_entry(self.period)
+        for _ in range(MOST_STAGES):
+            tunings = self.tunings(entry)[:MOST_TRIES]
+            for tuning in (
+                tuning for tuning in tunings if self.loop.converges or tuning.gain.gauge < HOPEFUL
+            ):
+                if (found := self.functions(tuning, before)) is None:
+                    continue
+                if self.loop.converges:
+                    return converging(self.joined(before, found, 1.0))
+                if found.level < LEAST_LEVEL:
+                    break
+                whole = self.joined(before, found, found.level)
+                if within is None or whole.arrival <= within:
+                    return whole
+            steps = (self.closer(tuning, before) for tuning in tunings if not self.loop.converges)
+            if (step := next(filter(None, steps), None)) is None:
+                return None
+            before, entry = step
+        return None
+
+    def closer(self, tuning: Tuning, before: Controller | None) -> tuple[Controller, list[Array]] | None:
+        """One more stage, and the smaller ellipsoid in which it ends. Sizes are levels of the tuning's own V.
+
+        The least size is a ratio of unknowns, so it is sought by Dinkelbach's method.
+        """
+        sizes, hoped, best = (
+            self.actuation.size_at_end(self.period, tuning.gain.Q),
+            min(1.4 * tuning.gain.c, 0.6),
+            None,
+        )
+        for _ in range(3):
+            hoped = float(short(max(hoped, SMALLEST_EXIT), 3))
+            if (
+                found := self.functions(tuning, before, 1 - sizes / short(hoped, 3))
+            ) is None or not found.weight > 0:
+                break
+            limit = hoped * (1 - found.level / found.weight)  # Where W is 0.
+            best, is_settled = (found, limit, found.weight / hoped), abs(found.level) < 0.15 * found.weight
+            if is_settled or limit < SMALLEST_EXIT:
+                break
+            hoped = limit
+        if best is None or not best[1] < LARGEST_LIMIT:
+            return None
+        found, limit, slope = best
+        size = max(limit + min(EXIT * limit, (1 - limit) / 3), SMALLEST_EXIT)
+        return self.joined(before, found, slope * (size - limit)), [
+            np.linalg.cholesky(tuning.gain.Q * size * 1.05)
+        ]
+
+    def joined(self, before: Controller | None, found: Functions, level: float) -> Controller:
+        stages = [*found.stages[:-1], lasting(found.stages[-1], level)]
+        if before is not None:
+            return replace(before, stages=[*before.stages, *stages])
+        assert found.V is not None and found.start is not None
+        return Controller(self.loop, self.period, found.V, found.start, stages)
+
+    def functions(
+        self, tuning: Tuning, before: Controller | None, aim: Poly | None = None
+    ) -> Functions | None:
+        actuation, size = self.actuation, self.actuation.size
+        turn = float(self.period) * actuation.pace + tuning.decay
+        swing = (self.ripple[:size] ** 2 / (tuning.gain.Q.diagonal()[:size] * max(tuning.gain.c, 0.02))).max()
+        degree = min(2 + (turn > 0.3) + (turn > 1) + 2 * (swing > 0.2), 5)
+        for share in (0.9, 0.5):  # The full program sees more, and may allow less.
+            stage = actuation.stage(
+                self.period, tuning.gain.K, tuning.reach, tuning.hull, short(share * tuning.decay, 2)
+            )
+            states = {i: stage.moves[0].box[i] for i in range(size)}
+            earlier: Move | Stage = (
+                before.stages[-1] if before else replace(actuation.start, box=actuation.start.box | states)
+            )
+            shape = tuning.gain.Q[:size, :size] + np.diag(self.ripple[:size] ** 2)
+            plan = Plan(
+                self.period,
+                earlier,
+                [stage],
+                shape,
+                degree,
+                1.0 if self.loop.converges else tuning.gain.c,
+                aim=aim,
+            )
+            if (found := find_functions(self.loop, plan, self.clock)) is not None:
+                return found
+        return None
+
+    def tunings(self, entry: Sequence[Array]) -> list[Tuning]:
+        """The best first: the fastest of those that end up about as close as need be, or as can be."""
+        found: list[Tuning] = []
+        for authority in AUTHORITIES:
+            found += self.descent(entry, authority)
+            if found and (found[0].is_linear or not self.actuation.is_bilinear):
+                break
+        if self.loop.converges:
+            return sorted(found, key=self.basin_worth, reverse=True)
+        enough = max(COMFORTABLE, 1.1 * min((tuning.gain.gauge for tuning in found), default=0))
+        return sorted(found, key=lambda tuning: (max(tuning.gain.gauge, enough), -tuning.decay))
+
+    def basin_worth(self, tuning: Tuning) -> float:
+        """A loop that is twice as fast is worth a basin that is a fifth narrower."""
+        size = self.actuation.size
+        return np.linalg.slogdet(tuning.gain.Q[:size, :size])[1] / (2 * size) + math.log(tuning.decay) / 3
+
+    def descent(self, entry: Sequence[Array], authority: float) -> Iterator[Tuning]:
+        """Ever slower loops, for as long as that pays."""
+        worths: list[float] = []
+        for decay in DECAYS[np.less(DECAYS, 10 * float(self.period) * self.actuation.pace)]:
+            if (tuning := self.tuned(entry, authority, decay)) is not None:
+                yield tuning
+                worths.append(
+                    self.basin_worth(tuning) if self.loop.converges else -math.log(tuning.gain.gauge)
+                )
+            is_close = not self.loop.converges and len(worths) > 1 and worths[-2] > -math.log(COMFORTABLE)
+            if is_close or (len(worths) > 1 and worths[-1] < max(worths[:-1]) + 0.03):
+                return
+
+    def tuned(self, entry: Sequence[Array], authority: float, decay: float) -> Tuning | None:
+        fitting = _Fitting(self, entry, authority, decay)
+        if (local := fitting.after(fitting.first, LOCAL)) is None:
+            return None
+        best = fitting.after(local, SUDDEN)
+        if (best is None or best.gain.c > 1.5 * local.gain.c + 0.05) and local.gain.c < 1:
+            found = [tuning for tuning in (best, fitting.after(local, GRADUAL)) if tuning is not None]
+            best = min(found, key=lambda tuning: tuning.gain.gauge, default=None)
+        if best is None or not best.gain.c < 1:
+            return None
+        for step in GROWTH if self.loop.converges else POLISH:
+            while (
+                (better := fitting.after(best, [step])) and better.gain.c < 1 and self.gains_on(better, best)
+            ):
+                best = better
+        return best._replace(reach=np.minimum(2 * best.reach, fitting.most)) if best.is_linear else best
+
+    def gains_on(self, tuning: Tuning, other: Tuning) -> bool:
+        if self.loop.converges:
+            return self.basin_worth(tuning) > self.basin_worth(other) + 0.04
+        return tuning.gain.gauge < 0.96 * other.gain.gauge
+
+
+class _Fitting:
+    """Fits the gain and the box to each other, for one entry set, share of the command and decay."""
+
+    def __init__(
+        self, search: FeedbackSearch, entry: Sequence[Array], authority: float, decay: float
+    ) -> None:
+        self.search, self.entry, self.actuation = search, entry, search.actuation
+        actuation, size = search.actuation, search.actuation.size
+        self.most = np.append(actuation.space, authority * actuation.room)
+        self.local = actuation.discrete(search.period, self.most, (), entry, is_local=True)
+        spread = (np.hstack(entry) ** 2).sum(axis=1)
+        scales = np.append(
+            np.sqrt(np.sqrt(spread[:size]) * actuation.space), np.full(len(spread) - size, authority)
+        )
+        reach = max(((aim**2).sum(axis=0) @ scales**2 for aim in self.local.aims), default=1.0)
+        gain = Gain(np.zeros((len(actuation.held), len(scales))), np.diag(scales**2), 0.1, reach)
+        self.first = Tuning(gain, decay, self.most, (), True)
+
+    def after(self, tuning: Tuning, steps: Sequence[Step]) -> Tuning | None:
+        actuation, period, ripple = self.actuation, self.search.period, self.search.ripple
+        gain, decay, reach, hull, _ = tuning
+        for step in steps:
+            model = self.local
+            if step.nonlinearity:
+                view = (
+                    np.vstack([np.eye(actuation.size, len(gain.Q)), actuation.room[:, None] * gain.K])
+                    * step.slack
+                )
+                spread = view @ gain.Q @ view.T
+                reach = np.minimum(
+                    np.maximum(np.sqrt(spread.diagonal()), 1e-4 * self.most) + ripple, self.most
+                )
+                hull = actuation.hull(
+                    spread + np.diag(reach**2 - (1 - ROUNDNESS) * np.minimum(spread.diagonal(), reach**2))
+                )
+                try:
+                    model = actuation.discrete(period, reach, hull, self.entry, is_local=False).tamed(
+                        step.nonlinearity
+                    )
+                except Rejected:  # The box comes too near to a pole.
+                    return None
+            if (better := improved_gain(model, decay, gain, step.size_cost, self.search.clock)) is None:
+                return None
+            gain = better
+        return Tuning(gain, decay, reach, hull, not model.residuals and len(model.vertices) == 1)

@@ -1,0 +1,174 @@
+"""Where the plant can be held, with the unknowns at the middle of their ranges, and by what."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from scipy.optimize import least_squares
+
+from clfcert.numeric.arrays import Array
+from clfcert.numeric.decimals import short
+from clfcert.numeric.dynamics import Dynamics
+from clfcheck.core.algebra import constant_of
+from clfcheck.core.problem import Ball, Box, Choices, Interval, Problem
+
+from .frame import middle, radius
+from .loop import Loop
+
+Setting = tuple[str, dict[str, fmpq]]  # A mode, and a value for each input that has no range.
+BALANCE = 1e4  # The weight of being at rest, against that of being central.
+AT_REST = 1e-5  # Of the speeds across the domain.
+
+
+@dataclass(frozen=True)
+class Rest:
+    """The settings, mixed by `weights` and with the ranged inputs at `inputs`, hold the state still."""
+
+    settings: Sequence[Setting]
+    weights: Array
+    state: Array
+    inputs: Array
+    is_still: bool
+
+
+def settings_of(problem: Problem) -> list[Setting]:
+    choices = {
+        name: dict.fromkeys(allowed.values if isinstance(allowed, Choices) else allowed)
+        for name, allowed in problem.inputs.items()
+        if name not in ranged_inputs(problem)
+    }
+    every = [dict(zip(choices, values, strict=True)) for values in product(*choices.values())]
+    if not ranged_inputs(problem):
+        every = list(filter(problem.admits, every))
+    return list(product(problem.modes, every))
+
+
+def ranged_inputs(problem: Problem) -> dict[str, Interval]:
+    return {
+        name: side for name, side in problem.inputs.items() if isinstance(side, Interval) and radius(side)
+    }
+
+
+def middles_and_radii(box: Sequence[Interval]) -> Array:
+    return np.array([[float(middle(side)), float(radius(side))] for side in box]).reshape(-1, 2).T
+
+
+def bounding_box(problem: Problem, region: Ball | Box) -> Box:
+    if isinstance(region, Ball):
+        return tuple(Interval(c - region.radius, c + region.radius) for c in problem.center)
+    return region
+
+
+def target_gauge(problem: Problem, states: Array) -> Array:
+    """Below 1 exactly in the target, or in the domain if there is none."""
+    region = problem.domain if problem.target is None else problem.target
+    middles, radii = middles_and_radii(bounding_box(problem, region))
+    return np.linalg.norm((states - middles) / radii, 2 if isinstance(region, Ball) else np.inf, axis=-1)
+
+
+class Resting:
+    """Finds rest points in floating point."""
+
+    def __init__(self, loop: Loop) -> None:
+        self.loop, self.problem, self.dynamics = loop, loop.problem, Dynamics(loop.model)
+        self.origin = np.array([float(c) for c in loop.variables.center])
+        self.nominal = self.origin.copy()
+        self.nominal[list(loop.unknowns)] = middles_and_radii(list(loop.unknowns.values()))[0]
+        self.ranged = ranged_inputs(self.problem)
+        self.columns = [loop.variables.index[name] for name in self.ranged]
+
+    def speeds(self, settings: Sequence[Setting], state: Array, inputs: Array) -> Array:
+        """(settings, states)."""
+        points, modes = np.tile(self.nominal, (len(settings), 1)), list(self.problem.modes)
+        points[:, : len(state)], points[:, self.columns] = state, inputs
+        for point, (_, values) in zip(points, settings, strict=True):
+            point[[self.loop.variables.index[name] for name in values]] = list(map(float, values.values()))
+        velocities = self.dynamics.velocity(points - self.origin)
+        return velocities[np.arange(len(settings)), [modes.index(mode) for mode, _ in settings]]
+
+    def rest(self, settings: Sequence[Setting]) -> Rest:
+        """As near to the middle of the target as can be. A goal that is a point fixes the state."""
+        problem, size = self.problem, self.loop.size
+        (middles, widths), center = middles_and_radii(problem.domain), self.origin[:size]
+        aim, reach = middles_and_radii(bounding_box(problem, problem.target or problem.domain))
+        is_free = reach >= widths
+        aim = np.where(is_free & (np.abs(center - middles) < widths), center, aim)
+        held, spans = middles_and_radii(list(self.ranged.values()))
+        moving, count = np.flatnonzero([not self.loop.converges] * size), len(settings)
+
+        def unpacked(values: Array) -> tuple[Array, Array, Array]:
+            offsets, pushes, shares = np.split(values, [len(moving), len(moving) + len(held)])
+            state = (center if self.loop.converges else aim).copy()
+            state[moving] += offsets * widths[moving]
+            return state, held + spans * pushes, shares / shares.sum()
+
+        def velocity(values: Array) -> Array:
+            state, inputs, weights = unpacked(values)
+            return weights @ self.speeds(settings, state, inputs)
+
+        first = np.concatenate([np.zeros(len(moving) + len(held)), np.full(count, 1 / count)])
+        state, nudges = unpacked(first)[0], 1e-3 * np.eye(size + len(held))
+        here = self.speeds(settings, state, held)
+        nearby = [
+            self.speeds(settings, state + widths * d[:size], held + spans * d[size:]) - here for d in nudges
+        ]
+        sizes = (
+            np.nan_to_num(np.abs(here).max(axis=0) + 1e3 * np.abs(nearby).max(axis=1).sum(axis=0)) + 1e-300
+        )
+        pulls = np.concatenate(
+            [(np.where(is_free, 0.3, 1) * widths / reach)[moving], np.full(len(first) - len(moving), 0.1)]
+        )
+
+        def misfit(values: Array) -> Array:
+            inputs = dict(zip(self.ranged, map(_exactly, unpacked(values)[1]), strict=True)) | settings[0][1]
+            slacks = [
+                float(p(*map(inputs.__getitem__, problem.inputs)) / max(map(abs, p.coeffs()), default=1))
+                for p in problem.input_constraints
+            ]
+            pressed = np.minimum(np.array(slacks) / spans.max(initial=1e-300) - 0.05, 0)
+            return np.concatenate(
+                [
+                    np.nan_to_num(BALANCE * velocity(values) / sizes, nan=1e9),
+                    pulls * (values - first),
+                    30 * pressed,
+                ]
+            )
+
+        limits = np.concatenate([np.full(len(moving), 2.0), np.ones(len(held)), np.full(count, np.inf)])
+        lows = np.where(np.isinf(limits), 1e-9, -limits)
+        found = least_squares(misfit, first, bounds=(lows, limits), x_scale="jac", xtol=1e-12, max_nfev=100).x
+        state, inputs, weights = unpacked(found)
+        return Rest(settings, weights, state, inputs, bool(np.abs(velocity(found) / sizes).max() < AT_REST))
+
+    def exact_inputs(self, rest: Rest) -> list[fmpq] | None:
+        """Inputs under which the centre is exactly at rest, if the plant is affine in them there."""
+        loop, (mode, values) = self.loop, rest.settings[0]
+        inputs = [
+            short(u, 6) if abs(u) > 1e-7 * float(radius(s)) else fmpq(0)
+            for u, s in zip(rest.inputs, self.ranged.values(), strict=True)
+        ]
+
+        def speeds(inputs: list[fmpq]) -> list[fmpq]:
+            given = values | dict(zip(self.ranged, inputs, strict=True))
+            point = [*self.problem.center, *map(given.__getitem__, self.problem.inputs)]
+            affine = loop.linearised(mode, {i: Interval(x, x) for i, x in enumerate(point)}).affine
+            return list(map(constant_of, affine))
+
+        here = speeds(inputs)
+        moved = [
+            speeds([u + radius(s) / 100 * (k == j) for k, u in enumerate(inputs)])
+            for j, s in enumerate(self.ranged.values())
+        ]
+        reduced, rank = fmpq_mat(
+            [[*(column[i] - speed for column in moved), -speed] for i, speed in enumerate(here)]
+        ).rref()
+        for row in reduced.tolist()[:rank]:
+            if (pivot := row.index(fmpq(1))) < len(inputs):
+                inputs[pivot] += row[-1] * radius(list(self.ranged.values())[pivot]) / 100
+        return None if any(speeds(inputs)) else inputs
+
+
+def _exactly(value: float) -> fmpq:
+    return fmpq(*float(value).as_integer_ratio())
