@@ -1,136 +1,257 @@
 """How two problems differ in meaning. Titles, spelling, order, and the use of parameters do not count."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import partial
+from typing import Any, NamedTuple
 
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from .core.algebra import Lifted, Polynomials, constant_of, lift
-from .core.expression import Node
+from .core.expression import Node, parse
 from .core.functions import FUNCTIONS
 from .core.limits import Budget, bits
-from .core.problem import Ball, Box, Choices, Interval, Problem
+from .core.problem import Ball, Choices, Interval, Problem
 from .wording import exact_text
 
 MOST_DIFFERENCES = 20
 LONGEST_QUOTE = 200
 
 
+class Difference(NamedTuple):
+    what: str
+    in_spec: str
+    in_certificate: str
+
+    def __str__(self) -> str:
+        a, b = (text[:LONGEST_QUOTE] + "..." * (len(text) > LONGEST_QUOTE) for text in self[1:])
+        return f"{self.what}: the spec has {a}, the certificate has {b}"
+
+
+Differences = Iterator[Difference]
+
+
+@dataclass(frozen=True)
+class Pair:
+    spec: Problem
+    proved: Problem
+    budget: Budget
+
+    def __iter__(self) -> Iterator[Problem]:
+        return iter((self.spec, self.proved))
+
+    @property
+    def has_same_unknowns(self) -> bool:
+        return self.spec.unknowns.keys() == self.proved.unknowns.keys()
+
+    def compare(self, what: str, part: Callable[[Problem], object]) -> Differences:
+        in_spec, in_certificate = (_text(part(problem)) for problem in self)
+        if in_spec != in_certificate:
+            yield Difference(what, in_spec, in_certificate)
+
+    def by_name(self, what: str, part: Callable[[Problem], Mapping[str, object]]) -> Differences:
+        in_spec, in_certificate = map(part, self)
+        for name in {**in_spec, **in_certificate}:
+            if (a := _text(in_spec.get(name))) != (b := _text(in_certificate.get(name))):
+                yield Difference(f"{what} {name}", a, b)
+
+    def by_state(self, what: str, part: Callable[[Problem], Any]) -> Differences:
+        return self.by_name(f"{what} of", lambda p: dict(zip(p.states, part(p), strict=True)))
+
+    def unequal(self, expressions: Mapping[str, Sequence[Node]]) -> list[str]:
+        """The keys at which the spec's expression and the certificate's are different functions."""
+        center = [*self.spec.center, *[fmpq(0)] * (len(self.spec.inputs) + len(self.spec.unknowns))]
+        return lift(center, self.budget, partial(_unequal, self, expressions))
+
+
 def differences(spec: Problem, proved: Problem, budget: Budget) -> list[str]:
     """One line for each way in which the problem that a certificate proves is not the spec's."""
+    pair = Pair(spec, proved, budget)
     found = [*_names("states", spec.states, proved.states), *_names("inputs", spec.inputs, proved.inputs)]
-    if not found:
-        found += [*_sets(spec, proved), *_inputs(spec, proved, budget), *_modes(spec, proved, budget)]
-    if found:  # A changed parameter is the likely cause, and shorter to read than its effects.
-        shared = [name for name in spec.parameters if name in proved.parameters]
-        found[:0] = [
-            line
-            for name in shared
-            for line in _compare(f"parameter {name}", spec.parameters[name], proved.parameters[name])
-        ]
-    left_out = len(found) - MOST_DIFFERENCES
-    return found[:MOST_DIFFERENCES] + [f"and {left_out} more differences"] * (left_out > 0)
+    are_comparable = not found
+    if are_comparable:
+        found += _each_field(pair, spec, proved)
+    # A changed parameter is the likely cause, and shorter to read than its effects.
+    if found and (causes := list(_parameters(pair, are_comparable))):
+        found = causes + [each for each in found if each.in_spec != each.in_certificate]
+    lines = list(dict.fromkeys(map(str, found)))
+    left_out = len(lines) - MOST_DIFFERENCES
+    return lines[:MOST_DIFFERENCES] + [f"and {left_out} more differences"] * (left_out > 0)
 
 
-def _line(what: str, in_spec: str, in_certificate: str) -> str:
-    a, b = (text[:LONGEST_QUOTE] + "..." * (len(text) > LONGEST_QUOTE) for text in (in_spec, in_certificate))
-    return f"{what}: the spec has {a}, the certificate has {b}"
+def _each_field(pair: Pair, in_spec: Any, in_certificate: Any) -> Differences:
+    """A field that is in neither table must be equal as it stands, so a new one cannot go unnoticed."""
+    for name in (field.name for field in fields(in_spec)):
+        if name in RULES:
+            yield from RULES[name](pair)
+        elif name not in WITHOUT_RULE and (a := getattr(in_spec, name)) != (
+            b := getattr(in_certificate, name)
+        ):
+            yield Difference(name, str(a), str(b))
 
 
-def _names(what: str, in_spec: Collection[str], in_certificate: Collection[str]) -> Iterator[str]:
+def _names(what: str, in_spec: Collection[str], in_certificate: Collection[str]) -> Differences:
     if set(in_spec) != set(in_certificate):
-        yield _line(what, ", ".join(in_spec) or "none", ", ".join(in_certificate) or "none")
+        yield Difference(what, ", ".join(in_spec) or "none", ", ".join(in_certificate) or "none")
 
 
-def _text(value: fmpq | Interval | Choices | Ball | Box) -> str:
+def _text(value: object) -> str:
+    """It is exact, and the same for equal values."""
     if isinstance(value, fmpq):
         return exact_text(value)
     if isinstance(value, Interval):
         return f"[{exact_text(value.low)}, {exact_text(value.high)}]"
     if isinstance(value, Choices):
         return "the values " + ", ".join(map(exact_text, sorted(set(value.values))))
-    return f"radius {exact_text(value.radius)}" if isinstance(value, Ball) else "a box"
+    if isinstance(value, Ball):
+        return f"radius {exact_text(value.radius)}"
+    return "none" if value is None else str(value)
 
 
-def _compare(what: str, *values: fmpq | Interval | Choices | Ball | Box) -> Iterator[str]:
-    in_spec, in_certificate = map(_text, values)  # The text is exact, and the same for equal values.
-    if in_spec != in_certificate:
-        yield _line(what, in_spec, in_certificate)
+def _parameter(problem: Problem, name: str) -> object:
+    if name in problem.derived:
+        return problem.document["parameters"][name]
+    return problem.ranges.get(name, problem.parameters.get(name))
 
 
-def _sets(spec: Problem, proved: Problem) -> Iterator[str]:
-    def by_state(what: str, a: Box | tuple[fmpq, ...], b: Box | tuple[fmpq, ...]) -> Iterator[str]:
-        for index, state in enumerate(spec.states):
-            yield from _compare(f"{what} of {state}", a[index], b[proved.states.index(state)])
+def _parameters(pair: Pair, are_comparable: bool) -> Differences:
+    """Those that both problems define, in different ways."""
+    spec, proved = pair
+    shared = [name for name in (*spec.parameters, *spec.derived) if _parameter(proved, name) is not None]
+    if are_comparable and pair.has_same_unknowns:
+        derived = {name: [parse(name)] * 2 for name in shared if name in spec.derived}
+        respelled = derived.keys() - pair.unequal(derived)
+        shared = [name for name in shared if name not in respelled]
+    return pair.by_name("parameter", lambda problem: {name: _parameter(problem, name) for name in shared})
 
-    yield from by_state("domain", spec.domain, proved.domain)
-    if spec.kind != proved.kind:
-        yield _line("goal", spec.kind.noun, proved.kind.noun)
+
+def _ranges(pair: Pair) -> Differences:
+    for name in pair.spec.ranges | pair.proved.ranges:
+        if pair.spec.ranges.get(name) != pair.proved.ranges.get(name):
+            yield Difference(f"parameter {name}", *(_text(_parameter(problem, name)) for problem in pair))
+
+
+def _center(pair: Pair) -> Differences:
+    spec = pair.spec
     if not (isinstance(spec.target, tuple) and isinstance(spec.initial, tuple)):  # Boxes need no centre.
-        yield from by_state("centre", spec.center, proved.center)
-    for what, a, b in (("target", spec.target, proved.target), ("initial set", spec.initial, proved.initial)):
-        if isinstance(a, tuple) and isinstance(b, tuple):
-            yield from by_state(what, a, b)
-        elif a is not None and b is not None:
-            yield from _compare(what, a, b)
+        yield from pair.by_state("centre", lambda problem: problem.center)
 
 
-def _inputs(spec: Problem, proved: Problem, budget: Budget) -> Iterator[str]:
-    for name, allowed in spec.inputs.items():
-        yield from _compare(f"input {name}", allowed, proved.inputs[name])
+def _set(what: str, part: Callable[[Problem], object], pair: Pair) -> Differences:
+    if all(isinstance(part(problem), tuple) for problem in pair):
+        return pair.by_state(what, part)
+    return pair.compare(what, lambda p: "a box" if isinstance(part(p), tuple) else part(p))
 
+
+def _period(problem: Problem) -> object:
+    """With no number given, the claim chooses: a sampled controller is still needed."""
+    if problem.hardware.period is not None or not problem.needs_sampling:
+        return problem.hardware.period
+    return '"longest"' if "period" in problem.document.get("controller", {}) else "any period"
+
+
+def _pwm(pair: Pair) -> Differences:
+    yield from pair.compare("pwm", lambda problem: str(problem.hardware.pwm).lower())
+    a, b = (list(problem.modes) for problem in pair)
+    if pair.spec.hardware.pwm and a != b and set(a) == set(b):
+        yield Difference("order of the modes", ", ".join(a), ", ".join(b))
+
+
+def _fallback(problem: Problem) -> str | None:
+    if problem.hardware.fallback is None:
+        return None
+    mode, inputs = problem.hardware.fallback
+    parts = [f"{name} = {exact_text(inputs[name])}" for name in sorted(inputs)]
+    return ", ".join([f"mode {mode}"] * (len(problem.modes) > 1) + parts) or "the only mode"
+
+
+def _constraints(pair: Pair) -> Differences:
     def constraints(problem: Problem) -> set[str]:
-        gens = Polynomials(max(len(spec.inputs), 1), budget).ring.gens()
-        images = [gens[list(spec.inputs).index(name)] for name in problem.inputs]
+        gens = Polynomials(max(len(problem.inputs), 1), pair.budget).ring.gens()
+        images = [gens[list(pair.spec.inputs).index(name)] for name in problem.inputs]
         polys = [poly.compose(*images) for poly in problem.input_constraints if not poly.is_zero()]
         return {str(poly / abs(poly.leading_coefficient())) for poly in polys}
 
-    if constraints(spec) != constraints(proved):
-        texts = (
-            "; ".join(problem.document.get("input_constraints", [])) or "none" for problem in (spec, proved)
-        )
-        yield _line("input constraints", *texts)
+    if constraints(pair.spec) != constraints(pair.proved):
+        texts = ("; ".join(problem.document.get("input_constraints", [])) or "none" for problem in pair)
+        yield Difference("input constraints", *texts)
 
 
-def _modes(spec: Problem, proved: Problem, budget: Budget) -> Iterator[str]:
+def _modes(pair: Pair) -> Differences:
+    spec, proved = pair
     if len(spec.modes) == len(proved.modes) == 1:
-        pairs = list(zip(spec.modes, proved.modes, strict=True))
+        matched = list(zip(spec.modes, proved.modes, strict=True))
     else:
         yield from _names("modes", spec.modes, proved.modes)
-        pairs = [(mode, mode) for mode in spec.modes if mode in proved.modes]
-    center = [*spec.center, *[fmpq(0)] * len(spec.inputs)]
-    for modes in pairs:
-        for state in lift(center, budget, partial(_differing_states, spec, proved, modes)):
-            texts = []
-            for problem, mode in zip((spec, proved), modes, strict=True):
-                equations = problem.document.get("dynamics") or problem.document["modes"][mode]
-                texts.append(equations[state])
-            yield _line(f"{state}'" + f" in mode {modes[0]}" * (len(spec.modes) > 1), *texts)
+        matched = [(mode, mode) for mode in spec.modes if mode in proved.modes]
+    for modes in matched if pair.has_same_unknowns else ():  # Otherwise those differ already.
+        sides = list(zip(pair, modes, strict=True))
+        trees = {x: [p.modes[mode][p.states.index(x)] for p, mode in sides] for x in spec.states}
+        for state in pair.unequal(trees):
+            texts = ((p.document.get("dynamics") or p.document["modes"][mode])[state] for p, mode in sides)
+            yield Difference(f"{state}'" + f" in mode {modes[0]}" * (len(spec.modes) > 1), *texts)
 
 
-def _differing_states(spec: Problem, proved: Problem, modes: tuple[str, str], algebra: Lifted) -> list[str]:
-    """Two right-hand sides agree if they are equal as quotients, and are undefined at the same points."""
-    variables = dict(zip([*spec.states, *spec.inputs], algebra.ring.gens(), strict=False))
-    differing = []
-    for state in spec.states:
-        sides, poles = [], []
-        for problem, mode in zip((spec, proved), modes, strict=True):
-            tree, names = problem.modes[mode][problem.states.index(state)], problem.parameters | variables
-            sides.append(algebra.evaluate(tree, names))
-            divisors = [algebra.evaluate(node, names) for node in _divisors(tree, names, algebra)]
-            poles.append({factor for poly in divisors for factor in _factors(_numerator(poly, algebra))})
-        if poles[0] != poles[1] or not _numerator(sides[0] - sides[1], algebra).is_zero():
-            differing.append(state)
-    return differing
+# How each field of a problem, and of its hardware, is compared.
+RULES: dict[str, Callable[[Pair], Iterable[Difference]]] = {
+    "inputs": lambda pair: pair.by_name("input", lambda p: p.inputs),
+    "input_constraints": _constraints,
+    "modes": _modes,
+    "domain": lambda pair: pair.by_state("domain", lambda p: p.domain),
+    "center": _center,
+    "kind": lambda pair: pair.compare("goal", lambda p: p.kind.noun),
+    "target": partial(_set, "target", lambda p: p.target),
+    "initial": partial(_set, "initial set", lambda p: p.initial),
+    "within": lambda pair: pair.compare("within", lambda p: p.within),
+    "ranges": _ranges,
+    "disturbances": lambda pair: pair.by_name("disturbance", lambda p: p.disturbances),
+    "hardware": lambda pair: _each_field(pair, pair.spec.hardware, pair.proved.hardware),
+    "period": lambda pair: pair.compare("period", _period),
+    "pwm": _pwm,
+    "delay": lambda pair: pair.compare("delay", lambda p: p.hardware.delay),
+    "sensor_error": lambda pair: pair.by_state("sensor error", lambda p: p.hardware.sensor_error),
+    "fallback": lambda pair: pair.compare("fallback", _fallback),
+}
+# The states are compared first. Parameters count where they are used, and the rest have no meaning.
+WITHOUT_RULE = ("states", "parameters", "derived", "document", "name", "description", "version")
 
 
-def _divisors(node: Node, names: Mapping[str, Poly | fmpq], algebra: Lifted) -> Iterator[Node]:
-    is_power = node.kind == "power"
-    if node.kind == "reciprocal" or (is_power and constant_of(algebra.evaluate(node.children[1], names)) < 0):
-        yield node.children[0]
-    for child in node.children:
-        yield from _divisors(child, names, algebra)
+def _unequal(pair: Pair, expressions: Mapping[str, Sequence[Node]], algebra: Lifted) -> list[str]:
+    """Two expressions agree if they are equal as quotients, and are undefined at the same points."""
+    spec = pair.spec
+    variables = dict(zip([*spec.states, *spec.inputs, *spec.unknowns], algebra.ring.gens(), strict=False))
+    readers, unequal = [_Functions(problem, variables, algebra) for problem in pair], []
+    for key, trees in expressions.items():
+        (a, a_poles), (b, b_poles) = map(_Functions.read, readers, trees)
+        if a_poles != b_poles or not _numerator(a - b, algebra).is_zero():
+            unequal.append(key)
+    return unequal
+
+
+class _Functions:
+    """Reads one problem's expressions, each as a polynomial and the factors of its divisors."""
+
+    def __init__(self, problem: Problem, variables: Mapping[str, Poly], algebra: Lifted) -> None:
+        self.algebra = algebra
+        self.names: dict[str, Poly | fmpq] = {**problem.parameters, **variables}
+        self.inherited: dict[str, set[str]] = {}  # The poles of each derived parameter.
+        for name, tree in problem.derived.items():
+            self.names[name], self.inherited[name] = self.read(tree)
+
+    def read(self, tree: Node) -> tuple[Poly, set[str]]:
+        return self.algebra.evaluate(tree, self.names), set(self.poles(tree))
+
+    def poles(self, node: Node) -> Iterator[str]:
+        evaluate = partial(self.algebra.evaluate, names=self.names)
+        if node.kind == "name":
+            yield from self.inherited.get(node.text, ())
+        if node.kind == "reciprocal" or (
+            node.kind == "power" and constant_of(evaluate(node.children[1])) < 0
+        ):
+            yield from _factors(_numerator(evaluate(node.children[0]), self.algebra))
+        for child in node.children:
+            yield from self.poles(child)
 
 
 def _factors(poly: Poly) -> list[str]:

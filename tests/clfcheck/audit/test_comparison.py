@@ -1,12 +1,13 @@
 """Problems are compared by what they mean."""
 
 import copy
+from dataclasses import dataclass, fields, replace
 
 import pytest
 
-from clfcheck.comparison import differences
+from clfcheck.comparison import RULES, WITHOUT_RULE, differences
 from clfcheck.core.limits import Budget
-from clfcheck.core.problem import read_problem
+from clfcheck.core.problem import Hardware, Problem, read_problem
 
 SPEC = {
     "name": "plant",
@@ -20,9 +21,9 @@ SPEC = {
 }
 
 
-def compared(**changes):
+def compared(spec=SPEC, **changes):
     """`a__b=value` sets the key b of the table a; None removes a key."""
-    other = copy.deepcopy(SPEC)
+    other = copy.deepcopy(spec)
     for path, value in changes.items():
         *parents, key = path.split("__")
         table = other
@@ -31,7 +32,7 @@ def compared(**changes):
         table[key] = value
         if value is None:
             del table[key]
-    return differences(read_problem(SPEC, Budget()), read_problem(other, Budget()), Budget())
+    return differences(read_problem(spec, Budget()), read_problem(other, Budget()), Budget())
 
 
 @pytest.mark.parametrize(
@@ -78,4 +79,125 @@ def test_another_spelling_is_the_same_problem(changes):
     ],
 )
 def test_a_difference_is_named(changes, words):
-    assert words in compared(**changes)[0]
+    assert any(words in line for line in compared(**changes))
+
+
+SAMPLED = {
+    "states": ["x", "y"],
+    "parameters": {"k": "2", "m": ["1", "2"], "c": ["3", "4"], "rate": "k/m"},
+    "inputs": {"u": ["-1", "1"]},
+    "disturbances": {"w": ["-1", "1"]},
+    "modes": {"on": {"x": "rate*y + w", "y": "c*u"}, "off": {"x": "y", "y": "0"}},
+    "controller": {
+        "period": "0.1",
+        "pwm": "true",
+        "delay": "0.05",
+        "sensor_error": {"x": "0.01"},
+        "fallback": {"mode": "off", "u": "0"},
+    },
+    "domain": {"x": ["-1", "1"], "y": ["-2", "2"]},
+    "goal": {"kind": "region", "target": {"x": ["0", "0.1"]}, "initial": {"radius": "0.5"}, "within": "9"},
+}
+REVERSED = dict(reversed(SAMPLED["modes"].items()))
+EDITS = {  # For each field, changes and the first line that they give.
+    "inputs": [({"inputs__u": ["-1", "2"]}, "input u")],
+    "input_constraints": [({"input_constraints": ["u <= 0.5"]}, "input constraints")],
+    "modes": [
+        ({"modes__on__x": "rate*y"}, "x' in mode on"),
+        ({"modes__on__y": "m*u"}, "y' in mode on"),
+        ({"parameters__rate": "k/c"}, "parameter rate: the spec has k/m, the certificate has k/c"),
+        ({"parameters__rate": "2"}, "parameter rate: the spec has k/m, the certificate has 2"),
+        ({"parameters__rate": "k*(c - 3.5)/(m*(c - 3.5))"}, "parameter rate"),
+    ],
+    "domain": [({"domain__x": ["-1", "2"]}, "domain of x")],
+    "center": [({"goal__center": {"x": "0.1"}}, "centre of x")],
+    "kind": [({"goal": {"kind": "asymptotic", "initial": {"radius": "0.5"}}}, "goal")],
+    "target": [({"goal__target__y": ["-1", "1"]}, "target of y: the spec has [-2, 2]")],
+    "initial": [({"goal__initial__radius": "0.4"}, "initial set")],
+    "within": [
+        ({"goal__within": "10"}, "within: the spec has 9, the certificate has 10"),
+        ({"goal__within": None}, "within: the spec has 9, the certificate has none"),
+    ],
+    "ranges": [
+        ({"parameters__m": ["1", "1.9"]}, "parameter m: the spec has [1, 2], the certificate has [1, 1.9]"),
+        ({"parameters__c": "3"}, "parameter c: the spec has [3, 4], the certificate has 3"),
+        ({"parameters__c": "m + 2"}, "parameter c: the spec has [3, 4], the certificate has m + 2"),
+        ({"parameters__w": ["-1", "1"], "disturbances": None}, "parameter w: the spec has none"),
+    ],
+    "disturbances": [
+        ({"disturbances__w": ["0", "1"]}, "disturbance w: the spec has [-1, 1], the certificate has [0, 1]"),
+        ({"parameters__w": "0", "disturbances": None}, "disturbance w"),
+    ],
+    "hardware": [({"controller": None}, "period: the spec has 0.1, the certificate has any period")],
+    "period": [
+        ({"controller__period": "0.09"}, "period: the spec has 0.1, the certificate has 0.09"),
+        ({"controller__period": "longest"}, 'period: the spec has 0.1, the certificate has "longest"'),
+    ],
+    "pwm": [
+        ({"controller__pwm": None}, "pwm: the spec has true, the certificate has false"),
+        ({"modes": REVERSED}, "order of the modes: the spec has on, off, the certificate has off, on"),
+    ],
+    "delay": [({"controller__delay": None}, "delay: the spec has 0.05, the certificate has 0")],
+    "sensor_error": [({"controller__sensor_error": {"y": "0.01"}}, "sensor error of x")],
+    "fallback": [
+        ({"controller__fallback__mode": "on"}, "fallback: the spec has mode off, u = 0"),
+        ({"controller__fallback__u": "1"}, "fallback"),
+        ({"controller__fallback": None}, "fallback"),
+    ],
+}
+
+
+def test_every_field_is_compared_or_known_to_need_no_rule():
+    names = [field.name for owner in (Problem, Hardware) for field in fields(owner)]
+    assert sorted(names) == sorted([*RULES, *WITHOUT_RULE])
+    assert EDITS.keys() == RULES.keys()
+
+
+@pytest.mark.parametrize(("changes", "start"), [edit for edits in EDITS.values() for edit in edits])
+def test_each_field_counts(changes, start):
+    assert compared(SAMPLED, **changes)[0].startswith(start)
+
+
+def test_a_field_without_a_rule_must_be_equal():
+    @dataclass
+    class Later(Problem):
+        avoid: int = 0
+
+    problem = Later(**vars(read_problem(SAMPLED, Budget())))
+    assert differences(problem, problem, Budget()) == []
+    assert differences(problem, replace(problem, avoid=1), Budget())[0].startswith("avoid")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"states": ["y", "x"]},
+        {"parameters": {"c": ["3", "8/2"], "m": ["1", "2"]}, "modes__on__x": "w + 2*y/m"},
+        {"controller__pwm": True, "controller__period": "1/10", "controller__sensor_error__y": "0"},
+        {"goal__target__y": ["-2", "2"]},
+    ],
+)
+def test_another_spelling_is_the_same_sampled_problem(changes):
+    assert compared(SAMPLED, **changes) == []
+
+
+def test_without_pwm_the_order_of_modes_does_not_count():
+    assert compared(SAMPLED | {"controller": {"period": "1"}}, modes=REVERSED) == []
+
+
+@pytest.mark.parametrize("controller", [{}, {"period": "longest"}, {"period": "1"}])
+def test_an_ideal_controller_is_no_sampled_one(controller):
+    (line,) = compared(SPEC | {"controller": controller}, controller=None)
+    assert line.startswith("period") and line.endswith("the certificate has none")
+
+
+def test_an_initial_set_that_only_one_side_has():
+    spec = SPEC | {"goal": {"kind": "asymptotic", "initial": {"radius": "1"}}}
+    assert compared(spec, goal__initial=None) == [
+        "initial set: the spec has radius 1, the certificate has none"
+    ]
+
+
+@pytest.mark.parametrize("spec", [SPEC, SAMPLED])
+def test_a_changed_parameter_is_listed_without_its_equations(spec):
+    assert compared(spec, parameters__k="3") == ["parameter k: the spec has 2, the certificate has 3"]
