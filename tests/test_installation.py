@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tomllib
 import venv
+import zipfile
 from functools import partial
 from pathlib import Path
 
@@ -69,6 +70,8 @@ def test_installs_from_a_wheel_and_from_git(may_install, tmp_path):
 
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert {f"clfcert/schemas/{path.name}" for path in ROOT.glob("schemas/*")} <= set(archive.namelist())
     venv.create(tmp_path / "env", with_pip=True)
     tools = tmp_path / "env/bin"
     install = [tools / "pip", "install", "--quiet", "--no-compile"]

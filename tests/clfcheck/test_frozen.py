@@ -57,9 +57,14 @@ def tables(value):
             yield from tables(entry)
 
 
+def first_format(table):
+    """The schema marks what only a later format has."""
+    return {key: entry for key, entry in table.items() if "$comment" not in table and entry != {}}
+
+
 def test_the_certificates_use_every_rule_and_key():
     used = list(tables([json.loads(path.read_bytes()) for path in FROZEN.glob("certificates/*.json")]))
-    schema = json.loads((ROOT / "schemas" / "certificate.schema.json").read_bytes())
+    schema = json.loads((ROOT / "schemas" / "certificate.schema.json").read_bytes(), object_hook=first_format)
     for keys in (table["properties"] for table in tables(schema) if "properties" in table):
         alike = [t for t in used if "rule" not in keys or t.get("rule") == keys["rule"]["const"]]
         assert set(keys) - {key for table in alike for key in table} == set()

@@ -29,7 +29,11 @@ def test_a_schema_is_well_formed(schema):
     assert errors(Draft7Validator.META_SCHEMA, schema) == []
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("specs/*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    sorted([*ROOT.glob("specs/*.toml"), *ROOT.glob("tests/cases/sampled/*.toml")]),
+    ids=lambda path: path.stem,
+)
 def test_specs_fit(path):
     assert errors(SPEC, tomllib.loads(path.read_text(encoding="utf-8"))) == []
 
@@ -54,7 +58,7 @@ def test_a_wrong_spec_does_not_fit(specs, edit):
 
 @pytest.mark.parametrize(
     "change",
-    [{"format": "clfcert/2"}, {"extra": "1"}, {"claim": {}}, {"proof": {"goals": {"g": [{"rule": "x"}]}}}],
+    [{"format": "clfcert/3"}, {"extra": "1"}, {"claim": {}}, {"proof": {"goals": {"g": [{"rule": "x"}]}}}],
 )
 def test_a_wrong_certificate_does_not_fit(change):
     assert errors(CERTIFICATE, json.loads((CLAIMS / "oscillator.json").read_bytes()) | change)
