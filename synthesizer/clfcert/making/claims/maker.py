@@ -12,7 +12,7 @@ from clfcert.numeric import Clock
 
 from ..proving.effort import MOST_ROWS, Effort
 from ..proving.prover import Prover
-from ..search import CAREFUL, GLANCE, Design, Evidence, Lyapunov, Thoroughness
+from ..search import CAREFUL, CLEARANCE, GLANCE, Design, Evidence, Lyapunov, Thoroughness
 from .easing import Easing
 from .estimates import Estimator
 from .exact_v import ExactV
@@ -92,8 +92,11 @@ class ClaimMaker:
         # A failure may be due to the rate or to the level. Give up a little of the rate first.
         shares = tuple(share for share in ambition.shares if share >= 0.3)
         shares = shares if self.plant.plan.switches else shares[len(shares) > 2 :: 2]
-        failed = None
-        for level in (level for level in ambition.levels if level > least_level):
+        failed, levels = None, list(ambition.levels)
+        if self.plant.initial is not None:
+            needed = self.evidence.level_on("initial", design.V) * math.exp(CLEARANCE / 2)
+            levels = [level for level in levels if level > needed] + [needed] * (levels[-1] <= needed < 1)
+        for level in (level for level in levels if level > least_level):
             tried = shares if level == 1 else shares[-1:]
             easing = self._decreasing(estimator, design.up_to(level), ambition, tried)
             if easing and failed and ambition.is_final and self.meanwhile and failed > 2 * level:

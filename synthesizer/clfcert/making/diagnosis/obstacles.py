@@ -33,16 +33,15 @@ def refuse_outlying_center(problem: Problem) -> None:
 
 
 def refuse_misfit_sets(problem: Problem) -> None:
-    assert problem.initial is not None and problem.target is not None
     for i, (state, (low, high)) in enumerate(zip(problem.states, problem.domain, strict=True)):
         c, sets = problem.center[i], (problem.initial, problem.target)
-        start, goal = ((c - s.radius, c + s.radius) if isinstance(s, Ball) else s[i] for s in sets)
-        if start[0] <= low or start[1] >= high:
+        start, goal = ((c - s.radius, c + s.radius) if isinstance(s, Ball) else s and s[i] for s in sets)
+        if start and (start[0] <= low or start[1] >= high):
             raise Impossible(
                 f"the initial set is too large: it reaches the edge of the domain in {state}, and a basin "
                 "must lie strictly between the two. Shrink the initial set, or widen the domain."
             )
-        if max(low, goal[0]) >= min(high, goal[1]):
+        if goal and max(low, goal[0]) >= min(high, goal[1]):
             raise Impossible(
                 f"the target has no interior inside the domain in {state}. Move or enlarge the target."
             )

@@ -46,6 +46,11 @@ def likely_cause(problem: Problem, nearest: Appraisal) -> str:
             "a V was found that works at every sampled point, but it could not be proved. Try a smaller "
             f"domain{' or initial set' * has_initial}, simpler equations, or another --seed."
         )
+    if nearest.rate > 0 and problem.target is None:
+        return (
+            "no V was found that falls all over a basin which holds the initial set and fits in the domain. "
+            "Shrink the initial set, widen the domain, or allow stronger inputs."
+        )
     if nearest.rate > 0:
         return (
             "no V was found whose basin holds the initial set and still fits in the domain. "

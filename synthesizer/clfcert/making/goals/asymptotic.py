@@ -11,11 +11,11 @@ from clfcert.numeric import Array, Clock
 from clfcheck.core.problem import Problem
 
 from .. import attempts
-from ..candidate import with_powers
+from ..candidate import least_level_for_initial, with_powers
 from ..claims.maker import Proved
 from ..diagnosis import obstacles
 from ..record import Record
-from ..search import Appraisal, Design, Evidence, Plant, Polynomial, Quadratic, Thoroughness, mixes
+from ..search import CLEARANCE, Appraisal, Design, Evidence, Plant, Polynomial, Quadratic, Thoroughness, mixes
 from ..search.actions import Plan, blending_plans, extremes, holding
 from ..search.cegis import CegisLoop, Group
 from ..search.starts import starts_at_center
@@ -41,6 +41,7 @@ class AsymptoticGoal:
     def plants(self, problem: Problem, record: Record) -> Iterator[Plant]:
         """One mode that blends its inputs, then switching, then each of several modes that blend."""
         obstacles.refuse_outlying_center(problem)
+        obstacles.refuse_misfit_sets(problem)
         plant = Plant(problem, extremes(problem), self)
         if not np.isfinite(plant.linear_part[1]).all():
             raise Impossible(
@@ -63,7 +64,10 @@ class AsymptoticGoal:
         return design
 
     def fitted(self, evidence: Evidence, design: Design, domain: float) -> tuple[Design, float] | None:
-        return design.up_to(min(1.0, domain)), 0.0
+        design = design.up_to(min(1.0, domain))
+        if design.plant.initial is None or design.radii[1] < 1:  # Near the centre, the level is yet to come.
+            return design, 0.0
+        return design, float(np.log(evidence.level_on("initial", design.V) + 1e-300)) + 2 * CLEARANCE
 
     def appraised(self, evidence: Evidence, design: Design, care: Thoroughness) -> Appraisal | None:
         """At a level where V falls. None if it does not fall even near the centre."""
@@ -79,7 +83,8 @@ class AsymptoticGoal:
         return None
 
     def candidate(self, evidence: Evidence, design: Design, domain: float) -> tuple[Design, float]:
-        return with_powers(evidence, design.up_to(domain).rescaled().rescaled()), 1e-12
+        design = with_powers(evidence, design.up_to(domain).rescaled().rescaled())
+        return design, max(least_level_for_initial(evidence, design) if design.plant.initial else 0, 1e-12)
 
     def variables(self, design: Design) -> int:
         return design.V.parameters
@@ -89,7 +94,10 @@ class AsymptoticGoal:
 
     def groups(self, loop: CegisLoop, current: Appraisal) -> list[Group]:
         volume = Group(lambda other: np.array([-other.V.log_volume()]), float(current.rate > 0))
-        return [loop.at_boundary("domain", -1, lambda _: 0.0), volume]
+        groups = [loop.at_boundary("domain", -1, lambda _: 0.0), volume]
+        if current.design.plant.initial is not None and current.design.radii[1] == 1:
+            groups.append(loop.at_boundary("initial", 1, lambda _: 2 * CLEARANCE))
+        return groups
 
     def stages(self, design: Design) -> list[tuple[float, float]]:
         is_gentle = design.plant.actions == 1 or isinstance(design.V, Polynomial)

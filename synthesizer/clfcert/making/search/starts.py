@@ -20,10 +20,21 @@ from .regions import shared_middle
 from .riccati import riccati, roomiest
 
 MOST_LMI_STATES = 36
+THINNEST = 0.02  # Of the domain: the least radius of a start, where the initial set is flat.
 
 
 def starts_at_center(plant: Plant, rng: np.random.Generator, clock: Clock) -> Iterator[Design]:
+    """Shaped like the domain, and before that like the initial set. The last is plain and has no policy."""
     origin, radii = np.zeros(plant.size), plant.domain.radii
+    if (initial := plant.initial) is not None:
+        shape = np.maximum(initial.outer_radii + np.abs(initial.middle), THINNEST * radii)
+        yield from _shaped(plant, shape, rng, clock)
+    yield from _shaped(plant, radii, rng, clock)
+    yield _design(plant, origin, np.diag(radii**2))
+
+
+def _shaped(plant: Plant, radii: Array, rng: np.random.Generator, clock: Clock) -> Iterator[Design]:
+    origin = np.zeros(plant.size)
     if plant.plan.blends:
         mix = balanced_mix(plant.linear_part[1], np.ones(plant.actions))
         yield from _under_feedback(plant, origin, mix, radii, clock)
@@ -32,7 +43,6 @@ def starts_at_center(plant: Plant, rng: np.random.Generator, clock: Clock) -> It
         mix, even = np.zeros(plant.actions), np.full(len(jacobians), 1 / len(jacobians))
         mix[plant.rests] = _stable_mix(jacobians, 0 * velocities, even, rng)
         yield from _under_mix(plant, origin, np.tensordot(mix[plant.rests], jacobians, 1), mix, radii, clock)
-    yield _design(plant, origin, np.diag(radii**2))
 
 
 def starts_in_target(plant: Plant, rng: np.random.Generator, clock: Clock) -> Iterator[Design]:
