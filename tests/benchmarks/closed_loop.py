@@ -135,7 +135,7 @@ def main():
     print("|---|--:|--:|--:|--:|--:|")
     ratios, total, cut_short, failures = {}, 0, 0, 0
     for file in files:
-        basin, gaps = clfcert.load(file)._basin, {kind.value: [] for kind in SWITCHING}
+        basin, gaps = clfcert.load(file)._use.basin, {kind.value: [] for kind in SWITCHING}
         for name, run, broken in runs_from_the_edge(basin, options.starts):
             is_cut_short = run.ending == "step limit" and len(run.time) > MAX_STEPS
             total, cut_short, failures = total + 1, cut_short + is_cut_short, failures + bool(broken)

@@ -103,7 +103,8 @@ CLAIMS = {
 
 def read(document):
     """Without checking it: `test_claims.py` has the checker accept each of CLAIMS."""
-    return Basin(FloatModel(read_certificate(document, Budget())))
+    certificate = read_certificate(document, Budget())
+    return Basin(FloatModel(certificate, certificate.claim))
 
 
 @cache

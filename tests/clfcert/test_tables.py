@@ -6,7 +6,7 @@ from flint import arb
 from clfcert.making.goals import GOALS
 from clfcert.making.proving.atoms import ENCLOSURES
 from clfcert.numeric.dynamics import IN_FLOATS
-from clfcert.using.export.sources import IN_C
+from clfcert.using.export.filling import IN_C
 from clfcert.using.report.mathml import IN_MATHML
 from clfcert.using.report.statement import ENDINGS
 from clfcheck.core.functions import FUNCTIONS

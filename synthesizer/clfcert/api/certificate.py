@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -11,21 +11,22 @@ from typing import TYPE_CHECKING, Any
 from flint import fmpq
 
 import clfcheck
-from clfcert.using.controller.inputs import ideal_claim
 from clfcheck import Report
+from clfcheck.core.certificate import Claim
 
 from ..numeric import Array
 from ..options import Options
 from ..storage import certificate_bytes, write_atomically
-from ..using.controller.basin import Basin
 from ..using.controller.feedback import FeedbackLaw
-from ..using.controller.kinds import MAX_STEPS, Kind
+from ..using.controller.kinds import MAX_STEPS, Kind, Precision
+from ..using.controller.landscape import finite_vector
 from ..using.controller.laws import SAMPLED_FIRST, applicable, choose
-from ..using.controller.model import FloatModel, finite_vector
+from ..using.controller.model import FloatModel
 from ..using.simulation.trajectory import Trajectory
 from .controller import Controller
 from .conversion import by_name, plain, refuse_other_pi
 from .problem import Problem
+from .uses import IdealUse, SampledUse, Trial, use_of
 
 if TYPE_CHECKING:
     import sympy
@@ -77,31 +78,34 @@ class Certificate:
 
     @property
     def target_level(self) -> Fraction | None:
-        """For a region goal, the level that V falls to."""
-        return None if (level := ideal_claim(self._core).target_level) is None else _fraction(level)
+        """For a region goal under an ideal controller, the level that V falls to."""
+        level = self._core.claim.target_level if isinstance(self._core.claim, Claim) else None
+        return None if level is None else _fraction(level)
 
     @property
     def dwell_time(self) -> Fraction | None:
-        """The least time between switches."""
-        return None if (time := ideal_claim(self._core).dwell_time) is None else _fraction(time)
+        """The least time between the switches of an ideal controller."""
+        time = self._core.claim.dwell_time if isinstance(self._core.claim, Claim) else None
+        return None if time is None else _fraction(time)
 
     @property
     def controllers(self) -> tuple[str, ...]:
         """The kinds of controller that this certificate justifies."""
-        return tuple(kind.value for kind in applicable(self._basin.model))
+        return tuple(kind.value for kind in applicable(self._use.model))
 
     @cached_property
-    def _basin(self) -> Basin:
-        return Basin(FloatModel(self._core))
+    def _use(self) -> IdealUse | SampledUse:
+        return use_of(self._core)
 
     def controller(self, kind: str | None = None) -> Controller:
         """A new controller of one of the kinds in `controllers`. A periodic one is preferred."""
-        return Controller(self._basin.model, choose(self._basin.model, kind, SAMPLED_FIRST))
+        return self._use.controller(choose(self._use.model, kind, SAMPLED_FIRST))
 
     def safety_filter(self) -> Callable[[object, object], Array]:
         """A function from a state and wanted inputs to the nearest inputs that keep the guarantee."""
-        model = self._basin.model
+        model = self._use.model
         choose(model, Kind.MIN_NORM)
+        assert isinstance(model, FloatModel)
         law = FeedbackLaw(model)
 
         def filtered(state: object, wanted: object) -> Array:
@@ -118,38 +122,43 @@ class Certificate:
         duration: float | None = None,
         policy: Callable[[float, Array], object] | None = None,
         max_steps: int = MAX_STEPS,
+        parameters: Mapping[Any, float] | None = None,
+        period: float | None = None,
+        delay: float | None = None,
+        sensor_error: Mapping[Any, float] | None = None,
+        runs: int | None = None,
+        seed: int | None = None,
     ) -> Trajectory:
         """Run the true dynamics in closed loop, from `start` or else from the edge of the basin.
 
         `controller` is a kind. Or else `policy(time, state)` gives inputs for the safety filter to correct.
         Without a `duration` the run lasts until it arrives, and for a region goal as long again.
-        """
-        from ..using.simulation.closed_loop import simulate
 
-        basin = self._basin
+        A sampled controller gets several `runs`, with its tolerances at their extremes, and the worst comes
+        back. `parameters`, `period`, `delay` and `sensor_error` replace the certified values.
+        """
+        model = self._use.model
         if policy is not None and controller not in (None, Kind.MIN_NORM):
             raise ValueError("give a controller or a policy, not both")
-        kind = choose(basin.model, controller if policy is None else Kind.MIN_NORM)
-        z = basin.starts(1)[0] if start is None else basin.model.offset(by_name(start))
-        return simulate(basin, kind, z, duration, max_steps, policy)
+        kind = choose(model, controller if policy is None else Kind.MIN_NORM)
+        z = None if start is None else model.offset(by_name(start))
+        trial = Trial(
+            _named(parameters, "parameters"), period, delay, _named(sensor_error, "sensor_error"), runs, seed
+        )
+        return self._use.simulate(kind, z, duration, max_steps, policy, trial)
 
     def plot(self, run: Trajectory | None = None, *, states: Sequence[object] | None = None) -> "Figure":
         """A pyplot figure of the basin in two `states`, with one `run` or several from its edge."""
         import matplotlib.pyplot as plt
 
-        from ..using.report import figures
-
-        names, basin = self._core.problem.states, self._basin
+        names = self._core.problem.states
         pair = names[:2] if states is None else tuple(str(plain(state)) for state in states)
         if not set(pair) <= set(names) or not len(pair) == len(set(pair)) == len(names[:2]):
             raise ValueError(f"states must name two of {', '.join(names)}; found {', '.join(pair)}")
         if run is not None and run.state_names != names:
             raise ValueError("the run is of another problem")
-        figure, shown = plt.figure(), tuple(map(names.index, pair))
-        if run is None:
-            figures.draw_overview(figure, basin, choose(basin.model, None), shown)
-        else:
-            figures.draw_run(figure, basin, run, shown)
+        figure = plt.figure()
+        self._use.draw(figure, run, tuple(map(names.index, pair)))
         return figure
 
     def save(self, path: PathLike) -> None:
@@ -158,15 +167,16 @@ class Certificate:
 
     def report(self, path: PathLike) -> None:
         """Write the self-contained HTML report."""
-        from ..using.report.page import page
+        write_atomically(path, self._use.page(self._report).encode())
 
-        write_atomically(path, page(self._basin, self._report).encode())
-
-    def export(self, folder: PathLike, controller: str | None = None) -> list[Path]:
+    def export(
+        self, folder: PathLike, controller: str | None = None, *, precision: str = "double"
+    ) -> list[Path]:
         """Write a controller of this kind as C99, and return the paths: header, source and example."""
-        from ..using.export.folder import export
-
-        return export(self._basin, choose(self._basin.model, controller, SAMPLED_FIRST), Path(folder))
+        if precision not in list(Precision):
+            raise ValueError(f"the precision must be {' or '.join(Precision)}, not {precision!r}")
+        kind = choose(self._use.model, controller, SAMPLED_FIRST)
+        return self._use.export(kind, Path(folder), Precision(precision))
 
     def __str__(self) -> str:
         return self._report.text
@@ -213,6 +223,12 @@ def check(
     """Check a certificate, file or JSON document. The report is true only if the verdict is valid."""
     document = source.document if isinstance(source, Certificate) else source
     return clfcheck.check(document, engine=engine, time_limit=time_limit)
+
+
+def _named(values: Mapping[Any, float] | None, keyword: str) -> dict[str, Any] | None:
+    if values is not None and not isinstance(values, Mapping):
+        raise TypeError(f"{keyword} must be a dictionary of numbers by name")
+    return {str(plain(name)): value for name, value in values.items()} if values else None
 
 
 def _fraction(value: fmpq) -> Fraction:

@@ -5,11 +5,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from clfcheck.core.problem import Problem
+
 from ..numeric import Array
 from ..using.controller.feedback import FeedbackLaw
 from ..using.controller.kinds import Kind
+from ..using.controller.landscape import finite_vector
 from ..using.controller.laws import LAWS
 from ..using.controller.model import FloatModel
+from ..using.controller.sampled import Commands, Memory, SampledModel
 from ..using.controller.switching import PeriodicLaw
 from .conversion import by_name
 
@@ -22,7 +26,7 @@ NO_ACTION = -1
 class Command(NamedTuple):
     """What to apply now. Call the controller again after the time `hold`; 0 means as soon as possible.
 
-    `action` indexes the certificate's actions, and is None for continuous feedback.
+    `action` indexes the certificate's actions, and is None for continuous feedback and a sampled law.
     If `in_basin` is false the command is a best effort, and nothing is proved of it.
     """
 
@@ -31,6 +35,20 @@ class Command(NamedTuple):
     action: int | None
     hold: float
     in_basin: bool
+
+    @property
+    def shares(self) -> Array | None:
+        """With pwm, each mode's share of the period, in the order of the problem's modes."""
+        return getattr(self, "_shares", None)
+
+
+class PwmCommand(Command):
+    """The shares are no field of the tuple, so that every command unpacks alike."""
+
+    _shares: Array
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, shares={self.shares!r})"
 
 
 class Controller:
@@ -55,6 +73,11 @@ class Controller:
     def reset(self) -> None:
         """Forget the present action, before a new run."""
         self._action, self._wait = NO_ACTION, 0
+
+    @property
+    def first_command(self) -> Command | None:
+        """What the plant must get until a sampled controller's first command takes effect."""
+        return None
 
     def __call__(self, state: object) -> Command:
         command, self._wait = self._step(self._model.offset(by_name(state)), self._action, self._wait)
@@ -82,15 +105,8 @@ class Controller:
         """
         if self._kind in (Kind.EVENT, Kind.TIMER):
             raise ValueError("python-control has no events or timers: use the periodic controller")
-        try:
-            import control
-        except ImportError:
-            raise ImportError("to_control needs python-control: pip install control") from None
-        problem = self._model.problem
-        modes = list(problem.modes)
-        outputs = [*problem.inputs, *["mode"] * (len(modes) > 1)]
-        if not outputs:
-            raise ValueError("the plant has no input and one mode, so there is nothing to command")
+        control, problem = _python_control(), self._model.problem
+        modes, outputs = list(problem.modes), _outputs(problem)
 
         def step(memory: Array, state: Array) -> tuple[Any, int]:
             action, wait = (round(memory[0]) - 1, round(memory[1])) if self.period else (NO_ACTION, 0)
@@ -111,3 +127,75 @@ class Controller:
 
     def __repr__(self) -> str:
         return f"<Controller for {self._model.problem.name!r}: {self.kind}>"
+
+
+class SampledController(Controller):
+    """Call it once a period with the reading. One that is not a number gets the fallback."""
+
+    def __init__(self, model: SampledModel) -> None:
+        self._sampled, self._kind = model, Kind.SAMPLED
+        self.reset()
+
+    @property
+    def period(self) -> float:
+        return self._sampled.period
+
+    def reset(self) -> None:
+        self._memory = self._sampled.law.init(1)[0]
+
+    @property
+    def first_command(self) -> Command:
+        return self._command(self._sampled.law.init(1)[1])
+
+    def __call__(self, state: object) -> Command:
+        reading = finite_vector(by_name(state), "state", self._sampled.problem.states, may_be_broken=True)
+        self._memory, commands = self._sampled.law.step(self._memory, reading[None])
+        return self._command(commands)
+
+    def _command(self, commands: Commands) -> Command:
+        problem, shares = self._sampled.problem, commands.shares[0]
+        mode = list(problem.modes)[(shares > 0).argmax()]
+        fields = mode, commands.inputs[0], None, self.period, bool(commands.covered[0])
+        if not problem.hardware.pwm:
+            return Command(*fields)
+        command = PwmCommand(*fields)
+        command._shares = shares
+        return command
+
+    def to_control(self, name: str | None = None) -> "control.NonlinearIOSystem":
+        """A discrete-time system that starts from the zero state. The delay is left to the plant's model."""
+        problem, law = self._sampled.problem, self._sampled.law
+        outputs, first = _outputs(problem), law.init(1)[0].registers[0]
+
+        def step(memory: Array, reading: Array) -> tuple[Memory, Commands]:
+            move, stage, count = memory[:3, None].round().astype(int)
+            return law.step(Memory(move, stage, count, (first + memory[3:])[None]), reading[None])
+
+        def update(time: float, memory: Array, reading: Array, parameters: object) -> Array:
+            *counters, registers = step(memory, reading)[0]
+            return np.concatenate([*counters, registers[0] - first])
+
+        def output(time: float, memory: Array, reading: Array, parameters: object) -> Array:
+            shares, inputs, _ = step(memory, reading)[1]
+            return np.append(inputs, shares if problem.hardware.pwm else shares.argmax())[: len(outputs)]
+
+        signals = {"inputs": list(problem.states), "outputs": outputs, "name": name}
+        return _python_control().nlsys(update, output, states=3 + len(first), dt=self.period, **signals)
+
+    def __repr__(self) -> str:
+        return f"<Controller for {self._sampled.problem.name!r}: {self.kind}>"
+
+
+def _python_control() -> Any:
+    try:
+        import control
+    except ImportError:
+        raise ImportError("to_control needs python-control: pip install control") from None
+    return control
+
+
+def _outputs(problem: Problem) -> list[str]:
+    switches = [f"share_{k}" for k in range(len(problem.modes))] if problem.hardware.pwm else ["mode"]
+    if not (outputs := [*problem.inputs, *switches * (len(problem.modes) > 1)]):
+        raise ValueError("the plant has no input and one mode, so there is nothing to command")
+    return outputs

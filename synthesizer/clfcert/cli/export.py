@@ -7,10 +7,11 @@ import typer
 
 from clfcheck.terminal import printable
 
-from ..using.controller.kinds import Kind
+from ..using.controller.kinds import Kind, Precision
 from .checked import CertificatePath, TimeLimit, plain_errors, valid_certificate
 
 CAUTION = "The proof is about exact arithmetic. The header lists what running it in floating point assumes."
+COVERED = "The proof covers the rounding in this code. The header lists what is still assumed."
 
 
 def export_command(
@@ -20,14 +21,18 @@ def export_command(
         Kind | None,
         typer.Option(
             case_sensitive=False,
-            help="By default the first that applies of constant, periodic, event, min-norm.",
+            help="By default the first that applies of sampled, constant, periodic, event, min-norm.",
         ),
     ] = None,
+    precision: Annotated[
+        Precision, typer.Option(case_sensitive=False, help="Single uses float in place of double.")
+    ] = Precision.DOUBLE,
     time_limit: TimeLimit = 120,
 ) -> None:
     """Write a certificate's controller as C99 with no dependencies."""
     with plain_errors():
-        written = valid_certificate(path, time_limit).export(output, controller)
+        certificate = valid_certificate(path, time_limit)
+        written = certificate.export(output, controller, precision=precision)
     for file in written:
         typer.echo(printable(f"Wrote {file}"))
-    typer.echo(CAUTION)
+    typer.echo(COVERED if certificate._use.covers_rounding else CAUTION)

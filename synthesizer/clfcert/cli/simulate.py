@@ -3,14 +3,18 @@
 import re
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from ..using.controller.kinds import MAX_STEPS, Kind
+from ..using.controller.kinds import MAX_STEPS, RUNS, Kind
 from .checked import CertificatePath, TimeLimit, plain_errors, require_outputs, valid_certificate
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def _tolerance(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="For a sampled controller")
 
 
 def simulate_command(
@@ -20,17 +24,20 @@ def simulate_command(
         typer.Option(
             "--from",
             metavar="STATE",
-            help="Such as 0.5,-1 or x=0.5,y=-1. By default, on the edge of the basin.",
+            help="Such as 0.5,-1 or x=0.5,y=-1. By default, on the edge of the basin, "
+            "or for a sampled controller on that of the initial set.",
         ),
     ] = None,
     controller: Annotated[
         Kind | None,
         typer.Option(
-            case_sensitive=False, help="By default the first that applies of constant, event, min-norm."
+            case_sensitive=False,
+            help="By default the first that applies of sampled, constant, event, min-norm.",
         ),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE.csv", help="Write the trajectory.")
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE.csv", help="Write the trajectory, or the worst one."),
     ] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE.png", help="Draw it, as PNG, SVG or PDF.")
@@ -40,6 +47,20 @@ def simulate_command(
         typer.Option(metavar="TIME", help="By default until arrival, and for a region goal as long again."),
     ] = None,
     max_steps: Annotated[int, typer.Option(metavar="N", min=1, help="Of the integrator.")] = MAX_STEPS,
+    settings: Annotated[
+        list[str] | None,
+        _tolerance("--set", "NAME=VALUE", "Fix a parameter or a disturbance. May be repeated."),
+    ] = None,
+    period: Annotated[
+        float | None, _tolerance("--period", "TIME", "In place of the certified period.")
+    ] = None,
+    delay: Annotated[float | None, _tolerance("--delay", "TIME", "In place of the certified delay.")] = None,
+    sensor_error: Annotated[
+        list[str] | None,
+        _tolerance("--sensor-error", "STATE=ERROR", "In place of the certified error. May be repeated."),
+    ] = None,
+    runs: Annotated[int | None, _tolerance("--runs", "N", f"By default {RUNS}.")] = None,
+    seed: Annotated[int | None, _tolerance("--seed", "N", "Picks the starts and the extremes.")] = None,
     time_limit: TimeLimit = 120,
 ) -> None:
     """Run a certificate's controller on the true dynamics."""
@@ -47,26 +68,45 @@ def simulate_command(
         if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
             raise ValueError(f"the name of the plot must end in one of {', '.join(PLOT_SUFFIXES)}")
         state = None if start is None else parse_state(start)
+        parameters, errors = parse_values(settings, "--set"), parse_values(sensor_error, "--sensor-error")
         require_outputs(path, output, plot)
         certificate = valid_certificate(path, time_limit)
-        run = certificate.simulate(state, controller, duration=duration, max_steps=max_steps)
-
-        from ..using.simulation.summary import summary
-
-        typer.echo(summary(certificate._basin.model, run))
+        run = certificate.simulate(
+            state,
+            controller,
+            duration=duration,
+            max_steps=max_steps,
+            parameters=parameters,
+            period=period,
+            delay=delay,
+            sensor_error=errors,
+            runs=runs,
+            seed=seed,
+        )
+        typer.echo(certificate._use.summary(run))
         if output:
             run.save(output)
         if plot:
-            from ..using.report.figures import save_run
+            from ..using.report.figures import save_figure
+            from ..using.report.plane import planes
 
-            save_run(certificate._basin, run, plot)
+            shown = planes(len(run.state_names))[0]
+            save_figure(lambda figure: certificate._use.draw(figure, run, shown), plot)
+
+
+def parse_values(texts: list[str] | None, flag: str) -> dict[str, float]:
+    """The name=number pairs of every use of a flag."""
+    entries = [entry for text in texts or [] for entry in _entries(text)]
+    if not all(name for name, _ in entries) or len(dict(entries)) < len(entries):
+        raise ValueError(f"{flag} needs NAME=VALUE, with each name once")
+    return {name: _number(value, f"{flag} needs a number for {name}") for name, value in entries}
 
 
 def parse_state(text: str) -> list[float] | dict[str, float]:
     """Numbers in the order of the states, or name=number pairs, apart by commas, semicolons or spaces."""
-    tidy = re.sub(r"\s*([=/])\s*", r"\1", text.replace("−", "-")).strip("[]() ")
-    entries = [entry.rpartition("=") for entry in re.split(r"\s*[,;]\s*|\s+", tidy)]
-    names, values = [name for name, _, _ in entries], [_number(value) for _, _, value in entries]
+    entries = _entries(text)
+    names = [name for name, _ in entries]
+    values = [_number(value, "--from needs numbers, such as 0.5,-1 or x=0.5,y=-1") for _, value in entries]
     if not any(names):
         return values
     if not all(names) or len(set(names)) < len(names):
@@ -74,8 +114,13 @@ def parse_state(text: str) -> list[float] | dict[str, float]:
     return dict(zip(names, values, strict=True))
 
 
-def _number(text: str) -> float:
+def _entries(text: str) -> list[tuple[str, str]]:
+    tidy = re.sub(r"\s*([=/])\s*", r"\1", text.replace("−", "-")).strip("[]() ")
+    return [entry.rpartition("=")[::2] for entry in re.split(r"\s*[,;]\s*|\s+", tidy)]
+
+
+def _number(text: str, need: str) -> float:
     try:
         return float(Fraction(text) if "/" in text else text)
     except (ValueError, ArithmeticError):
-        raise ValueError(f"--from needs numbers, such as 0.5,-1 or x=0.5,y=-1; found {text[:40]!r}") from None
+        raise ValueError(f"{need}; found {text[:40]!r}") from None

@@ -14,7 +14,7 @@ IMPROVED = 4  # The other seeds stop at their first certificate, to keep the tes
 
 
 def assert_simulations_agree(document):
-    results = list(runs_from_the_edge(clfcert.load(document)._basin, starts=1, max_steps=300))
+    results = list(runs_from_the_edge(clfcert.load(document)._use.basin, starts=1, max_steps=300))
     assert results
     for kind, run, broken in results:
         # A run that the step limit cuts short need not have arrived, but must have fallen at the certified

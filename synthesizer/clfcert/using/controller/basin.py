@@ -7,21 +7,22 @@ import numpy as np
 from clfcert.numeric import Array, to_floats
 from clfcheck.core.problem import Ball
 
+from .landscape import Landscape
 from .model import FloatModel
 
 EDGE = 1 - 1e-6  # The basin is open, so its edge is approached from inside.
 RAY = np.concatenate([np.geomspace(1e-9, 1 / 32, 12, endpoint=False), np.linspace(1 / 32, 1, 32)])
 
 
-class Basin:
-    def __init__(self, model: FloatModel) -> None:
+class BasinShape:
+    def __init__(self, model: Landscape) -> None:
         self.model = model
 
     @cached_property
     def bottom(self) -> Array:
         """The z at which V is least. For a region goal that need not be the centre."""
         model, initial = self.model, self.model.problem.initial
-        if initial is None:
+        if initial is None or model.problem.target is None:
             return np.zeros(len(model.center))
         from scipy.optimize import minimize
 
@@ -29,7 +30,8 @@ class Basin:
         if not isinstance(initial, Ball):
             middles = [(a + b) / 2 - c for (a, b), c in zip(initial, model.problem.center, strict=True)]
             start = to_floats(middles)
-        width, height = model.high - model.low, model.level - model.target_level
+        inner = model.target_level if np.isfinite(model.target_level) else float(model.value(start))
+        width, height = model.high - model.low, model.level - inner
         found = minimize(
             lambda s: (
                 (model.value(s * width) - model.level) / height,
@@ -82,6 +84,12 @@ class Basin:
         else:
             directions = np.random.default_rng(seed).normal(size=(count, size)).T
         return self.edge(directions * self.extents[:, None], height).T
+
+
+class Basin(BasinShape):
+    """That of a claim about an ideal controller."""
+
+    model: FloatModel
 
     @cached_property
     def time_scale(self) -> float:

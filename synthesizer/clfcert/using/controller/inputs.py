@@ -1,5 +1,6 @@
 """The inputs that a feedback may vary continuously, and their values that hold the centre."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -7,25 +8,16 @@ from flint import fmpq
 
 from clfcert.numeric import Array, to_float, to_floats
 from clfcheck.core.arithmetic import can_blend
-from clfcheck.core.certificate import Certificate, Claim
+from clfcheck.core.certificate import Action
 from clfcheck.core.limits import Budget
-from clfcheck.core.problem import Interval
+from clfcheck.core.problem import Interval, Problem
 
 from .projection import nearest_point
 
 
-def ideal_claim(certificate: Certificate) -> Claim:
-    if not isinstance(certificate.claim, Claim):
-        raise ValueError(
-            "this needs a certificate about an ideal controller, and this one is about a sampled one"
-        )
-    return certificate.claim
-
-
-def free_inputs(certificate: Certificate) -> dict[str, Interval]:
+def free_inputs(problem: Problem, actions: Sequence[Action]) -> dict[str, Interval]:
     """The inputs in which the actions' one mode is affine: all the continuous ones, or else those that the
     actions vary. Empty if the actions cannot be blended."""
-    problem, actions = certificate.problem, ideal_claim(certificate).actions
     settings = [(action.mode, action.input) for action in actions]
     mode, first = settings[0]
     ranges = {
@@ -47,15 +39,16 @@ class InputSet:
     `unit` is half of each range, so that inputs in different units count alike in a norm.
     """
 
-    def __init__(self, certificate: Certificate, free: dict[str, Interval], origin: dict[str, fmpq]) -> None:
-        problem = certificate.problem
+    def __init__(
+        self, problem: Problem, actions: Sequence[Action], free: dict[str, Interval], origin: dict[str, fmpq]
+    ) -> None:
         self.free, self.exact_origin = free, origin
         self.exact_units = {name: (high - low) / 2 for name, (low, high) in free.items()}
         self.columns = [list(problem.inputs).index(name) for name in free]
         self.origin = to_floats([origin[name] for name in problem.inputs])
         self.unit = to_floats(list(self.exact_units.values()))
         self.low, self.high = (to_floats(ends) for ends in zip(*free.values(), strict=True))
-        self.actions = np.array([self._scaled(action.input) for action in ideal_claim(certificate).actions])
+        self.actions = np.array([self._scaled(action.input) for action in actions])
 
         ones = np.eye(len(free))
         lows, highs = ({name: ends[side] for name, ends in free.items()} for side in (0, 1))

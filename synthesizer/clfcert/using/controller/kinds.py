@@ -3,6 +3,7 @@
 from enum import StrEnum
 
 MAX_STEPS = 100_000  # Of the integrator, in one simulation.
+RUNS = 32  # Of a sampled controller, in one simulation.
 
 
 class Kind(StrEnum):
@@ -11,6 +12,12 @@ class Kind(StrEnum):
     TIMER = "timer"
     MIN_NORM = "min-norm"
     CONSTANT = "constant"
+    SAMPLED = "sampled"
+
+
+class Precision(StrEnum):
+    DOUBLE = "double"
+    SINGLE = "single"
 
 
 TITLES = {
@@ -19,4 +26,5 @@ TITLES = {
     Kind.TIMER: "switching on a wake-up timer",
     Kind.MIN_NORM: "minimum-norm feedback",
     Kind.CONSTANT: "one constant action",
+    Kind.SAMPLED: "the certificate's sampled law",
 }

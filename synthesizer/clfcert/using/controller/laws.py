@@ -6,11 +6,12 @@ from clfcert.numeric import Array
 
 from .feedback import FeedbackLaw
 from .kinds import Kind
+from .landscape import Landscape
 from .model import FloatModel
 from .switching import Decision, EventLaw, PeriodicLaw, TimerLaw
 
-IDEAL_FIRST = (Kind.CONSTANT, Kind.EVENT, Kind.MIN_NORM)
-SAMPLED_FIRST = (Kind.CONSTANT, Kind.PERIODIC, Kind.EVENT, Kind.MIN_NORM)
+IDEAL_FIRST = (Kind.SAMPLED, Kind.CONSTANT, Kind.EVENT, Kind.MIN_NORM)
+SAMPLED_FIRST = (Kind.SAMPLED, Kind.CONSTANT, Kind.PERIODIC, Kind.EVENT, Kind.MIN_NORM)
 
 
 class ConstantLaw:
@@ -31,8 +32,12 @@ LAWS: dict[Kind, type[Law]] = {
 }
 
 
-def obstacle(model: FloatModel, kind: Kind) -> str | None:
+def obstacle(model: Landscape, kind: Kind) -> str | None:
     """Why the certificate does not justify this kind of controller, if it does not."""
+    if not isinstance(model, FloatModel):
+        return None if kind is Kind.SAMPLED else "the certificate proves one sampled law, and no other"
+    if kind is Kind.SAMPLED:
+        return "the certificate is about an ideal controller, as its spec has no [controller] table"
     is_single = len(model.claim.actions) == 1
     if kind is Kind.CONSTANT:
         return None if is_single else "the certificate has several actions"
@@ -47,11 +52,11 @@ def obstacle(model: FloatModel, kind: Kind) -> str | None:
     return None
 
 
-def applicable(model: FloatModel) -> list[Kind]:
+def applicable(model: Landscape) -> list[Kind]:
     return [kind for kind in Kind if obstacle(model, kind) is None]
 
 
-def choose(model: FloatModel, name: str | None, preferred: Sequence[Kind] = IDEAL_FIRST) -> Kind:
+def choose(model: Landscape, name: str | None, preferred: Sequence[Kind] = IDEAL_FIRST) -> Kind:
     """The kind with this name, or else the first of `preferred` that applies."""
     if name is None:
         return next(kind for kind in preferred if obstacle(model, kind) is None)

@@ -45,7 +45,8 @@ class PeriodicLaw:
         self.model, claim = model, model.claim
         assert claim.dwell_time is not None
         self.samples_per_dwell = int((claim.dwell_time / (claim.period or claim.dwell_time)).ceil())
-        self.period = to_float(claim.dwell_time / self.samples_per_dwell)
+        self.exact_period = claim.dwell_time / self.samples_per_dwell
+        self.period = to_float(self.exact_period)
 
     def trigger(self, z: Array, action: int) -> float:
         """Negative where a sample would keep the action."""

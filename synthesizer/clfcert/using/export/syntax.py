@@ -5,11 +5,22 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from clfcert.numeric import Term
 from clfcheck.terminal import printable
 
 LONGEST_IDENTIFIER = 24  # Two of these and a word stay within the 63 characters that C99 tells apart.
 LONGEST_STRING = 200
+TOKEN = re.compile(
+    r"""/\*.*?\*/|"[^"]*"|\(double\)|(?P<word>[A-Za-z_]\w*)(?P<call>\()?|(?P<real>\d+(\.\d*(e[-+]?\d+)?|e[-+]?\d+))""",
+    re.DOTALL,
+)
+SINGLE_WORDS = {"double": "float", "HUGE_VAL": "HUGE_VALF"}
+MATH_FUNCTIONS = {
+    "sin", "cos", "tan", "atan", "tanh", "exp", "expm1", "log", "log1p", "pow", "sqrt", "fabs",
+    "fmin", "fmax",
+}  # fmt: skip
 
 
 def identifier(name: str) -> str:
@@ -68,3 +79,33 @@ def terms(rows: Sequence[Sequence[Term]], degree: int, one: int) -> str:
         for row in rows
         for weight, factors in row
     )
+
+
+def in_single(source: str) -> str:
+    """The same C with float for double, in types, constants and functions. Casts, for printf, stay."""
+
+    def convert(token: re.Match[str]) -> str:
+        if token["real"]:
+            return _single_literal(float(token["real"]))
+        if token["call"] and token["word"] in MATH_FUNCTIONS:
+            return token["word"] + "f("
+        return SINGLE_WORDS.get(token[0], token[0])
+
+    return TOKEN.sub(convert, source)
+
+
+def _single_literal(value: float) -> str:
+    """Nine digits read back as the same float, even by way of a wider type."""
+    limits = np.finfo(np.float32)
+    if value and not float(limits.tiny) <= value <= float(limits.max):
+        raise ValueError(
+            f"the code needs the number {value:.3g}, which is beyond the range of single precision: "
+            "export in double precision, or rescale the units"
+        )
+    return repr(float(f"{value if float(f'{value:.6g}') == value else float(np.float32(value)):.9g}")) + "f"
+
+
+def comment(text: str) -> str:
+    """ASCII that can neither end a comment nor join two lines."""
+    spelled = "".join(map(_spelled, unicodedata.normalize("NFKD", text)))
+    return re.sub(r"[^ -~]|[?\\]|(?<=\*)/|(?<=/)\*", "_", spelled)

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import matplotlib
@@ -10,12 +10,12 @@ from matplotlib.figure import Figure, SubFigure
 
 from clfcert.storage import write_atomically
 
-from ..controller.basin import Basin
+from ..controller.basin import Basin, BasinShape
 from ..controller.kinds import Kind
 from ..simulation.closed_loop import simulate
 from ..simulation.trajectory import Trajectory
 from .names import label
-from .plane import Axis, Key, draw_plane, plane_starts, planes
+from .plane import Axis, Key, draw_plane, plane_starts
 from .series import draw_modes, draw_signals, draw_values
 
 PICTURE_ENCORE = 30  # More switches inside the target would only blacken it.
@@ -28,16 +28,16 @@ def runs_in_plane(basin: Basin, kind: Kind, shown: Axis) -> list[Trajectory]:
 
 
 def plane_figure(
-    basin: Basin, kind: Kind, shown: Axis, runs: Sequence[Trajectory], close_up: bool = False
+    basin: BasinShape, kind: Kind, shown: Axis, runs: Sequence[Trajectory], close_up: bool = False
 ) -> Figure:
     figure = Figure((4.6, 4.9), layout="constrained")
-    _add_key(figure, draw_plane(figure.add_subplot(), basin, kind, shown, runs, close_up), 2)
+    add_key(figure, draw_plane(figure.add_subplot(), basin, kind, shown, runs, close_up), 2)
     return figure
 
 
 def values_figure(basin: Basin, runs: Sequence[Trajectory]) -> Figure:
     figure = Figure((4.6, 4.9), layout="constrained")
-    _add_key(figure, draw_values(figure.add_subplot(), basin, runs), 2)
+    add_key(figure, draw_values(figure.add_subplot(), basin, runs), 2)
     return figure
 
 
@@ -46,7 +46,7 @@ def draw_overview(figure: Figure, basin: Basin, kind: Kind, shown: Axis) -> None
     figure.set_size_inches(9.6, 4.8)
     figure.set_layout_engine("constrained")
     runs = runs_in_plane(basin, kind, shown)
-    _add_key(figure, draw_plane(figure.add_subplot(1, 2, 1), basin, kind, shown, runs), 4)
+    add_key(figure, draw_plane(figure.add_subplot(1, 2, 1), basin, kind, shown, runs), 4)
     draw_values(figure.add_subplot(1, 2, 2), basin, runs)
 
 
@@ -60,7 +60,7 @@ def draw_run(figure: Figure, basin: Basin, run: Trajectory, shown: Axis) -> None
     groups = [[i] for i in indices] if len(indices) <= 3 else [indices]
     has_modes = len({action.mode for action in basin.model.claim.actions}) > 1
     left, right = figure.subfigures(1, 2, squeeze=False)[0]
-    _add_key(left, draw_plane(left.add_subplot(), basin, Kind(run.controller), shown, [run]), 3)
+    add_key(left, draw_plane(left.add_subplot(), basin, Kind(run.controller), shown, [run]), 3)
     panels = list(right.subplots(len(groups) + bool(problem.inputs) + has_modes + 1, sharex=True))
     for group, axes in zip(groups, panels, strict=False):
         draw_signals(axes, run, [problem.states[i] for i in group], run.states[:, group], "states")
@@ -74,13 +74,12 @@ def draw_run(figure: Figure, basin: Basin, run: Trajectory, shown: Axis) -> None
     figure.suptitle(f"{label(problem.name or 'Run')}: {run.controller} controller")
 
 
-def save_run(basin: Basin, run: Trajectory, path: Path) -> None:
-    figure = Figure()
-    draw_run(figure, basin, run, planes(len(run.state_names))[0])
+def save_figure(draw: Callable[[Figure], None], path: Path) -> None:
+    draw(figure := Figure())
     write_atomically(path, image_bytes(figure, path.suffix[1:].lower()))
 
 
-def _add_key(figure: Figure | SubFigure, key: Key, columns: int) -> None:
+def add_key(figure: Figure | SubFigure, key: Key, columns: int) -> None:
     figure.legend(
         key.values(), key.keys(), loc="outside lower center", ncols=columns, fontsize="small", frameon=False
     )

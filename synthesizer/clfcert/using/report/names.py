@@ -1,17 +1,17 @@
 """Labels made from a user's names."""
 
-from clfcert.using.controller.inputs import ideal_claim
-from clfcheck.core.certificate import Certificate
+from clfcheck.core.certificate import Claim
+from clfcheck.core.problem import Problem
 from clfcheck.terminal import printable
 from clfcheck.wording import number_text
 
 LONGEST = 40
 
 
-def action_names(certificate: Certificate) -> list[str]:
+def action_names(problem: Problem, claim: Claim) -> list[str]:
     """The mode and the inputs of each action, leaving out a mode that is the only one."""
-    problem, names = certificate.problem, []
-    for action in ideal_claim(certificate).actions:
+    names = []
+    for action in claim.actions:
         parts = [action.mode] if len(problem.modes) > 1 or not problem.inputs else []
         parts += [f"{name} = {number_text(value, 4)}" for name, value in action.input.items()]
         names.append(", ".join(parts))

@@ -1,12 +1,14 @@
 """The report: one HTML page that needs no network and runs no script."""
 
 import base64
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
 
 from matplotlib.figure import Figure
 
 from clfcheck import Report
+from clfcheck.core.certificate import Certificate
 from clfcheck.wording import theorem
 
 from ..controller.basin import Basin
@@ -25,15 +27,19 @@ TABLE_STEPS, TABLE_ENCORE = 10_000, 200
 
 def page(basin: Basin, report: Report) -> str:
     certificate = basin.model.certificate
-    title = text(certificate.problem.name or "Certificate")
-    verdict = " ".join(theorem(certificate)).replace("<=", "≤")
     sections = {
         "Basin and trajectories": _pictures(basin),
         "Model": model_section(certificate.problem),
-        "Theorem": theorem_section(certificate),
-        "Obligations": obligations_section(certificate, report),
+        "Theorem": theorem_section(certificate, basin.model.claim),
+        "Obligations": obligations_section(certificate, basin.model.claim, report),
         "Simulated and certified": _comparisons(basin),
     }
+    return assembled(certificate, sections)
+
+
+def assembled(certificate: Certificate, sections: dict[str, Iterator[str]]) -> str:
+    title = text(certificate.problem.name or "Certificate")
+    verdict = " ".join(theorem(certificate)).replace("<=", "≤")
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -69,17 +75,19 @@ def _pictures(basin: Basin) -> Iterator[str]:
         every_run += runs
         names = " and ".join(states[i] for i in shown)
         caption = f"{'A slice of the' if len(states) > 2 else 'The'} basin, in {names}."
-        yield _figure(figures.plane_figure(basin, kind, shown, runs), caption + shading * (len(shown) > 1))
+        yield figure_markup(
+            figures.plane_figure(basin, kind, shown, runs), caption + shading * (len(shown) > 1)
+        )
         if len(states) == 2 and model.problem.target is not None:
             close_up = figures.plane_figure(basin, kind, shown, runs, close_up=True)
-            yield _figure(close_up, "The same, near the target.")
+            yield figure_markup(close_up, "The same, near the target.")
     is_cut = any(run.ending != "finished" for run in every_run)
     cut = " Some runs were stopped early, to keep the page small." * is_cut
-    yield _figure(figures.values_figure(basin, every_run), f"V over time along the trajectories.{cut}")
+    yield figure_markup(figures.values_figure(basin, every_run), f"V over time along the trajectories.{cut}")
     yield "</div>"
 
 
-def _figure(figure: Figure, caption: str) -> str:
+def figure_markup(figure: Figure, caption: str) -> str:
     source = "data:image/svg+xml;base64," + base64.b64encode(figures.image_bytes(figure, "svg")).decode()
     caption = text(caption)
     return f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
@@ -91,9 +99,13 @@ def _comparisons(basin: Basin) -> Iterator[str]:
     yield f"<p>One run under each controller that applies, from {place}.</p>"
     for kind in applicable(model):
         run = simulate(basin, kind, start, max_steps=TABLE_STEPS, encore=TABLE_ENCORE)
-        # A line may break at a hyphen, but not at a minus sign.
-        rows = [[text(cell).replace("e-", "e−") for cell in row] for row in measurements(model, run)]
         note = f'<p class="note">Stopped early, at time {run.time[-1]:.4g}: {run.ending}.</p>'
         note *= run.ending != "finished"
         title = controller_text(model, kind)
-        yield part(text(title[0].upper() + title[1:]), table(["", "Simulated", "Certified"], rows) + note)
+        yield part(text(title[0].upper() + title[1:]), measured_table(measurements(model, run)) + note)
+
+
+def measured_table(rows: Iterable[Sequence[str]]) -> str:
+    # A line may break at a hyphen, but not at a minus sign.
+    cells = [[re.sub(r"(?<=\de)-", "−", text(cell)) for cell in row] for row in rows]
+    return table(["", "Simulated", "Certified"], cells)

@@ -14,7 +14,7 @@ from matplotlib.transforms import Bbox
 from clfcert.numeric import Array, to_float, to_floats
 from clfcheck.core.problem import Ball, Box
 
-from ..controller.basin import Basin
+from ..controller.basin import Basin, BasinShape
 from ..controller.feedback import FeedbackLaw
 from ..controller.kinds import Kind
 from ..simulation.trajectory import Trajectory
@@ -39,14 +39,14 @@ def pen(run: Trajectory) -> float:
     return 0.9 if len(run.switch_times) < 50 else 0.5
 
 
-def plane_starts(basin: Basin, shown: Axis, count: int) -> Array:
+def plane_starts(basin: BasinShape, shown: Axis, count: int) -> Array:
     """Points spread round the edge of the basin's slice, one a row."""
     if len(basin.bottom) <= 2:
         return basin.starts(count)
     return basin.edge(_directions(basin, shown, count)).T
 
 
-def _directions(basin: Basin, shown: Axis, count: int) -> Array:
+def _directions(basin: BasinShape, shown: Axis, count: int) -> Array:
     angles = 0.6 + 2 * np.pi * np.arange(count) / count
     directions = np.zeros((len(basin.bottom), count))
     directions[list(shown)] = np.cos(angles), np.sin(angles)
@@ -54,7 +54,7 @@ def _directions(basin: Basin, shown: Axis, count: int) -> Array:
 
 
 def draw_plane(
-    axes: Axes, basin: Basin, kind: Kind, shown: Axis, runs: Sequence[Trajectory], close_up: bool = False
+    axes: Axes, basin: BasinShape, kind: Kind, shown: Axis, runs: Sequence[Trajectory], close_up: bool = False
 ) -> Key:
     """Above two states the sets are sliced through the basin's bottom, and the runs are projected."""
     if len(shown) == 1:
@@ -70,9 +70,9 @@ def draw_plane(
     if not close_up or values.max() > model.level:
         key["edge of the basin"] = Line2D([], [], color=BLUE, linewidth=1.6)
     layers = []
-    if kind is Kind.MIN_NORM:
+    if isinstance(basin, Basin) and kind is Kind.MIN_NORM:
         layers.append(_draw_input(axes, basin, shown, view))
-    elif kind is not Kind.CONSTANT:
+    elif isinstance(basin, Basin) and kind is not Kind.CONSTANT:
         for name, color, margin in _action_margins(basin, z, values.ravel() < model.level):
             layers.append(axes.contourf(x, y, margin.reshape(x.shape), [-np.inf, 0], colors=[color]))
             if name:
@@ -109,7 +109,7 @@ def draw_plane(
     return key
 
 
-def _view(basin: Basin, shown: Axis, runs: Sequence[Trajectory], close_up: bool) -> Array:
+def _view(basin: BasinShape, shown: Axis, runs: Sequence[Trajectory], close_up: bool) -> Array:
     """The lower and upper corner of the picture: the whole domain, unless the basin would be lost in it."""
     model, pair = basin.model, list(shown)
     corners = np.array([model.low[pair], model.high[pair]]) + model.center[pair]
@@ -131,7 +131,7 @@ def _padded(corners: Array, margin: float) -> Array:
     return corners + np.array([[-1], [1]]) * margin * np.ptp(corners, axis=0)
 
 
-def _grid(basin: Basin, shown: Axis, view: Array, count: int) -> tuple[Array, Array, Array]:
+def _grid(basin: BasinShape, shown: Axis, view: Array, count: int) -> tuple[Array, Array, Array]:
     """The part of the view that is in the domain: both coordinates as grids, and the z of each point."""
     model = basin.model
     pair = list(shown)
@@ -148,7 +148,7 @@ def _action_margins(basin: Basin, z: Array, is_inside: Array) -> list[tuple[str,
     with np.errstate(all="ignore"):  # Outside the basin the dynamics may have poles.
         excess = np.nan_to_num(model.rates(z) + model.demands(z), posinf=0, neginf=0)
     best, ranked = excess.argmin(axis=0), np.sort(excess, axis=0)
-    picked, names = np.unique(best[is_inside]), action_names(model.certificate)
+    picked, names = np.unique(best[is_inside]), action_names(model.problem, model.claim)
     return [
         (
             f"picks {label(names[q])}" if len(picked) <= len(FILLS) else "",
@@ -184,7 +184,7 @@ def _draw_input(axes: Axes, basin: Basin, shown: Axis, view: Array) -> Any:
     return image
 
 
-def _outline(basin: Basin, region: Ball | Box | None, shown: Axis) -> Patch | None:
+def _outline(basin: BasinShape, region: Ball | Box | None, shown: Axis) -> Patch | None:
     """The slice of a set, if it has one."""
     model, pair = basin.model, list(shown)
     if region is None:
@@ -199,7 +199,7 @@ def _outline(basin: Basin, region: Ball | Box | None, shown: Axis) -> Patch | No
     return Rectangle(tuple(low[pair]), *(high - low)[pair])
 
 
-def _draw_line(axes: Axes, basin: Basin, kind: Kind) -> Key:
+def _draw_line(axes: Axes, basin: BasinShape, kind: Kind) -> Key:
     """With one state there is room to draw V itself."""
     model, center = basin.model, basin.model.center[0]
     z = np.linspace(model.low, model.high, 801).T
@@ -208,7 +208,7 @@ def _draw_line(axes: Axes, basin: Basin, kind: Kind) -> Key:
     key: Key = {"V": axes.plot(x, values, color=INK)[0]}
     key["level of the basin"] = axes.axhline(model.level, color=BLUE, linewidth=1.6)
     parts = [("basin", FILLS[0], -np.ones(len(x)))]
-    if kind not in (Kind.MIN_NORM, Kind.CONSTANT):
+    if isinstance(basin, Basin) and kind not in (Kind.MIN_NORM, Kind.CONSTANT):
         parts = _action_margins(basin, z, is_inside)
     for name, color, margin in parts:
         axes.fill_between(x, values, model.level, where=is_inside & (margin <= 0), color=color, linewidth=0)

@@ -6,10 +6,9 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric import centered
-from clfcert.using.controller.inputs import ideal_claim
 from clfcheck import Report
-from clfcheck.core.certificate import Certificate
-from clfcheck.core.problem import Ball, Box, Choices, Problem
+from clfcheck.core.certificate import Certificate, Claim
+from clfcheck.core.problem import Ball, Box, Choices, Interval, Problem
 from clfcheck.wording import decimal_text
 
 from . import mathml
@@ -32,6 +31,7 @@ STATEMENTS = {
     "dwell": "$exp(Λ_2q δ)$ $(ε_q / λ + Λ_1q δ)$ $≤ ε_q$",
     "overshoot": "$T V'_q ≤ γ_T − γ$ at each point of $D$ with $V ≤ γ_T$",
     "overshoot_target": "Each point of $D$ with $V ≤ γ_T$ is in $R$",
+    "deadline": "The time of arrival is within the goal's limit",
 }
 ENDINGS = {  # What the theorem promises, for each kind of goal.
     "asymptotic": "converges to $c$.",
@@ -49,6 +49,11 @@ def model_section(problem: Problem) -> Iterator[str]:
         yield part(title, lines, is_long and (index > 0 or len(trees) > MOST_LINES))
     if problem.parameters:
         yield _listed("Parameters", [equals(*entry) for entry in problem.parameters.items()])
+    if problem.ranges:
+        derived = [equation(name(key), mathml.tree_terms(tree)) for key, tree in problem.derived.items()]
+        yield _listed("Unknown parameters, constant in a run", _ranges(problem.ranges)) + "".join(derived)
+    if problem.disturbances:
+        yield _listed("Disturbances, free to change at any time", _ranges(problem.disturbances))
     if problem.inputs:
         ranges = [
             _among(key, allowed.values, "{}") if isinstance(allowed, Choices) else _among(key, allowed, "[]")
@@ -62,13 +67,18 @@ def model_section(problem: Problem) -> Iterator[str]:
     yield _listed(
         prose("Centre $c$"), [equals(*entry) for entry in zip(problem.states, problem.center, strict=True)]
     )
-    if problem.initial is not None and problem.target is not None:
+    if problem.initial is not None:
         yield _listed(prose("Initial set $I$"), _set(problem, problem.initial))
+    if problem.target is not None:
         yield _listed(prose("Target $R$"), _set(problem, problem.target))
 
 
 def _listed(title: str, items: list[str]) -> str:
     return part(title, values(items), len(items) > 2 * MOST_LINES)
+
+
+def _ranges(ranges: dict[str, Interval]) -> list[str]:
+    return [_among(key, ends, "[]") for key, ends in ranges.items()]
 
 
 def _among(key: str, numbers: Sequence[fmpq], brackets: str) -> str:
@@ -82,38 +92,41 @@ def _set(problem: Problem, region: Ball | Box) -> list[str]:
     return [_among(state, ends, "[]") for state, ends in zip(problem.states, region, strict=True)]
 
 
-def theorem_section(certificate: Certificate) -> Iterator[str]:
-    problem, claim = certificate.problem, ideal_claim(certificate)
+def typeset(symbol: str, poly: Poly, names: Sequence[str], center: Sequence[fmpq]) -> str:
+    """An equation for the polynomial, in offsets from the centre."""
+    shifted = centered(poly, center)
+    terms = mathml.polynomial_terms(shifted, names, center)
+    relation = "=" if all(decimal_text(weight)[1] for weight in shifted.coeffs()) else "≈"
+    line, degree = equation(name(symbol), terms, relation), poly.total_degree()
+    if len(terms) <= 2 * MOST_LINES:
+        return line
+    return part(f"{math(name(symbol))}, of degree {degree}, with {len(terms):,} terms", line, is_long=True)
 
-    def typeset(symbol: str, poly: Poly) -> str:
+
+def theorem_section(certificate: Certificate, claim: Claim) -> Iterator[str]:
+    problem = certificate.problem
+
+    def written(symbol: str, poly: Poly) -> str:
         if poly == claim.V and symbol != "V":
             return equation(name(symbol), [(False, name("V"))])
-        shifted = centered(poly, problem.center)
-        terms = mathml.polynomial_terms(shifted, problem.states, problem.center)
-        relation = "=" if all(decimal_text(weight)[1] for weight in shifted.coeffs()) else "≈"
-        line, degree = equation(name(symbol), terms, relation), poly.total_degree()
-        if len(terms) <= 2 * MOST_LINES:
-            return line
-        return part(
-            f"{math(name(symbol))}, of degree {degree}, with {len(terms):,} terms", line, is_long=True
-        )
+        return typeset(symbol, poly, problem.states, problem.center)
 
-    yield f"<p>{prose(_theorem(certificate))}</p>"
-    yield typeset("V", claim.V) + typeset("α", claim.alpha)
+    yield f"<p>{prose(_theorem(problem, claim))}</p>"
+    yield written("V", claim.V) + written("α", claim.alpha)
     constants = {"β": claim.level, "γ": claim.target_level, "λ": claim.lambda_, "δ": claim.dwell_time}
     constants |= {"T": claim.period, "γ_T": claim.overshoot_level}
     yield values(equals(symbol, value) for symbol, value in constants.items() if value is not None)
 
     rows, width = [], 1 if claim.dwell_time is None else 3
-    for q, (title, action) in enumerate(zip(action_names(certificate), claim.actions, strict=True), 1):
+    for q, (title, action) in enumerate(zip(action_names(problem, claim), claim.actions, strict=True), 1):
         numbers = [action.epsilon, action.lambda1, action.lambda2][:width]
         rows.append([str(q), text(title), *(math(number(value)) for value in numbers)])
     head = [prose(cell) for cell in ("$q$", "Action", "$ε_q$", "$Λ_1q$", "$Λ_2q$")[: 2 + width]]
     phis = [action.phi for action in claim.actions]
     if all(phi == phis[0] for phi in phis):
-        lines = typeset("φ_q", phis[0])
+        lines = written("φ_q", phis[0])
     else:
-        lines = "\n".join(typeset(f"φ_{q}", phi) for q, phi in enumerate(phis, 1))
+        lines = "\n".join(written(f"φ_{q}", phi) for q, phi in enumerate(phis, 1))
         lines = part(prose("Each action's $φ_q$"), lines, len(phis) > MOST_LINES)
     yield part("Actions", table(head, rows) + lines, len(rows) > MOST_LINES)
     yield '<p class="note">After ≈, coefficients are rounded. The certificate holds them exactly.</p>'
@@ -124,30 +137,35 @@ def theorem_section(certificate: Certificate) -> Iterator[str]:
     )
 
 
-def _theorem(certificate: Certificate) -> str:
-    claim, ending = ideal_claim(certificate), ENDINGS[certificate.problem.kind.name]
+def _theorem(problem: Problem, claim: Claim) -> str:
+    ending = ENDINGS[problem.kind.name]
     if len(claim.actions) == 1:
         law = "Apply the one action throughout."
     elif claim.dwell_time is None:
         law = "Apply a feedback that keeps the inputs admissible and $V' ≤ −ε_q φ_q / λ$ for some $q$"
-        law += _outside(certificate, ", wherever") + "."
+        law += _outside(claim, ", wherever") + "."
     else:
         law = "Pick an action $q$ with $V'_q ≤ −ε_q φ_q$, and pick again when $V'_q ≥ −ε_q φ_q / λ$"
-        law += _outside(certificate, " and") + ". Switches are then at least $δ$ apart."
+        law += _outside(claim, " and") + ". Switches are then at least $δ$ apart."
     if claim.period is not None:
         ending += " Sampled with period $T$, the law keeps $V ≤ γ_T$ instead, which is inside $R$ too."
     basin = "From every point of the <em>basin</em>, $x ∈ D$ with $V < β$, the state stays in the basin"
     return f"{law} {basin}, and {ending}"
 
 
-def _outside(certificate: Certificate, link: str) -> str:
-    return "" if ideal_claim(certificate).target_level is None else f"{link} $V ≥ γ$"
+def _outside(claim: Claim, link: str) -> str:
+    return "" if claim.target_level is None else f"{link} $V ≥ γ$"
 
 
-def obligations_section(certificate: Certificate, report: Report) -> Iterator[str]:
-    statements = {key: line.format(_outside(certificate, " with")) for key, line in STATEMENTS.items()}
-    how = "the checker's own engines" if certificate.proof is None else "replaying the certificate's proof"
+def obligations_section(certificate: Certificate, claim: Claim, report: Report) -> Iterator[str]:
+    statements = {key: line.format(_outside(claim, " with")) for key, line in STATEMENTS.items()}
     yield prose("<p>Here $S$ is the set of $x ∈ D$ with $V ≤ β$.")
+    yield from status_table(certificate, report, statements)
+
+
+def status_table(certificate: Certificate, report: Report, statements: dict[str, str]) -> Iterator[str]:
+    """It ends the paragraph that explains the symbols."""
+    how = "the checker's own engines" if certificate.proof is None else "replaying the certificate's proof"
     yield f"Each line was established by {how}, with no rounding error.</p>"
     rows = [
         [key.replace("_", "_<wbr>"), prose(statements.get(key, "")), f'<span class="holds">{status}</span>']

@@ -11,8 +11,9 @@ from clfcert.numeric import Array
 from ..controller.basin import Basin
 from ..controller.feedback import FeedbackLaw
 from ..controller.kinds import MAX_STEPS, Kind
+from ..controller.landscape import Landscape, finite_vector
 from ..controller.laws import LAWS, ConstantLaw
-from ..controller.model import FloatModel, finite_vector
+from ..controller.model import FloatModel
 from ..controller.switching import EventLaw, PeriodicLaw, TimerLaw
 from .bounds import time_bound
 from .integration import Field, Run
@@ -32,7 +33,10 @@ def simulate(
 ) -> Trajectory:
     """Run from z = `start`. With a `policy`, minimum-norm feedback becomes the safety filter on it."""
     model = basin.model
-    _require_runnable(model, start, duration, max_steps)
+    require_runnable(model, start, duration, max_steps)
+    with np.errstate(all="ignore"):
+        if not np.isfinite(model.rates(start)).all():
+            raise ValueError("the dynamics divide by zero at the start, which is outside the basin")
     law, run = LAWS[kind](model), Run(basin, start, duration, max_steps, encore)
 
     def wanted(time: float, z: Array) -> Array | None:
@@ -75,7 +79,7 @@ def simulate(
     )
 
 
-def _require_runnable(model: FloatModel, start: Array, duration: float | None, max_steps: int) -> None:
+def require_runnable(model: Landscape, start: Array, duration: float | None, max_steps: int) -> None:
     if duration is not None and not 0 < duration < math.inf:
         raise ValueError(f"the duration must be positive and finite, not {duration}")
     if max_steps < 1:
@@ -87,9 +91,6 @@ def _require_runnable(model: FloatModel, start: Array, duration: float | None, m
         raise ValueError(
             f"the start is outside the domain: {name} = {value:.12g} is not in [{low:.12g}, {high:.12g}]"
         )
-    with np.errstate(all="ignore"):
-        if not np.isfinite(model.rates(start)).all():
-            raise ValueError("the dynamics divide by zero at the start, which is outside the basin")
 
 
 def _field(model: FloatModel, action: int) -> Field:

@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from clfcert.numeric import Array, to_float
+from clfcheck.core.problem import Interval
 from clfcheck.terminal import printable
+from clfcheck.wording import number_text
 
 from ..controller.feedback import FeedbackLaw
 from ..controller.kinds import TITLES, Kind
+from ..controller.landscape import Landscape
 from ..controller.model import FloatModel
 from ..controller.switching import PeriodicLaw
 from .integration import SETTLED
@@ -41,14 +44,14 @@ def summary(model: FloatModel, run: Trajectory) -> str:
 
 def controller_text(model: FloatModel, kind: Kind) -> str:
     if kind is Kind.PERIODIC:
-        return f"{TITLES[kind]}, sampled every {PeriodicLaw(model).period:.6g}"
+        return f"{TITLES[kind]}, sampled every {number_text(PeriodicLaw(model).exact_period, 6, ROUND_FLOOR)}"
     if kind is Kind.MIN_NORM:
         holding = FeedbackLaw(model).inputs.origin
         return f"{TITLES[kind]} about {_point_text(list(model.problem.inputs), holding)}"
     return TITLES[kind]
 
 
-def state_text(model: FloatModel, state: Array) -> str:
+def state_text(model: Landscape, state: Array) -> str:
     return _point_text(model.problem.states, state, model.digits)
 
 
@@ -81,10 +84,15 @@ def measurements(model: FloatModel, run: Trajectory) -> list[tuple[str, str, str
         rows.append(("shortest gap", shortest, f"at least {_rounded(model.dwell_time, ROUND_FLOOR)}"))
     if kind is Kind.MIN_NORM and model.affine is not None:
         inputs = model.affine.inputs
-        for name, column, low, high in zip(inputs.free, inputs.columns, inputs.low, inputs.high, strict=True):
+        for (name, allowed), column in zip(inputs.free.items(), inputs.columns, strict=True):
             used = f"{run.inputs[:, column].min():.4g} to {run.inputs[:, column].max():.4g}"
-            rows.append((f"input {name}", used, f"{low:.4g} to {high:.4g}"))
+            rows.append((f"input {name}", used, range_text(allowed)))
     return rows
+
+
+def range_text(certified: Interval) -> str:
+    """Of values that are proved to stay in it, so rounded outward."""
+    return f"{number_text(certified.low, 6, ROUND_FLOOR)} to {number_text(certified.high, 6, ROUND_CEILING)}"
 
 
 def _at_most(bound: float) -> str:

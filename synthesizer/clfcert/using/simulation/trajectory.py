@@ -21,6 +21,9 @@ class Trajectory:
 
     `arrival_time` is when V first reached `arrival_level`, if it did, and `arrival_bound` is the
     certified bound on it, which is None for a start outside the basin.
+
+    The fields with defaults are for a sampled controller. It has no `arrival_level`: its run arrives when it
+    enters the target for good.
     """
 
     controller: str
@@ -37,6 +40,11 @@ class Trajectory:
     arrival_time: float | None
     arrival_bound: float | None
     ending: Ending
+    shares: dict[str, Array] = field(default_factory=dict, repr=False)
+    unknowns: dict[str, Array] = field(default_factory=dict, repr=False)
+    fallbacks: int = 0
+    outside_proof: tuple[str, ...] = ()
+    runs: tuple["Trajectory", ...] = field(default=(), repr=False)
 
     @property
     def gaps(self) -> Array:
@@ -44,15 +52,18 @@ class Trajectory:
         return np.diff(self.switch_times)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the rows as CSV: time, the states, the inputs, mode and V."""
+        """Write the rows as CSV: time, the states, the inputs, mode and V, then any shares and unknowns."""
         names = [*self.state_names, *self.input_names]
-        time, mode, value = (_unused(word, names) for word in ("time", "mode", "V"))
+        taken = [*names, *self.unknowns]
+        time, mode, value = (_unused(word, taken) for word in ("time", "mode", "V"))
+        shares = [_unused(f"share_{name}", taken) for name in self.shares]
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(_plain_cell, [time, *names, mode, value]))
+        writer.writerow(map(_plain_cell, [time, *names, mode, value, *shares, *self.unknowns]))
         numbers = np.column_stack([self.time, self.states, self.inputs]).tolist()
-        rows = zip(numbers, self.modes, self.V.tolist(), strict=True)
-        writer.writerows([*row, _plain_cell(name), V] for row, name, V in rows)
+        last = np.column_stack([self.V, *self.shares.values(), *self.unknowns.values()]).tolist()
+        rows = zip(numbers, self.modes, last, strict=True)
+        writer.writerows([*row, _plain_cell(name), *rest] for row, name, rest in rows)
         write_atomically(path, text.getvalue().encode())
 
 

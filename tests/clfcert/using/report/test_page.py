@@ -33,7 +33,7 @@ PROBE = """<!DOCTYPE html><body><pre id="found"></pre>
 
 def page_of(source):
     certificate = clfcert.load(source)
-    return page(certificate._basin, certificate._report)
+    return page(certificate._use.basin, certificate._report)
 
 
 @cache
@@ -116,5 +116,9 @@ def test_a_typeset_expression_means_what_was_written(source):
 
 def test_sets_and_levels_are_shown_exactly():
     certificate = clfcert.check(ROOT / "tests/cases/rounded-words.json").certificate
-    shown = re.sub("<.*?>", "", "".join([*model_section(certificate.problem), *theorem_section(certificate)]))
+    shown = re.sub(
+        "<.*?>",
+        "",
+        "".join([*model_section(certificate.problem), *theorem_section(certificate, certificate.claim)]),
+    )
     assert "x∈[3000001/3000,1500001/1500]" in shown and "β=2/3" in shown and "V≈" in shown

@@ -24,7 +24,7 @@ def test_runs_from_the_edge_keep_every_promise(name):
 )
 def test_a_sample_of_the_archive_keeps_every_promise(name):
     results = list(
-        runs_from_the_edge(clfcert.load(ROOT / f"certs/{name}.json")._basin, starts=1, max_steps=3000)
+        runs_from_the_edge(clfcert.load(ROOT / f"certs/{name}.json")._use.basin, starts=1, max_steps=3000)
     )
     assert results
     assert [(kind, broken) for kind, _, broken in results if broken] == []

@@ -30,8 +30,8 @@ static void run_plant(const ${name}_controller *controller, double x[N], double 
 
 static void show(const char *event, double time, const double x[N])
 {
-    printf("%-8s t = %-10.4g V = %-10.4g", event, time, ${name}_value(x));
-    for (int i = 0; i < N; i++) printf(" %s = %.${digits}g", ${name}_state_names[i], x[i]);
+    printf("%-8s t = %-10.4g V = %-10.4g", event, ${widen}time, ${widen}${name}_value(x));
+    for (int i = 0; i < N; i++) printf(" %s = %.${digits}g", ${name}_state_names[i], ${widen}x[i]);
     printf("\n");
 }
 

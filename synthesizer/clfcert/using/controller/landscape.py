@@ -1,0 +1,63 @@
+"""What every valid certificate has, in floating point and about the centre: a domain, V and its level."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from flint import fmpq_mpoly as Poly
+
+from clfcert.numeric import Array, FloatPolynomials, centered, to_float, to_floats
+from clfcheck.core.certificate import Certificate
+
+
+class Landscape:
+    """Methods take one z, or one z a column. `target_level` is -inf if the claim has none."""
+
+    def __init__(self, certificate: Certificate) -> None:
+        self.certificate, claim = certificate, certificate.claim
+        self.problem = problem = certificate.problem
+        self.center = to_floats(problem.center)
+        ends = [(low - c, high - c) for (low, high), c in zip(problem.domain, problem.center, strict=True)]
+        self.low, self.high = map(to_floats, zip(*ends, strict=True))
+        # Enough to tell states apart when the centre is far from the origin.
+        self.digits = min(5 + int(np.log10(1 + np.abs(self.center) / (self.high - self.low)).max()), 17)
+        self.level, self.target_level = to_float(claim.level), -math.inf
+        self.value_table = self.table([claim.V])
+        self.gradient_table = self.table([claim.V.derivative(i) for i in range(len(problem.states))])
+
+    def table(self, polys: Sequence[Poly]) -> FloatPolynomials:
+        """For polynomials in the states."""
+        return FloatPolynomials([centered(poly, self.problem.center) for poly in polys], to_float)
+
+    def value(self, z: Array) -> Array:
+        """V."""
+        return self.value_table(z.T).T[0]
+
+    def gradient(self, z: Array) -> Array:
+        return self.gradient_table(z.T).T
+
+    def in_basin(self, z: Array) -> Array:
+        return ((self.low <= z.T) & (self.high >= z.T)).all(axis=-1) & (self.value(z) < self.level)
+
+    def offset(self, state: object) -> Array:
+        """A user's state as z."""
+        return finite_vector(state, "state", self.problem.states) - self.center
+
+
+def finite_vector(value: object, noun: str, names: Sequence[str], may_be_broken: bool = False) -> Array:
+    """One number for each name, from a sequence, a column or a mapping by name."""
+    expected = f"the {noun} needs one finite number for each of {', '.join(names)}"
+    if isinstance(value, dict):
+        by_name = {str(name): entry for name, entry in value.items()}
+        if by_name.keys() != set(names):
+            raise ValueError(f"{expected}; found {', '.join(by_name) or 'none'}")
+        value = [by_name[name] for name in names]
+    try:
+        vector = np.asarray(value, dtype=float).ravel()
+    except (TypeError, ValueError):
+        raise ValueError(expected) from None
+    if len(vector) != len(names):
+        raise ValueError(f"{expected}; found {len(vector)}")
+    if not (may_be_broken or np.isfinite(vector).all()):
+        raise ValueError(f"{expected}; found {vector[~np.isfinite(vector)][0]}")
+    return vector

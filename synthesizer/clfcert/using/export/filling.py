@@ -1,0 +1,107 @@
+"""What every export shares: the names, the constants of the header, and filling the templates."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from importlib import metadata
+from importlib.resources import files
+from string import Template
+
+from flint import fmpq
+
+from clfcert.numeric import Dynamics
+from clfcert.storage import certificate_bytes
+
+from ..controller.kinds import TITLES, Kind, Precision
+from ..controller.landscape import Landscape
+from ..controller.rounding import Format, exact
+from . import syntax
+
+# The variable of each function, as `IN_FLOATS` has it.
+IN_C = {"sin": "sin({})", "cos": "2.0 * pow(sin({} / 2.0), 2.0)", "reciprocal": "1.0 / {}"}
+TYPES = {
+    Precision.DOUBLE: {"type": "double", "binary": "binary64", "widen": ""},
+    Precision.SINGLE: {"type": "float", "binary": "binary32", "widen": "(double)"},
+}
+
+
+def common_values(model: Landscape, kind: Kind, precision: Precision) -> dict[str, str]:
+    problem, name = model.problem, syntax.identifier(model.problem.name).lower()
+    name = name if name[:1].isalpha() else f"clf_{name}".rstrip("_")
+    values = TYPES[precision] | {
+        "name": name,
+        "NAME": name.upper(),
+        "title": TITLES[kind],
+        "version": _version(),
+        "hash": hashlib.sha256(certificate_bytes(model.certificate.document)).hexdigest(),
+        "center": syntax.numbers(model.center),
+        "level": at_most(model.level, model.certificate.claim.level, precision),
+        "digits": str(model.digits),
+    }
+    names = {"state": problem.states, "input": list(problem.inputs), "mode": list(problem.modes)}
+    for noun, entries in names.items():
+        values[f"{noun}s"] = str(len(entries))
+        values[f"{noun}_indices"] = syntax.enumeration(f"{name.upper()}_{noun.upper()}", entries)
+        values[f"{noun}_names"] = syntax.braces(map(syntax.string, entries))
+    return values
+
+
+def _version() -> str:
+    try:
+        return metadata.version("clfcert")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def at_most(value: float | None, proved: fmpq | None, precision: Precision) -> str:
+    """A constant of the header, which must not read as more than was proved."""
+    if value and proved and precision is Precision.SINGLE:
+        value = Format(precision).down(min(exact(value), proved))
+    elif value and proved and fmpq(*Decimal(repr(value)).as_integer_ratio()) > proved:
+        value = math.nextafter(value, -math.inf)
+    return repr(value)
+
+
+def atom_lines(dynamics: Dynamics, first: str) -> str:
+    """Sets the variables of the atoms, from the index `first` on."""
+    return "".join(
+        f"    v[{first} + {k}] = {IN_C[kind].format(f'polynomial(ARGUMENT + {k}, v)')};\n"
+        for k, (kind, _) in enumerate(dynamics.atoms)
+    )
+
+
+def filled(
+    header: Sequence[str],
+    source: Sequence[str],
+    example: Sequence[str],
+    values: dict[str, str],
+    flags: set[str],
+    precision: Precision,
+) -> dict[str, str]:
+    """The three files by name, each from its templates."""
+
+    def fill(templates: Sequence[str]) -> str:
+        folder = files(__package__) / "templates"
+        text = "\n".join((folder / template).read_text("utf-8") for template in templates)
+        text = Template(_select(text, flags)).substitute(values)
+        return syntax.in_single(text) if precision is Precision.SINGLE else text
+
+    stem = f"{values['name']}_controller"
+    return {f"{stem}.h": fill(header), f"{stem}.c": fill(source), "example.c": fill(example)}
+
+
+def _select(template: str, flags: set[str]) -> str:
+    """Keep the lines from `//if FLAG` to `//else` or `//end` only if the flag is set. These nest."""
+    kept, conditions = [], list[bool]()
+    for line in template.splitlines(keepends=True):
+        match line.split():
+            case ["//if", flag]:
+                conditions.append(flag in flags)
+            case ["//else"]:
+                conditions[-1] = not conditions[-1]
+            case ["//end"]:
+                conditions.pop()
+            case _ if all(conditions):
+                kept.append(line)
+    return "".join(kept)

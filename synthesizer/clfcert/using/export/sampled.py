@@ -1,0 +1,188 @@
+"""Fills the templates for a sampled claim, if its allowances cover the rounding of the code."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from itertools import accumulate
+
+import numpy as np
+from flint import fmpq
+from flint import fmpq_mpoly as Poly
+
+from clfcert.numeric import FloatPolynomials, Term, factors_of, to_float
+from clfcheck.wording import decimal_text, exact_text, number_text, theorem
+
+from ..controller.kinds import Kind, Precision
+from ..controller.sampled import SampledModel, longest_step
+from ..controller.tables import MoveRow, Slip, Tables
+from ..simulation.integration import SETTLED
+from . import syntax
+from .filling import atom_lines, common_values, filled
+
+MOST_SAMPLES = 2**32 - 1  # What an unsigned long is sure to hold.
+REST, UNUSED = -1, -2  # In place of the register of a mode's share.
+EXAMPLE_HEIGHT = 0.9  # Of the basin's depth.
+
+
+def sampled_sources(model: SampledModel, precision: Precision) -> dict[str, str]:
+    problem, tables = model.problem, model.tables(precision)
+    if model.covers_rounding:
+        _require_covered(tables)
+    if any(stage.samples > MOST_SAMPLES for stage in tables.stages[:-1]):
+        raise ValueError(f"a stage lasts over {MOST_SAMPLES:,} samples, which the C cannot count")
+    values = common_values(model, Kind.SAMPLED, precision)
+    values |= _statement(model, tables) | _law(tables) | _polynomials(model, tables) | _example(model)
+    has = {
+        "inputs": problem.inputs,
+        "registers": tables.first_registers,
+        "pwm": problem.hardware.pwm,
+        "delay": problem.hardware.delay,
+        "fallback": tables.fallback,
+        "limits": any(row.limits for row in tables.moves),
+        "covered": model.covers_rounding,
+        "target": problem.target,
+    }
+    flags = {flag for flag, value in has.items() if value}
+    return filled(["sampled.h"], ["sampled.c"], ["sampled-example.c"], values, flags, precision)
+
+
+def _require_covered(tables: Tables) -> None:
+    for stage, register, bound, allowance in tables.slips:
+        if bound > allowance:
+            place, precision = f"in stage {stage}" if stage else "at the start", tables.form.precision
+            advice = "Export in double precision" if precision is Precision.SINGLE else "It needs more room"
+            raise ValueError(
+                f"the proof does not cover {precision} precision: {place}, rounding can move "
+                f"{register or 'the gap between two scores'} by {_above(bound)}, and the certificate allows "
+                f"{number_text(allowance, 3, ROUND_FLOOR)}. {advice}"
+            )
+
+
+def _above(bound: fmpq) -> str:
+    return f"{float(decimal_text(bound, 2, ROUND_CEILING)[0]):.2g}"
+
+
+def _statement(model: SampledModel, tables: Tables) -> dict[str, str]:
+    problem, hardware = model.problem, model.problem.hardware
+    return {
+        "theorem": _comment([" ".join(theorem(model.certificate))], ""),
+        "tolerances": _comment(_tolerances(model), " - "),
+        "rounding": "".join("\n" + _comment([line], "     ") for line in _rounding(tables.slips)),
+        "operations": str(operations(tables)),
+        "period": repr(model.period),
+        "delay": repr(to_float(hardware.delay)),
+        "exact_period": exact_text(model.claim.period),
+        "exact_delay": exact_text(hardware.delay),
+        "memory": str(len(tables.names) - len(problem.states)),
+    }
+
+
+def _tolerances(model: SampledModel) -> Iterator[str]:
+    problem = model.problem
+    yield "the state between samples too;"
+    for name, (low, high) in problem.unknowns.items():
+        ends = f"{number_text(low, 6, ROUND_CEILING)} to {number_text(high, 6, ROUND_FLOOR)}"
+        how = "constant in a run" if name in problem.ranges else "changing at any time"
+        yield f"any {name} from {ends}, {how};"
+    for name, error in zip(problem.states, problem.hardware.sensor_error, strict=True):
+        if error:
+            yield f"an error of up to {number_text(error, 6, ROUND_FLOOR)} in each reading of {name};"
+
+
+def _rounding(slips: Sequence[Slip]) -> Iterator[str]:
+    """For each register, the stage that uses most of its allowance."""
+    for register in dict.fromkeys(slip.register for slip in slips if slip.bound and slip.allowance):
+        own = (slip for slip in slips if slip.register == register and slip.allowance)
+        stage, _, bound, allowance = max(own, key=lambda slip: slip.bound / slip.allowance)
+        allowed = f"{number_text(allowance, 3, ROUND_FLOOR)} is allowed (stage {stage}, the tightest)"
+        yield f"{register or 'Two scores'}: off by at most {_above(bound)}, where {allowed}"
+
+
+def _comment(items: Iterable[str], bullet: str) -> str:
+    wrapper = textwrap.TextWrapper(108, f" * {bullet}", " * " + " " * len(bullet))
+    return "\n".join(wrapper.fill(syntax.comment(item)) for item in items)
+
+
+def operations(tables: Tables) -> int:
+    """The most additions, multiplications and comparisons in one step, as templates/sampled.c takes it."""
+    size, variables = tables.size, len(tables.names)
+    limits = max(len(row.limits) for row in tables.moves)
+
+    def cost(polys: Iterable[Poly]) -> int:
+        return sum(1 + len(factors_of(powers)) for poly in polys for powers in poly.monoms())
+
+    def of_move(row: MoveRow) -> int:
+        checks = variables + limits + cost(row.limits) if limits else 0
+        return variables + cost(row.laws) + 2 * len(row.laws) + checks
+
+    def of_stage(rows: Sequence[MoveRow]) -> int:
+        picking = sum(variables + cost([row.score]) + 1 for row in rows) if len(rows) > 1 else 0
+        return picking + max(map(of_move, rows))
+
+    guards = 2 * size if tables.fallback else 5 * size
+    shares = 2 * len(tables.problem.modes) if tables.problem.hardware.pwm else 0
+    return guards + shares + max(of_stage([tables.moves[m] for m in stage.moves]) for stage in tables.stages)
+
+
+def _law(tables: Tables) -> dict[str, str]:
+    problem = tables.problem
+
+    def move(row: MoveRow) -> str:
+        sources = dict(zip(row.modes, [*row.shares, REST], strict=True))
+        shares = syntax.braces(str(sources.get(mode, UNUSED)) for mode in range(len(problem.modes)))
+        arrays = [row.center, row.low, row.high, *[row.least, row.most] * bool(row.least)]
+        return syntax.braces(
+            [*map(syntax.numbers, arrays), shares if problem.hardware.pwm else str(row.modes[0])]
+        )
+
+    mode, inputs = tables.fallback or (0, [])
+    stages = (
+        f"{{{moves.start}, {moves.stop}, {min(samples, MOST_SAMPLES)}UL}}" for moves, samples in tables.stages
+    )
+    return {
+        "moves": syntax.braces(map(move, tables.moves)),
+        "move_count": str(len(tables.moves)),
+        "stages": syntax.braces(stages),
+        "stage_count": str(len(tables.stages)),
+        "first_registers": syntax.numbers(tables.first_registers),
+        "fallback_mode": str(mode),
+        "fallback_inputs": syntax.numbers(inputs),
+        "rest": str(REST),
+    }
+
+
+def _polynomials(model: SampledModel, tables: Tables) -> dict[str, str]:
+    """One table: each move's score, laws and limits, then V, the atoms' arguments and the fields."""
+    plant, problem, limits = model.plant, model.problem, max(len(row.limits) for row in tables.moves)
+    rows: list[list[Term]] = []
+    for row in tables.moves:
+        rows += FloatPolynomials([row.score, *row.laws, *row.limits], tables.form.nearest).rows
+        rows += [[]] * (limits - len(row.limits))
+    unknowns = range(plant.size - len(problem.unknowns), plant.size)  # At their middles, where they are 0.
+    for table in [model.value_table, *(argument for _, argument in plant.atoms), plant.fields]:
+        rows += [[term for term in terms if not any(i in unknowns for i in term[1])] for terms in table.rows]
+    terms = [term for terms in rows for term in terms]
+    return {
+        "limits": str(limits),
+        "known": str(plant.size),
+        "atoms": str(len(plant.atoms)),
+        "atom_lines": atom_lines(plant, "FIRST_ATOM"),
+        "degree": str(max(1, *(len(factors) for _, factors in terms))),
+        "terms": syntax.braces(
+            f"{{{weight!r}, {len(factors)}, {{{', '.join(map(str, factors or [0]))}}}}}"
+            for weight, factors in terms
+        ),
+        "starts": syntax.braces(map(str, accumulate(map(len, rows), initial=0))),
+    }
+
+
+def _example(model: SampledModel) -> dict[str, str]:
+    start = model.basin.starts(1, height=EXAMPLE_HEIGHT)[0]
+    point = np.concatenate([start, model.law.init(1)[1].inputs[0], np.zeros(len(model.problem.unknowns))])
+    return {
+        "start": syntax.numbers(start + model.center),
+        "substeps": str(math.ceil(min(max(2, model.period / longest_step(model.plant, point[None])), 1e6))),
+        "arrival": f"{min(math.ceil(to_float(model.claim.arrival / model.claim.period)), 10**9)}L",
+        "settled": repr(SETTLED),
+    }

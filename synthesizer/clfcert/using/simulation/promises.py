@@ -1,0 +1,97 @@
+"""The runs of a sampled controller in words, beside what the certificate promises."""
+
+from collections.abc import Iterator, Sequence
+from decimal import ROUND_CEILING
+
+import numpy as np
+
+from clfcert.numeric import Array, to_float
+from clfcheck.core.problem import Ball, Interval
+from clfcheck.terminal import printable
+from clfcheck.wording import aligned, number_text
+
+from ..controller.sampled import SampledModel
+from .summary import ENDINGS, range_text, state_text
+from .trajectory import Trajectory
+from .trials import NEARER
+
+Row = tuple[str, str, str]  # What is measured, its value over the runs, and what is certified of it.
+
+
+def trial_summary(model: SampledModel, worst: Trajectory) -> str:
+    runs = worst.runs
+    lines = [f"Controller: {hardware_text(model)}", f"Tried: {trial_text(model, runs)}"]
+    lines += [f"OUTSIDE THE PROOF: {reason}." for reason in worst.outside_proof]
+    lines.append(f"The worst run starts at {state_text(model, worst.states[0])}")
+    lines.append(
+        f"{ENDINGS[worst.ending]} at t = {worst.time[-1]:.6g}: {state_text(model, worst.states[-1])}"
+    )
+    head = "", "simulated", "asked, but not proved here" if worst.outside_proof else "certified"
+    return "\n".join(map(printable, [*lines, "", *aligned([head, *trial_measurements(model, runs)])]))
+
+
+def hardware_text(model: SampledModel) -> str:
+    hardware = model.problem.hardware
+    command = "PWM" if hardware.pwm else "a held command"
+    text = f"{command}, certified for the period {number_text(model.claim.period)}"
+    return text + (f" and the delay {number_text(hardware.delay)}" if hardware.delay else "")
+
+
+def trial_text(model: SampledModel, runs: Sequence[Trajectory]) -> str:
+    problem = model.problem
+    rim = "the edge of the basin" if problem.initial is None else "the rim of the initial set"
+    is_one_start = all(np.array_equal(run.states[0], runs[0].states[0]) for run in runs)
+    varied = [name for name in problem.unknowns if np.ptp([run.unknowns[name][0] for run in runs])]
+    varied += ["the sensor errors"] * any(problem.hardware.sensor_error)
+    extremes = f", with {', '.join(varied)} at extremes" if varied else ""
+    return f"{len(runs)} run{'s' * (len(runs) > 1)} from {'one start' if is_one_start else rim}{extremes}"
+
+
+def trial_measurements(model: SampledModel, runs: Sequence[Trajectory]) -> Iterator[Row]:
+    problem = model.problem
+    kept = sum(run.ending not in ("left the domain", "integrator failed") for run in runs)
+    yield "runs that stay in the domain", f"{kept} of {len(runs)}", "all"
+    yield "readings that step refuses", str(sum(run.fallbacks for run in runs)), "none"
+    times = [run.arrival_time for run in runs if run.arrival_time is not None]
+    latest = f"{max(times):.4g}" if len(times) == len(runs) else f"not reached in {len(runs) - len(times)}"
+    if problem.target is None:
+        yield f"time to come {NEARER} times nearer", latest, "finite"
+    else:
+        yield (
+            "time to enter the target for good",
+            latest,
+            f"at most {number_text(model.claim.arrival, 4, ROUND_CEILING)}",
+        )
+        yield from _in_target(model, runs)
+    for k, (name, allowed) in enumerate(problem.inputs.items()):
+        if isinstance(allowed, Interval):
+            yield (
+                f"input {name}",
+                _span(np.concatenate([run.inputs[:, k] for run in runs])),
+                range_text(allowed),
+            )
+    for mode in list(runs[0].shares)[:-1]:
+        yield f"share of {mode}", _span(np.concatenate([run.shares[mode] for run in runs])), "0 to 1"
+
+
+def _in_target(model: SampledModel, runs: Sequence[Trajectory]) -> Iterator[Row]:
+    """Over every step from the promised time on, between samples too."""
+    problem, target, promised = model.problem, model.problem.target, to_float(model.claim.arrival)
+    late = np.vstack([run.states[run.time >= promised] for run in runs])
+    if not len(late) or target is None:
+        return
+    if isinstance(target, Ball):
+        farthest = np.linalg.norm(late - model.center, axis=1).max()
+        yield (
+            "distance after the promised time",
+            f"{farthest:.4g}",
+            f"at most {number_text(target.radius, 6, ROUND_CEILING)}",
+        )
+        return
+    for name, side, whole, values in zip(problem.states, target, problem.domain, late.T, strict=True):
+        if side != whole:
+            yield f"{name} after the promised time", _span(values, model.digits), range_text(side)
+
+
+def _span(values: Array, digits: int = 4) -> str:
+    return f"{values.min():.{digits}g} to {values.max():.{digits}g}"

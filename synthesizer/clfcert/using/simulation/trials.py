@@ -1,0 +1,242 @@
+"""Many runs of a sampled controller at once, with every unknown and error at an extreme."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from clfcert.numeric import Array, to_float, to_floats, unit
+from clfcheck.core.problem import Ball
+
+from ..controller.kinds import MAX_STEPS, RUNS, Kind
+from ..controller.sampled import Commands, SampledModel, longest_step
+from .closed_loop import require_runnable
+from .conditions import Conditions
+from .trajectory import Ending, Trajectory
+
+# The chance that an extreme changes sides in one period, for each pair of runs. Steady is often worst.
+FLIPS = (0.0, 0.01, 0.0, 0.5, 0.0, 0.002, 0.0, 0.08)
+ENCORE, FEWEST_SAMPLES = 1.25, 20  # A run lasts so many times the promised arrival.
+NEARER = 100  # An asymptotic run has arrived once it stays so many times nearer to the centre.
+MOST_RUNS = 1000
+
+
+def try_tolerances(
+    model: SampledModel,
+    given: Conditions,
+    start: Array | None = None,
+    duration: float | None = None,
+    max_steps: int = MAX_STEPS,
+    runs: int = RUNS,
+    seed: int = 0,
+) -> Trajectory:
+    """The worst run, with all of them in its `runs`. They start at z = `start`, or else on a rim."""
+    if not 1 <= runs <= MOST_RUNS:
+        raise ValueError(f"the number of runs must be from 1 to {MOST_RUNS}, not {runs}")
+    if seed < 0:
+        raise ValueError(f"the seed cannot be negative, and is {seed}")
+    random = np.random.default_rng(seed)
+    starts = _rim(model, runs, random) if start is None else np.tile(start, (runs, 1))
+    require_runnable(model, starts[0], duration, max_steps)
+    # More runs get fewer steps, which bounds the memory.
+    trial = _Trial(model, given, starts, random, max_steps * RUNS // max(runs, RUNS))
+    with np.errstate(all="ignore"):  # A run outside the proof may meet a pole.
+        trial.run(duration)
+    every = trial.trajectories()
+    return replace(max(every, key=_badness), runs=every)
+
+
+def _badness(run: Trajectory) -> tuple[bool, bool, int, float]:
+    has_failed = run.ending in ("left the domain", "integrator failed")
+    return has_failed, run.arrival_time is None, run.fallbacks, run.arrival_time or 0
+
+
+def _signs(runs: int, size: int, random: np.random.Generator) -> Array:
+    """Corners of a cube, in opposite pairs."""
+    half = random.choice([-1.0, 1.0], ((runs + 1) // 2, size))
+    return np.stack([half, -half], axis=1).reshape(2 * len(half), size)[:runs]
+
+
+def _rim(model: SampledModel, runs: int, random: np.random.Generator) -> Array:
+    """Points z on the rim of the initial set, or without one on the edge of the basin."""
+    initial, size = model.problem.initial, len(model.center)
+    if initial is None:
+        return np.resize(model.basin.starts(runs, int(random.integers(1000))), (runs, size))
+    if isinstance(initial, Ball):
+        return to_float(initial.radius) * unit(random.normal(size=(runs, size)))
+    low, high = (
+        to_floats([ends[k] - c for ends, c in zip(initial, model.problem.center, strict=True)])
+        for k in (0, 1)
+    )
+    return np.where(_signs(runs, size, random) > 0, high, low)
+
+
+def is_arrived(model: SampledModel, z: Array, start: Array) -> Array:
+    """For states in rows: whether each is in the target, or without one near enough to the centre."""
+    target = model.problem.target
+    if target is None:
+        widths = model.high - model.low
+        return NEARER * np.linalg.norm(z / widths, axis=-1) <= np.linalg.norm(start / widths, axis=-1)
+    if isinstance(target, Ball):
+        return np.linalg.norm(z, axis=-1) <= to_float(target.radius)
+    low, high = (
+        to_floats([ends[k] - c for ends, c in zip(target, model.problem.center, strict=True)]) for k in (0, 1)
+    )
+    return np.asarray(((low <= z) & (z <= high)).all(axis=-1))
+
+
+class _Trial:
+    """Arrays have one row for each run. A run that leaves the domain stands still from then on."""
+
+    def __init__(
+        self, model: SampledModel, given: Conditions, starts: Array, random: np.random.Generator, steps: int
+    ) -> None:
+        self.model, self.given, self.starts, self.random, self.steps_left = (
+            model,
+            given,
+            starts,
+            random,
+            steps,
+        )
+        problem, runs = given.plant.model.problem, len(starts)
+        self.z, self.size, self.index = starts, starts.shape[1], np.arange(runs)
+        self.is_running, self.fallbacks = np.ones(runs, bool), np.zeros(runs, int)
+        self.middles = to_floats([(low + high) / 2 for low, high in problem.unknowns.values()])
+        radii = to_floats([(high - low) / 2 for low, high in problem.unknowns.values()])
+        self.unknowns = radii * _signs(runs, len(radii), random)
+        self.errors = given.sensor_error * _signs(runs, self.size, random)
+        self.flips = np.resize(np.repeat(FLIPS, 2), runs)[:, None]
+        self.may_change = np.arange(len(radii)) >= len(problem.ranges)
+        self.memory, self.commands = model.law.init(runs)
+        points = np.hstack([starts, self.commands.inputs, self.unknowns])
+        self.longest_step = longest_step(given.plant, points[:RUNS])
+        # Each has the time, z, the mode, whether the run moved, whether a stretch opens, and what was held.
+        self.rows: list[tuple[Array, Array, Array, Array, bool, Array, Array, Array]] = []
+        self.ending: Ending = "finished"
+
+    def run(self, duration: float | None) -> None:
+        model, period = self.model, self.given.period
+        if duration is None and model.problem.target is not None:
+            promised = max(
+                to_float(model.claim.arrival), to_float(model.claim.arrival) * period / model.period
+            )
+            duration = period * max(math.ceil(ENCORE * promised / period), FEWEST_SAMPLES)
+        end, reading, sample = (
+            math.inf if duration is None else duration / period,
+            1 - self.given.delay / period,
+            0,
+        )
+        while sample < end * (1 - 1e-12) and self.is_running.any():
+            self.errors = self._flipped(self.errors, self.flips)
+            running = self.commands
+            self.memory, self.commands = model.law.step(self.memory, self.z + model.center + self.errors)
+            self.fallbacks += self.is_running & ~self.commands.covered
+            for commands, origin, opens, closes in (
+                (running, sample - reading, reading, 1),
+                (self.commands, sample + 1 - reading, 0, reading),
+            ):
+                self._hold(commands, origin, opens, min(closes, end - origin))
+            sample += 1
+            if self.ending != "finished":
+                return
+            if (
+                duration is None
+                and end == math.inf
+                and is_arrived(model, self.z, self.starts)[self.is_running].all()
+            ):
+                end = max(ENCORE * sample, FEWEST_SAMPLES)
+
+    def _flipped(self, values: Array, chance: Array) -> Array:
+        return np.where(self.random.random(values.shape) < chance, -values, values)
+
+    def _hold(self, commands: Commands, origin: float, opens: float, closes: float) -> None:
+        """A part of the period that began at `origin`. Times are in periods."""
+        if closes <= opens:
+            return
+        ends = np.cumsum(commands.shares, axis=1)
+        begins, ends = (ends - commands.shares).clip(opens, closes), ends.clip(opens, closes)
+        is_idle = ends - begins < 1e-12
+        for modes in np.argsort(is_idle, axis=1, kind="stable").T[: (~is_idle).sum(axis=1).max()]:
+            place = self.index, modes
+            self._follow(commands, modes, origin + begins[place], (ends - begins)[place] * ~is_idle[place])
+
+    def _follow(self, commands: Commands, modes: Array, begins: Array, lengths: Array) -> None:
+        """Runge-Kutta steps in one mode for each run. Two at least, to look between the switches."""
+        model, period, size = self.model, self.given.period, self.size
+        count = max(2, math.ceil(min(lengths.max() * period / self.longest_step, 1e15)))
+        h, margin = (lengths * period / count)[:, None], 1e-9 * (model.high - model.low)
+        point = np.hstack([self.z, commands.inputs, self.unknowns])
+
+        def slope(z: Array) -> Array:
+            point[:, :size] = z
+            return self.given.plant.velocity(point)[self.index, modes]
+
+        def record(step: int, moves: Array) -> None:
+            time = (begins + lengths * step / count) * period
+            self.rows.append(
+                (time, self.z, modes, moves, not step, commands.inputs, commands.shares, self.unknowns)
+            )
+
+        record(0, self.is_running & (lengths > 0))
+        for step in range(1, count + 1):
+            if self.steps_left <= 0:
+                self.ending = "step limit"
+                return
+            self.steps_left -= 1
+            if self.may_change.any():
+                self.unknowns = self._flipped(self.unknowns, self.flips * self.may_change * h / period)
+                point[:, -len(self.middles) :] = self.unknowns
+            z, moves = self.z, self.is_running & (lengths > 0)
+            k1 = slope(z)
+            k2 = slope(z + h / 2 * k1)
+            k3 = slope(z + h / 2 * k2)
+            k4 = slope(z + h * k3)
+            self.z = z = np.where(moves[:, None], z + h / 6 * (k1 + 2 * (k2 + k3) + k4), z)
+            self.is_running = self.is_running & ((model.low - margin <= z) & (z <= model.high + margin)).all(
+                axis=1
+            )
+            record(step, moves & np.isfinite(z).all(axis=1))
+
+    def trajectories(self) -> tuple[Trajectory, ...]:
+        columns = [np.array(column) for column in zip(*self.rows, strict=True)]
+        opens = columns.pop(4)
+        return tuple(
+            self._trajectory(k, opens, *(column[:, k] for column in columns)) for k in range(len(self.z))
+        )
+
+    def _trajectory(
+        self, k: int, opens: Array, time: Array, z: Array, modes: Array, moved: Array, *held: Array
+    ) -> Trajectory:
+        model, problem, rows = self.model, self.model.problem, np.flatnonzero(moved)
+        # A stretch opens where the last ended, and that row is repeated only if the command changes.
+        changes = np.diff(np.column_stack([modes, held[0]])[rows], axis=0, prepend=np.nan).any(axis=1)
+        rows = rows[changes | ~opens[rows]]
+        time, z, modes = np.maximum.accumulate(time[rows].clip(0)), z[rows], modes[rows]
+        inputs, shares, unknowns = (column[rows] for column in held)
+        ending = self.ending
+        if not self.is_running[k]:
+            ending = "left the domain" if np.isfinite(self.z[k]).all() else "integrator failed"
+        outside = np.flatnonzero(~is_arrived(model, z, z[0]))
+        arrival = outside[-1] + 1 if len(outside) else 0
+        in_basin = bool(model.in_basin(z[0]))
+        is_promised = in_basin and problem.target is not None and not self.given.departures
+        return Trajectory(
+            controller=Kind.SAMPLED.value,
+            state_names=problem.states,
+            input_names=tuple(problem.inputs),
+            time=time,
+            states=z + model.center,
+            inputs=inputs,
+            modes=np.array(list(problem.modes), dtype=object)[modes],
+            V=model.value(z.T),
+            switch_times=time[1:][np.diff(modes) != 0],
+            starts_in_basin=in_basin,
+            arrival_level=math.nan,
+            arrival_time=float(time[arrival]) if arrival < len(time) and self.is_running[k] else None,
+            arrival_bound=to_float(model.claim.arrival) if is_promised else None,
+            ending=ending,
+            shares=dict(zip(problem.modes, shares.T, strict=True)) if problem.hardware.pwm else {},
+            unknowns=dict(zip(problem.unknowns, (unknowns + self.middles).T, strict=True)),
+            fallbacks=int(self.fallbacks[k]),
+            outside_proof=self.given.departures + ("the start is outside the basin",) * (not in_basin),
+        )
