@@ -16,6 +16,7 @@ from ..core.goals import Comparison, Goal, Sign
 from ..core.model import Model
 from ..report import Counterexample, Sides
 from ..wording import decimal_text, exact_text, number_text
+from .boxes import involved, is_identity, split_off_box
 from .lines import Line, Root
 from .numbers import ball_between, log2, nearest_multiple, surely
 
@@ -26,17 +27,12 @@ PRECISIONS = (192, 2048)
 BISECTIONS = 150
 
 
-def is_identity(fact_name: str) -> bool:
-    """Whether a fact only says what an atom is."""
-    return any(f.identity and fact_name.startswith(f"{f.identity[0]}.") for f in FUNCTIONS.values())
-
-
 class Values:
-    """The states and the atoms at a point. An atom that may be undefined there is NaN, which has no sign."""
+    """The variables and atoms at a point. An atom that may be undefined there is NaN, which has no sign."""
 
-    def __init__(self, model: Model, states: Sequence[Value]) -> None:
-        self.values: list[Value] = [*states, *[fmpq(0)] * len(model.atoms)]
-        for index, (kind, argument) in enumerate(model.atoms, len(states)):
+    def __init__(self, model: Model, point: Sequence[Value]) -> None:
+        self.values: list[Value] = [*point, *[fmpq(0)] * len(model.atoms)]
+        for index, (kind, argument) in enumerate(model.atoms, len(point)):
             function, inner = FUNCTIONS[kind], self.of(argument)
             exact = function.rational(inner) if isinstance(inner, fmpq) else None
             value = function.enclosure(arb(inner)) if exact is None else exact
@@ -65,6 +61,15 @@ class Judge:
     def __init__(self, goal: Goal, model: Model) -> None:
         self.goal, self.model, self.facts = goal, model, goal.facts()
         self.seeks_a_zero = any(wanted.relation == "!=" for wanted in goal.wanted)
+        self.sides, facts = split_off_box(goal, model)
+        # The states that the goal is about, and those of the other variables that make a difference.
+        used, states = involved([fact.poly for fact in facts], model), len(model.problem.states)
+        self.shown = [i for i in range(len(model.names)) if i in used or (i < states and i in self.sides)]
+
+    def width(self, index: int) -> fmpq:
+        """A variable's scale, which is positive."""
+        low, high = self.sides.get(index, (0, 0))
+        return fmpq(high - low or 1)
 
     def at(self, point: Point) -> Counterexample | None:
         """The counterexample at `point`, or at a shorter one near it, if the goal fails there."""
@@ -77,8 +82,8 @@ class Judge:
         return found
 
     def _shortened(self, index: int, value: fmpq, digits: int) -> fmpq:
-        center = self.model.problem.center[index]
-        if value == center or value in self.model.problem.domain[index]:
+        center = self.model.algebra.center[index]
+        if value == center or value in self.sides.get(index, ()):
             return value
         offset = value - center
         unit = fmpq(10) ** (int(log2(offset) * 0.30103) - digits)
@@ -138,7 +143,7 @@ class Judge:
                             return None
                         break
                 else:
-                    point = dict(zip(self.model.problem.states, map(_coordinate, a, b), strict=True))
+                    point = {self.model.names[i]: _coordinate(a[i], b[i]) for i in self.shown}
                     sides = (
                         _sides(wanted, values, f"fails{k}" in zeros)
                         for k, wanted in enumerate(self.goal.wanted, 1)

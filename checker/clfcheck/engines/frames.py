@@ -4,9 +4,10 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import constant_of
+from .boxes import variables_of
 from .functions import is_sine
 from .quadratic import matrix_of
-from .system import System, terms_of_degree, variables_of
+from .system import System, terms_of_degree
 
 Frame = list[list[fmpq]]  # New coordinates by rows, over the system's axes.
 

@@ -102,13 +102,13 @@ class _Search:
                 yield
         self.probes += 1
         if self.system.judge.seeks_a_zero and self.probes in POLE_HUNTS:
-            start = self.system.states_at(cell.chart.point(cell.likeliest()))
+            start = self.system.point_at(cell.chart.point(cell.likeliest()))
             if (found := (yield from pole_near(self.system.judge, start))) is not None:
                 return found
         if self.system.judge.seeks_a_zero and len(cell.bounds) == 2:  # Only its two halves are in doubt.
             values = {corner: cell.bounds[0].values[index] for corner, index in cell.grid.corners.items()}
             ends = (pick(values, key=values.__getitem__) for pick in (min, max))
-            return self.system.judge.between(*(self.system.states_at(point(end, fmpq(0))) for end in ends))
+            return self.system.judge.between(*(self.system.point_at(point(end, fmpq(0))) for end in ends))
         return None
 
     def blow_up(self, cell: Cell, corner: Corner) -> Steps[None]:

@@ -20,11 +20,11 @@ from ..core.functions import FUNCTIONS
 from ..core.model import Model
 from ..report import Counterexample
 from .answers import Steps
+from .boxes import variables_of
 from .counterexamples import Judge, Point, Values
 from .functions import is_sine
 from .identities import simplified
 from .numbers import ball_between, middle_of, simplest_between
-from .system import variables_of
 
 MOST_REDUCTIONS = 300
 MOST_TERMS, MOST_DEGREE, MOST_BITS = 200, 40, 2000  # Factors and Gröbner bases cannot be paused.
@@ -32,7 +32,7 @@ MOST_GENERATORS, MOST_SOLUTIONS = 30, 256  # Of an ideal; the second by Bezout's
 NEWTON_STEPS = 150
 SETBACKS = 3  # Newton steps that may fail to lower the residual.
 BITS = 384
-RADIUS = fmpq(2) ** -100  # Of the box that is to hold a solution, as a share of the domain's width.
+RADIUS = fmpq(2) ** -100  # Of the box that is to hold a solution, as a share of each variable's width.
 
 
 class Conditions(NamedTuple):
@@ -77,7 +77,7 @@ def _reductions(poly: Poly, model: Model) -> Iterator[Conditions]:
     for factor in factors:
         variables = variables_of([factor])
         slopes = [factor.derivative(index) for index in variables]  # They vanish at the bottom of a valley.
-        cuts = [model.ring.gen(i) - c for i, c in enumerate(model.problem.center) if i in variables]
+        cuts = [model.ring.gen(i) - c for i, c in enumerate(model.algebra.center) if i in variables]
         for g in [g for slope in slopes for g in _factors(slope)] + cuts:
             yield Conditions(factor % g, (g,))
         if not _is_small(factor):
@@ -159,7 +159,7 @@ def _solve(
     model, axes = copy(judge.model), range(len(point))
     model.fields = [[model.ring.constant(int(i == j)) for j in axes] for i in axes]  # So rates are slopes.
     jacobian = [[model.rate(g, axis) for axis in axes] for g in zero]
-    widths = [high - low for low, high in model.problem.domain]
+    widths = [judge.width(axis) for axis in axes]
     radii = [RADIUS * widths[i] if any(row[i] for row in jacobian) else fmpq(0) for i in axes]
 
     def newton(box: Values) -> tuple[list[arb], arb]:

@@ -27,6 +27,7 @@ SEARCHES: dict[str, Callable[[System], Steps[Answer]]] = {
 FIRST_SLICE = 1.0  # Seconds.
 GROWTH = 3
 SETTLED_SLICE = 3.0  # The longest slice for a goal that can no longer change the verdict.
+SETTLED_SECONDS = 15.0  # For all such goals together, unless every engine is to be asked.
 OUT_OF_TIME = unknown("no answer in the time given")
 
 
@@ -92,6 +93,8 @@ class _Scheduler:
         while cases := [case for case in cases if self.is_open(case, seconds)]:
             for engine in dict.fromkeys(engine for case in cases for engine in case.engines):
                 for case in cases:
+                    if (self.is_settled or self.false) and not self.plan.every:
+                        self.deadline = min(self.deadline, time.monotonic() + SETTLED_SECONDS)
                     if time.monotonic() >= self.deadline:
                         return
                     if engine in case.engines and engine not in case.answers and self.is_open(case, seconds):

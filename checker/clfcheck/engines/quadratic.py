@@ -14,9 +14,10 @@ from ..core.algebra import constant_of
 from ..core.goals import Fact, Sign
 from .answers import HOLDS, Answer, Steps, refuted
 from .barrier import Stage, central_path
+from .boxes import variables_of
 from .lines import Line
 from .numbers import log2, rounded, simplest_between
-from .system import System, blends, variables_of
+from .system import System, blends
 from .ties import onto_ties, opposed_pairs, reach_of
 
 MOST_FACTS = 64

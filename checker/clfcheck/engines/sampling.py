@@ -31,7 +31,7 @@ def decide(system: System) -> Steps[Answer]:
             if found is None and system.judge.seeks_a_zero:
                 axes = replace(system, facts=system.facts[-1:]).axes  # The divisor's. The rest stay central.
                 start = [y if index in axes else fmpq(0) for index, y in enumerate(offsets)]
-                found = yield from pole_near(system.judge, system.states_at(start))
+                found = yield from pole_near(system.judge, system.point_at(start))
             if found is not None:
                 return refuted(found)
     except (ArithmeticError, ValueError):

@@ -17,11 +17,11 @@ from ..core.model import Model
 from ..report import Counterexample
 from ..worker import Crashed, Worker
 from .answers import HOLDS, Answer, refuted, unknown
-from .counterexamples import Judge, is_identity
+from .boxes import involved, is_identity, variables_of
+from .counterexamples import Judge
 from .functions import is_wave
 from .lines import Line, Root
 from .numbers import middle_of, rounded
-from .system import variables_of
 from .z3_child import Coordinate, solve
 
 TAYLOR_ORDERS = (2, 6, 12, 20)
@@ -47,7 +47,7 @@ class Solver:
         if importlib.util.find_spec("z3") is None:
             return unknown("z3 is not installed: install z3-solver")
         end, judge = time.monotonic() + seconds, Judge(goal, model)
-        names = model.ring.names()[: len(model.problem.states)]
+        names = model.ring.names()[: len(model.names)]
         has_waves = any(is_wave(kind) for kind, _ in model.atoms)
         for order in TAYLOR_ORDERS if has_waves else TAYLOR_ORDERS[:1]:
             outcome, coordinates = self._ask(query(goal, model, order), names, end - time.monotonic())
@@ -81,12 +81,9 @@ def query(goal: Goal, model: Model, order: int) -> str:
     """SMT-LIB text that every counterexample satisfies. Sines and cosines are enclosed to about `order`."""
     named = goal.facts()
     facts = [fact for name, fact in named.items() if not is_identity(name)]
-    used, states = set(variables_of([fact.poly for fact in facts])), len(model.problem.states)
-    for index in reversed(range(states, model.ring.nvars())):
-        if index in used:
-            used.update(variables_of([model.atoms[index - states].argument]))
+    used = involved([fact.poly for fact in facts], model)
     facts += [f for name, f in named.items() if is_identity(name) and used >= set(variables_of([f.poly]))]
-    for index in sorted(used - set(range(states))):
+    for index in sorted(used - set(range(len(model.names)))):
         facts += _enclosure(model, index, order)
     lines = [f"(declare-const {name} Real)" for name in model.ring.names()]
     lines += [f"(assert ({RELATIONS[fact.sign]} {_term(fact.poly)} 0))" for fact in facts]
@@ -95,7 +92,7 @@ def query(goal: Goal, model: Model, order: int) -> str:
 
 def _enclosure(model: Model, index: int, order: int) -> Iterator[Fact]:
     """For d >= 0 the partial sums of either series lie above and below the function by turns."""
-    (kind, d), variable = model.atoms[index - len(model.problem.states)], model.ring.gen(index)
+    (kind, d), variable = model.atom(index), model.ring.gen(index)
     if (parity := FUNCTIONS[kind].parity) is None:  # It is no wave, and only its identity binds it.
         return
     yield Fact(1 - variable**2)

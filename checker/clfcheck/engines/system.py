@@ -16,7 +16,8 @@ from ..core.problem import Ball, Interval
 from ..report import Counterexample
 from . import lines
 from .answers import Steps, ensure
-from .counterexamples import Judge, is_identity
+from .boxes import involved, split_off_box, variables_of
+from .counterexamples import Judge
 from .functions import is_wave
 from .identities import simplified
 
@@ -26,10 +27,10 @@ MOST_SUBSETS = 500
 
 @dataclass(frozen=True)
 class System:
-    """The variables are the offsets y = x - origin, then the model's atoms. The box holds y = 0.
+    """The offsets y = x - origin of the model's variables, then its atoms. The box holds y = 0.
 
-    Each counterexample to the goal lies in the box and satisfies the facts. They contain no equation,
-    no reciprocal, and no state that the box fixes.
+    If the goal has a counterexample, one lies in the box and satisfies the facts. They contain no equation,
+    no reciprocal, and no variable that the box fixes.
     """
 
     judge: Judge
@@ -48,15 +49,15 @@ class System:
 
     @property
     def axes(self) -> list[int]:
-        """The states that matter."""
+        """The offsets that matter."""
         polys = [fact.poly for fact in self.facts] + [self.atom(wave).argument for wave in self.waves]
         return [index for index in variables_of(polys) if index < len(self.box)]
 
-    def states_at(self, offsets: Sequence[fmpq]) -> list[fmpq]:
+    def point_at(self, offsets: Sequence[fmpq]) -> list[fmpq]:
         return [x + y for x, y in zip(self.origin, offsets, strict=True)]
 
     def test(self, offsets: Sequence[fmpq]) -> Counterexample | None:
-        return self.judge.at(self.states_at(offsets))
+        return self.judge.at(self.point_at(offsets))
 
     def search_line(self, line: lines.Line) -> Steps[tuple[Counterexample | None, bool]]:
         """A counterexample on a line; and, if there is none to show, whether the line is surely free."""
@@ -82,7 +83,7 @@ class System:
                 continue
             is_free = False
             if isinstance(solution, lines.Root):
-                found = self.judge.at_root(lines.Line(self.states_at(line.base), line.direction), solution)
+                found = self.judge.at_root(lines.Line(self.point_at(line.base), line.direction), solution)
             else:
                 found = self.test(line.at(solution))
             if found is not None:
@@ -90,17 +91,13 @@ class System:
         return None, is_free
 
 
-def variables_of(polys: Sequence[Poly]) -> list[int]:
-    return sorted({index for poly in polys for index, degree in enumerate(poly.degrees()) if degree > 0})
-
-
 def terms_of_degree(poly: Poly, *degrees: int) -> Poly:
     return poly.context().from_dict({powers: c for powers, c in poly.terms() if sum(powers) in degrees})
 
 
 def system_of(goal: Goal, model: Model, budget: Budget) -> System:
-    box, facts = _split_off_box(goal, model)
-    origin = [min(max(c, low), high) for c, (low, high) in zip(model.problem.center, box, strict=True)]
+    box, facts = _confined(goal, model)
+    origin = [min(max(c, low), high) for c, (low, high) in zip(model.algebra.center, box, strict=True)]
     images = list(model.ring.gens())
     for index, (low, high) in enumerate(box):
         images[index] = origin[index] + (0 if low == high else 1) * images[index]
@@ -120,32 +117,20 @@ def system_of(goal: Goal, model: Model, budget: Budget) -> System:
     return system
 
 
-def _split_off_box(goal: Goal, model: Model) -> tuple[list[Interval], list[Fact]]:
-    """The box that the given facts confine the states to, and the facts that it leaves unsaid."""
-    center, x = model.problem.center, model.ring.gens()
-    lows: list[list[fmpq]] = [[] for _ in center]
-    highs: list[list[fmpq]] = [[] for _ in center]
-    facts = []
-    for name, (poly, sign) in goal.given.items():
-        if poly.total_degree() == 1 and sign is not Sign.POSITIVE:
-            index, *others = variables_of([poly])
-            if not others and index < len(center):
-                slope = poly.leading_coefficient()
-                for ends, applies in ((lows, slope > 0), (highs, slope < 0)):
-                    if applies or sign is Sign.ZERO:
-                        ends[index].append(-constant_of(poly) / slope)
-                continue
-        if not is_identity(name):
-            facts.append(Fact(poly, sign))
+def _confined(goal: Goal, model: Model) -> tuple[list[Interval], list[Fact]]:
+    """A box, and the facts that it leaves unsaid. A variable that no fact involves stays at its centre."""
+    (sides, facts), x = split_off_box(goal, model), model.ring.gens()
     if isinstance(model.problem.initial, Ball) and goal.obligation == "initial":
-        radius = model.problem.initial.radius
+        center, radius = model.problem.center, model.problem.initial.radius
         distance = sum(((x[i] - c) ** 2 for i, c in enumerate(center)), model.ring.constant(0))
         ensure(Fact(radius**2 - distance) in facts, "the goal is confined to the initial ball")
-        lows, highs = [[c - radius] for c in center], [[c + radius] for c in center]
-    box = [Interval(max(low), min(high)) for low, high in zip(lows, highs, strict=True)]
-    if any(low > high for low, high in box):
-        return [Interval(c, c) for c in center], [Fact(model.ring.constant(-1))]
-    return box, [*facts, *(wanted.negated() for wanted in goal.wanted)] or [Fact(model.ring.constant(1))]
+        sides |= {i: Interval(c - radius, c + radius) for i, c in enumerate(center)}
+    at_center = [Interval(c, c) for c in model.algebra.center]
+    if any(low > high for low, high in sides.values()):
+        return at_center, [Fact(model.ring.constant(-1))]
+    free = set(range(len(model.names))) - sides.keys()
+    ensure(free.isdisjoint(involved([fact.poly for fact in facts], model)), "every variable is bounded")
+    return [sides.get(i, side) for i, side in enumerate(at_center)], facts or [Fact(model.ring.constant(1))]
 
 
 def _is_plainly_positive(poly: Poly, box: Sequence[Interval], atoms: Sequence[Atom]) -> bool:
