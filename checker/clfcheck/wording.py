@@ -5,14 +5,15 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 
 from flint import fmpq
 
-from .core.certificate import Certificate
-from .core.problem import Ball, Box, Problem
+from .core.certificate import Certificate, Claim
+from .core.problem import Ball, Box, Interval, Problem
 from .core.sampled import SampledClaim
 from .report import Counterexample, Finding, Status, worst
 
 SHOWN_STATES = 6
 SHOWN_FINDINGS = 4  # For one obligation. JSON has them all.
-ROUNDINGS = {"initial": (ROUND_CEILING, ROUND_FLOOR), "target": (ROUND_FLOOR, ROUND_CEILING)}  # Low, high.
+INWARD, OUTWARD = (ROUND_CEILING, ROUND_FLOOR), (ROUND_FLOOR, ROUND_CEILING)  # For low, and for high.
+ROUNDINGS = {"initial": INWARD, "target": OUTWARD}
 
 
 def decimal_text(value: fmpq, digits: int = 6, rounding: str = ROUND_HALF_EVEN) -> tuple[str, bool]:
@@ -40,19 +41,40 @@ def theorem(certificate: Certificate) -> Iterator[str]:
     Bounds are rounded to the side on which they stay true. The centre and the levels have no such side.
     """
     problem, claim = certificate.problem, certificate.claim
-    words = {name: _region(problem, getattr(problem, name), *ROUNDINGS[name]) for name in problem.kind.sets}
+    sets = {name: region for name in ROUNDINGS if (region := getattr(problem, name)) is not None}
+    words = {name: _region(problem, region, *ROUNDINGS[name]) for name, region in sets.items()}
     words["basin"] = f"the basin (the points of the domain where V < {exact_text(claim.level)})"
+    words["kept"] = "the domain" if isinstance(claim, SampledClaim) else "the basin"
     if problem.target is not None:
         words["time"] = decimal_text(claim.arrival, rounding=ROUND_CEILING)[0]
-    if isinstance(claim, SampledClaim):
-        yield from (
-            problem.kind.promise.replace("stays in the basin", "stays in the domain")
-            .format(center=_center(problem), **words)
-            .split("\n")
-        )
-        yield f"The state is read every {exact_text(claim.period)}."
-        return
     yield from problem.kind.promise.format(center=_center(problem), **words).split("\n")
+    if "initial" in words and "initial" not in problem.kind.sets:
+        yield f"The basin contains the initial set ({words['initial']})."
+    if problem.within is not None:
+        yield f"This meets the deadline of {number_text(problem.within, rounding=ROUND_CEILING)}."
+    yield from _sampling(problem, claim) if isinstance(claim, SampledClaim) else _switching(claim)
+
+
+def _sampling(problem: Problem, claim: SampledClaim) -> Iterator[str]:
+    """The period and the delay are exact, since nothing is proved of any others."""
+    hardware = problem.hardware
+    when = f"{exact_text(hardware.delay)} after its reading" if hardware.delay else "at once"
+    yield f"The state is read with period {exact_text(claim.period)}; all this holds between readings too."
+    yield f"Each command takes effect {when}, and is held for one period."
+    if hardware.pwm and len(problem.modes) > 1:
+        yield f"PWM: it gives each mode a share of the period, in the order {_listed(list(problem.modes))}."
+    errors = zip(problem.states, hardware.sensor_error, strict=True)
+    if parts := [f"{number_text(error, rounding=ROUND_FLOOR)} in {x}" for x, error in errors if error]:
+        yield f"A reading may be off by {_listed(parts)}."
+    for ranges, words in (
+        (problem.ranges, "The parameters may be any constants with"),
+        (problem.disturbances, "The disturbances may change at any time, with"),
+    ):
+        if parts := [_side(name, ends, *INWARD) for name, ends in ranges.items()]:
+            yield f"{words} {_listed(parts)}."
+
+
+def _switching(claim: Claim) -> Iterator[str]:
     if len(claim.actions) == 1:
         yield "One action does this, with no switching."
     elif claim.dwell_time is None:
@@ -83,15 +105,18 @@ def _center(problem: Problem) -> str:
 def _region(problem: Problem, region: Ball | Box, low_rounding: str, high_rounding: str) -> str:
     if isinstance(region, Ball):
         return f"within {number_text(region.radius, 6, high_rounding)} of {_center(problem)}"
+    # The state never leaves the domain, so a side that is the domain's says nothing.
+    sides = zip(problem.states, region, problem.domain, strict=True)
+    parts = [_side(x, ends, low_rounding, high_rounding) for x, ends, whole in sides if ends != whole]
+    return _listed(parts) or "the whole domain"
 
-    def side(state: str, low: fmpq, high: fmpq) -> str:
-        if low == high:
-            return f"{state} = {exact_text(low)}"
-        digits = 5 + len(str((max(-low, high) / (high - low)).floor()))  # Enough to show the width.
-        ends = number_text(low, digits, low_rounding), number_text(high, digits, high_rounding)
-        return f" <= {state} <= ".join(ends)
 
-    return _listed([side(state, *ends) for state, ends in zip(problem.states, region, strict=True)])
+def _side(name: str, ends: Interval, low_rounding: str, high_rounding: str) -> str:
+    low, high = ends
+    if low == high:
+        return f"{name} = {exact_text(low)}"
+    digits = 5 + len(str((max(-low, high) / (high - low)).floor()))  # Enough to show the width.
+    return f"{number_text(low, digits, low_rounding)} <= {name} <= {number_text(high, digits, high_rounding)}"
 
 
 def troubles(obligations: dict[str, Status], findings: Sequence[Finding]) -> Iterator[str]:
@@ -108,6 +133,8 @@ def troubles(obligations: dict[str, Status], findings: Sequence[Finding]) -> Ite
             false = {finding.goal for finding in own if finding.status is Status.FALSE}
             shown = [f for f in own if f.status.is_failure or (f.status is Status.HOLDS and f.goal in false)]
         most = len(shown) if name in ("spec", "form") else SHOWN_FINDINGS
+        if len(shown) > most:  # A counterexample tells more than a broken step.
+            shown.sort(key=lambda finding: finding.counterexample is None)
         for finding in shown[:most]:
             source = f"{finding.engine}: " if status in (Status.UNKNOWN, Status.DISPUTED) else ""
             if finding.counterexample is not None:
@@ -149,7 +176,7 @@ def _counterexample(goal: str, counterexample: Counterexample) -> Iterator[str]:
         f"{state} {'in' if value.startswith('[') else '='} {value}"
         for state, value in counterexample.point.items()
     )
-    yield f"  {goal} fails at {point}"
+    yield f"  {goal} fails" + f" at {point}" * bool(point)
     for sides in counterexample.sides:
         values = f"left {sides.left}, right {sides.right}, left - right {sides.difference}"
         yield f"    needed {sides.inequality}; found {values}"

@@ -16,11 +16,11 @@ class Kind(NamedTuple):
 
 ASYMPTOTIC = Kind(
     "asymptotic", (), ("initial",), ("positive",), "a point",
-    "From every state in {basin},\nthe state stays in the basin and converges to {center}.",
+    "From every state in {basin},\nthe state stays in {kept} and converges to {center}.",
 )  # fmt: skip
 REGION = Kind(
     "region", ("target", "initial"), ("within",), ("target",), "a region",
-    "From the initial set ({initial}),\nand from all of {basin}, the state stays in the basin,\n"
+    "From the initial set ({initial}),\nand from all of {basin}, the state stays in {kept},\n"
     "reaches the target ({target})\nwithin time {time}, and stays there.",
 )  # fmt: skip
 KINDS = {kind.name: kind for kind in (ASYMPTOTIC, REGION)}
