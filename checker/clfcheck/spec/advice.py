@@ -1,11 +1,13 @@
 """Puts the core's faults in their place in the file, and rewords those that come from a known habit."""
 
 import re
+from dataclasses import replace
 
-from ..core.errors import Fault, PastLimit, Unreadable
+from ..core.errors import Fault, PastLimit, Place, Unreadable
 from ..core.functions import CALLED
+from .keywords import CONTROLLER_KEYS
 from .mistakes import Mistakes
-from .outline import state_names, subtable
+from .outline import state_names, subtable, unknown_parameters, varying_names
 from .source import BROKEN, Array, Table, Text, Value
 
 # What stands at the fault, and what to say of it.
@@ -13,6 +15,7 @@ HABITS = (
     (r"\.[*/^]", "MATLAB's dotted operators are not needed: write *, / or ^"),
     (r"%|//|(?<=/)/", "a comment starts with #, outside any quotes; write a percentage as 5/100"),
     (r";", "put each key on a line of its own; a comment starts with #"),
+    (r"±|(?<=\+)/-", "write a range as [low, high], and a sensor error as its size alone"),
     (r"°", "angles are in radians: write 30*pi/180 for 30°"),
     (r"[\[{]", "only round brackets group terms: write (a + b), and x1 for x[1]"),
     (r"=", "give the right-hand side only"),
@@ -37,14 +40,27 @@ def record(error: Unreadable, document: Table, mistakes: Mistakes, has_every_key
         elif is_missing:
             mistakes.add(_missing(fault), fault.place, value)
         elif isinstance(value, Text) and fault.offset is not None:
-            message, offset = _in_expression(fault, value, document)
-            mistakes.add(message, fault.place, value, offset)
+            fault = _in_expression(fault, value, document)
+            mistakes.add(fault.message, fault.place, value, fault.offset)
         elif key is not None and fault.message.startswith("unknown key"):
             mistakes.add(_unknown_key(fault, key, document), fault.place[:-1], key)
         else:
             is_about_name = "used twice" in fault.message or "is no name" in fault.message
-            mistakes.add(fault.message, fault.place, key if is_about_name and key is not None else value)
+            mistakes.add(
+                _wrong_shape(fault), fault.place, key if is_about_name and key is not None else value
+            )
     mistakes.is_past_limit |= isinstance(error, PastLimit)
+
+
+def reworded(error: Unreadable, place: Place, text: Text, document: Table) -> Unreadable:
+    """The faults of one expression that was read apart from the core."""
+    faults = (
+        fault
+        if fault.offset is None
+        else _in_expression(Fault(fault.message, place, fault.offset), text, document)
+        for fault in error.faults
+    )
+    return type(error)(*faults)
 
 
 def _follow(document: Table, fault: Fault) -> tuple[Text | None, Value]:
@@ -81,12 +97,29 @@ def _missing(fault: Fault) -> str:
     match fault.place:
         case ("dynamics",) | ("modes", _):
             return f'the state {name} has no equation: add {bare} = "...", or {bare} = 0 if it is constant'
+        case ("controller", "fallback"):
+            return f"{name} is missing: a fallback gives every input, and the mode if there are several"
         case ("domain",) | ("goal", "target" | "initial"):
             return f"the state {name} has no bounds: add {bare} = [low, high]"
     return fault.message
 
 
+def _wrong_shape(fault: Fault) -> str:
+    match fault.place if fault.message.startswith("expected a ") else ():
+        case ("parameters" | "disturbances", _):
+            return f"{fault.message}: write a range as [low, high]"
+        case ("controller", "sensor_error"):
+            return f"{fault.message}: give each state its own error, as in {{ x = 0.01 }}"
+        case ("controller", "fallback"):
+            return f'{fault.message}, such as {{ mode = "off", u = 0 }}'
+    return fault.message
+
+
 def _unknown_key(fault: Fault, key: Text, document: Table) -> str:
+    if fault.place == ("goal", "within"):
+        return 'within is the latest time of arrival in a target, so it needs kind = "region"'
+    if key.casefold() in CONTROLLER_KEYS and fault.place[0] != "controller":
+        return f"unknown key {key[:40]!r}: it belongs under the heading [controller]"
     match = DERIVATIVE.fullmatch(key[:80]) if fault.place[0] in ("dynamics", "modes") else None
     if match and (state := match[match.lastindex or 0]) in state_names(document):
         return (
@@ -95,21 +128,31 @@ def _unknown_key(fault: Fault, key: Text, document: Table) -> str:
     return fault.message
 
 
-def _in_expression(fault: Fault, text: Text, document: Table) -> tuple[str, int]:
+def _in_expression(fault: Fault, text: Text, document: Table) -> Fault:
     offset = fault.offset or 0
     for pattern, message in HABITS:
         if re.compile(pattern).match(text, offset):
-            return message, offset
+            return replace(fault, message=message)
     call = FUNCTION_WITHOUT_BRACKET.search(text, max(offset - 8, 0), offset + 8)
     if call and call.start() <= offset:
-        return f"write {call[1]}(x), with brackets, and {call[1]}(x)^2 for its square", call.start()
+        message = f"write {call[1]}(x), with brackets, and {call[1]}(x)^2 for its square"
+        return Fault(message, fault.place, call.start())
     if fault.message.startswith("unknown name") and (name := re.compile(r"\w+").match(text, offset)):
-        if name[0] in subtable(document, "parameters"):
-            is_template = fault.place[0] == "search"
-            rule = "a template has states only" if is_template else "it must be defined before it is used"
-            return f"{name[0][:40]} is a parameter, and {rule}", offset
-        if name[0] in subtable(document, "inputs") or name[0] in state_names(document):
-            return f"{name[0][:40]} varies, and cannot be used here", offset
-        if name[0] == "t" and fault.place[0] in ("dynamics", "modes"):
-            return "unknown name 't': the dynamics cannot depend on time", offset
-    return fault.message, offset
+        return replace(fault, message=_unusable_name(name[0], fault.place, document) or fault.message)
+    return fault
+
+
+def _unusable_name(name: str, place: Place, document: Table) -> str | None:
+    is_definition = place[0] == "parameters" and len(place) == 2
+    if name in unknown_parameters(document) and not is_definition:
+        return f"{name[:40]} is known only by a range, so only later parameters and the dynamics may use it"
+    if name in subtable(document, "parameters"):
+        rule = (
+            "a template has states only" if place[0] == "search" else "it must be defined before it is used"
+        )
+        return f"{name[:40]} is a parameter, and {rule}"
+    if name in varying_names(document):
+        return f"{name[:40]} varies, and cannot be used here"
+    if name == "t" and place[0] in ("dynamics", "modes"):
+        return "unknown name 't': the dynamics cannot depend on time"
+    return None

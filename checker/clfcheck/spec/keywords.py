@@ -7,12 +7,14 @@ from ..core.errors import Place
 from ..core.problem import OPTIONAL_KEYS
 from .characters import tidy
 from .mistakes import Mistakes
+from .outline import subtable
 from .source import BROKEN, Array, Table, Text, Value
 
 TOP_KEYS = ("states", "domain", "goal", *OPTIONAL_KEYS)
-GOAL_KEYS = ("kind", "center", "target", "initial")
+GOAL_KEYS = ("kind", "center", "target", "initial", "within")
+CONTROLLER_KEYS = ("period", "pwm", "delay", "sensor_error", "fallback")
 SEARCH_KEYS = ("degree", "template", "lambda", "epsilon", "phi", "method", "dwell_time")
-SYNONYMS = {"centre": "center", "λ": "lambda", "ε": "epsilon", "φ": "phi"}
+SYNONYMS = {"centre": "center", "sensor_errors": "sensor_error", "λ": "lambda", "ε": "epsilon", "φ": "phi"}
 GROUPED_NUMBER = re.compile(r"[-+]?[0-9](?:_?[0-9])*(?:\.[0-9](?:_?[0-9])*)?(?:[eE][-+]?[0-9](?:_?[0-9])*)?")
 
 
@@ -33,7 +35,26 @@ def standard_spelling(document: Table, mistakes: Mistakes) -> Table:
             # A box holds lists, and may have a state named Radius.
             if isinstance(goal.get(key), Table) and not any(isinstance(v, Array) for v in goal[key].values()):
                 speller.keywords_of(goal, key, ["radius"], ("goal",))
+    if controller := speller.keywords_of(document, "controller", CONTROLLER_KEYS, ()):
+        _controller_words(controller, document, speller)
     return document
+
+
+def _controller_words(controller: Table, document: Table, speller: "_Speller") -> None:
+    """A name that the user chose is never taken for a keyword."""
+    _lower(controller, "pwm")
+    if isinstance(period := controller.get("period"), Text) and period.lower() == "longest":
+        if period not in subtable(document, "parameters"):
+            _lower(controller, "period")
+        elif period == "longest":
+            message = "this is ambiguous, since longest is a parameter: rename that"
+            controller["period"] = speller.mistakes.add(message, ("controller", "period"), period)
+    if "mode" not in map(str.casefold, subtable(document, "inputs")):
+        speller.keywords_of(controller, "fallback", ["mode"], ("controller",))
+
+
+def tidied(value: Value, place: Place, mistakes: Mistakes) -> Value:
+    return _Speller(mistakes).tidied(value, place)
 
 
 def _lower(table: Table, key: str) -> None:

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 
 from ..core.errors import Place
+from ..core.expression import TOKEN
 from .source import Array, Table, Text, Value
+
+WORDS = (("goal", "kind"), ("search", "method"), ("controller", "pwm"), ("controller", "fallback", "mode"))
 
 
 def subtable(owner: Table, key: str) -> Table:
@@ -17,7 +20,21 @@ def state_names(document: Table) -> list[Text]:
 
 
 def declared_names(document: Table) -> set[str]:
-    return {*state_names(document), *subtable(document, "parameters"), *subtable(document, "inputs")}
+    return {*varying_names(document), *subtable(document, "parameters")}
+
+
+def varying_names(document: Table) -> set[str]:
+    return {*state_names(document), *subtable(document, "inputs"), *subtable(document, "disturbances")}
+
+
+def unknown_parameters(document: Table) -> set[str]:
+    """Those that have a range, and those that are defined from them."""
+    found: set[str] = set()
+    for name, value in subtable(document, "parameters").items():
+        tokens = TOKEN.finditer(value) if found and isinstance(value, Text) else ()
+        if isinstance(value, Array) or any(token[0] in found for token in tokens):
+            found.add(name)
+    return found
 
 
 def mode_tables(document: Table) -> Iterator[tuple[Place, Table, Text]]:
@@ -36,7 +53,7 @@ def expressions(document: Table) -> Iterator[tuple[Place, Table | Array, Text]]:
     for key, value in document.items():
         if key not in ("name", "description", "states"):
             for place, owner, text in _texts(value, (key,), document):
-                if len(place) > 1 and place not in (("goal", "kind"), ("search", "method")):
+                if len(place) > 1 and place not in WORDS:
                     yield place, owner, text
 
 

@@ -1,7 +1,8 @@
 """pi in a spec. A certificate holds rationals only, so a bound is rounded to its safe side.
 
 Safe means that what is proved of the rounded problem holds of the written one: the domain, the inputs'
-ranges and the target shrink, and the initial set grows. Nothing else has a safe side, so it is refused.
+ranges, the target and the deadline shrink; the initial set, the ranges of the unknowns and the sensor errors
+grow. Nothing else has a safe side, so it is refused.
 """
 
 import re
@@ -11,8 +12,9 @@ from flint import fmpq
 from ..core.errors import PastLimit, Place, Unreadable
 from ..core.expression import TOKEN, parse
 from ..core.limits import Budget
+from .advice import reworded
 from .mistakes import Mistakes
-from .outline import declared_names, expressions, replace_at, state_names, subtable
+from .outline import declared_names, expressions, replace_at, subtable, unknown_parameters, varying_names
 from .pi_numbers import PiArithmetic, PiNumber
 from .source import BROKEN, Array, Table, Text
 
@@ -38,8 +40,12 @@ def _rounds_upward(place: Place, owner: Table | Array) -> bool | None:
     match place:
         case ("domain" | "inputs", _, int(end)) | ("goal", "target", _, int(end)) if is_pair:
             return end == 0
-        case ("goal", "initial", _, int(end)) if is_pair:
+        case ("parameters" | "disturbances", _, int(end)) | ("goal", "initial", _, int(end)) if is_pair:
             return end == 1
+        case ("controller", "sensor_error", _):
+            return True
+        case ("goal", "within"):
+            return False
         case ("goal", "target" | "initial" as region, "radius"):
             return region == "initial"
     return None
@@ -64,9 +70,12 @@ class _Rounder:
     def read_parameters(self) -> None:
         """A parameter that holds pi leaves the document, and is remembered for the bounds that use it."""
         parameters = subtable(self.document, "parameters")
-        others = {*subtable(self.document, "inputs"), *state_names(self.document)}
+        others, unknown = varying_names(self.document), unknown_parameters(self.document)
         stand_in = PiNumber(self.arithmetic.one, self.arithmetic.one)  # After a fault: spares false reports.
         for name, text in list(parameters.items()):
+            if name in unknown:  # It gets no value, so a bound that uses it is refused.
+                parameters[name] = self.unknown_parameter(name, text)
+                continue
             if not isinstance(text, Text):
                 self.values[name] = stand_in
                 continue
@@ -76,7 +85,7 @@ class _Rounder:
             except Unreadable as error:
                 self.values[name] = stand_in
                 if has_pi or isinstance(error, PastLimit):  # The core reports the others.
-                    parameters[name] = self.mistakes.add_error(error, ("parameters", name), text)
+                    parameters[name] = self.refuse(error, ("parameters", name), text)
                 continue
             if (exact := self.values[name].multiple_of_pi_to(0)) is not None:
                 parameters[name] = text.respelled(str(exact)) if has_pi else text
@@ -85,6 +94,21 @@ class _Rounder:
             else:
                 self.irrational.add(name)
                 del parameters[name]
+
+    def unknown_parameter(self, name: str, value: Text | Array) -> Text | Array:
+        """The ends of a range are rounded. What is defined from one has no safe side."""
+        if isinstance(value, Array):
+            for index, end in enumerate(value):
+                if isinstance(end, Text) and (mention := self.first_mention(end)):
+                    value[index] = self.replacement(end, mention, ("parameters", name, index), value)
+        elif mention := self.first_mention(value):
+            return self.mistakes.add(
+                self.no_safe_side(mention[0]), ("parameters", name), value, mention.start()
+            )
+        return value
+
+    def refuse(self, error: Unreadable, place: Place, text: Text) -> Text:
+        return self.mistakes.add_error(reworded(error, place, text, self.document), place, text)
 
     def replacement(self, text: Text, mention: re.Match[str], place: Place, owner: Table | Array) -> Text:
         is_expression = place[0] in ("modes", "dynamics", "input_constraints", "search")
@@ -97,13 +121,14 @@ class _Rounder:
             upward = _rounds_upward(place, owner)
             rounded = value.rounded(bool(upward))
         except Unreadable as error:
-            return self.mistakes.add_error(error, place, text)
+            return self.refuse(error, place, text)
         if place[:2] == ("goal", "center"):
             return self.mistakes.add(self.change_of_variable(str(place[-1]), text, value), place, text)
         if upward is None:
             return self.mistakes.add(self.no_safe_side(mention[0]), place, text, mention.start())
         label = ".".join(key for key in place if isinstance(key, str))
-        side = "outward" if place[:2] == ("goal", "initial") else "inward"
+        is_lower_end = place[-1] == 0
+        side = "outward" if upward != is_lower_end else "inward"
         self.notes.append(f"{label}: {text} is rounded {side} to {rounded}")
         return text.respelled(rounded)
 

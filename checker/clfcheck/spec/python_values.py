@@ -38,6 +38,8 @@ def from_python(value: object, mistakes: Mistakes, place: Place = ()) -> Value:
         return table
     if isinstance(value, list | tuple):
         return Array(from_python(entry, mistakes, (*place, index)) for index, entry in enumerate(value))
+    if isinstance(value, bool) and [str(key).casefold() for key in place] == ["controller", "pwm"]:
+        return Text(str(value).lower())
     if isinstance(value, numbers.Rational):
         require("number size", max(int(value.numerator).bit_length(), int(value.denominator).bit_length()))
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):

@@ -10,7 +10,7 @@ from flint import fmpq
 
 from ..core.algebra import number
 from ..core.document import suggestion
-from ..core.errors import PastLimit, Unreadable
+from ..core.errors import PastLimit, Place, Unreadable
 from ..core.limits import Budget, require
 from ..core.problem import Problem, read_problem
 from ..terminal import printable
@@ -18,7 +18,7 @@ from .advice import record
 from .ambiguity import refuse_ambiguous_text
 from .characters import tidy
 from .decoding import decode, is_guessed
-from .keywords import standard_spelling
+from .keywords import standard_spelling, tidied
 from .limits import SPEC_LIMITS, require_in_spec
 from .matrices import expand_matrices
 from .mistakes import Mistakes
@@ -26,7 +26,7 @@ from .outline import state_names, subtable
 from .pi import round_pi
 from .python_values import from_python
 from .search_table import read_search
-from .source import Array, Table, Text, plain
+from .source import BROKEN, Array, Table, Text, Value, plain
 from .syntax import parse_toml
 
 Notify = Callable[[str], None]
@@ -38,7 +38,7 @@ def read_spec(
     *,
     notify: Notify | None = None,
 ) -> Problem:
-    """Read a spec file. `overrides` replaces the values of parameters; `notify` hears of each rounded bound.
+    """Read a spec file. `overrides` replaces parameters and disturbances; `notify` hears of each rounding.
 
     Raises Unreadable, whose text shows every error with its file and line, and is safe to print.
     """
@@ -87,7 +87,7 @@ def _read(
 ) -> Problem:
     document = standard_spelling(document, mistakes)
     _require_size(document, mistakes)
-    _override(subtable(document, "parameters"), overrides, mistakes)
+    _override(document, overrides, mistakes)
     _name_center(document, mistakes)
     refuse_ambiguous_text(document, mistakes)
     expand_matrices(document, mistakes)
@@ -117,7 +117,7 @@ def _read(
 def _require_size(document: Table, mistakes: Mistakes) -> None:
     """The later stages take the sizes of these lists on trust."""
     limits = {"states": "states", "inputs": "variables", "modes": "actions", "parameters": "parameters"}
-    for key, limit in limits.items():
+    for key, limit in (limits | {"disturbances": "variables"}).items():
         try:
             if isinstance(document.get(key), Array | Table):
                 require(limit, len(document[key]))
@@ -125,16 +125,27 @@ def _require_size(document: Table, mistakes: Mistakes) -> None:
             mistakes.add_error(error, (key,), document[key])
 
 
-def _override(parameters: Table, overrides: Mapping[str, object], mistakes: Mistakes) -> None:
+def _override(document: Table, overrides: Mapping[str, object], mistakes: Mistakes) -> None:
+    places = {name: key for key in ("disturbances", "parameters") for name in subtable(document, key)}
     for given, value in overrides.items():
-        name = tidy(Text(given))
-        if name in parameters:
-            new = from_python(value, mistakes, ("parameters", name))
-            parameters[name] = tidy(new) if isinstance(new, Text) else new
+        if (name := tidy(Text(given))) not in places:
+            mistakes.add(f"there is no parameter {name[:40]!r} to set{suggestion(name, places)}", (), None)
+            continue
+        place = places[name], name
+        if isinstance(value, str) and tidy(Text(value)).startswith("["):
+            new = _range_in(tidy(Text(value)), place, mistakes)
         else:
-            mistakes.add(
-                f"there is no parameter {name[:40]!r} to set{suggestion(name, parameters)}", (), None
-            )
+            new = from_python(value, mistakes, place)
+        document[places[name]][name] = tidied(new, place, mistakes)
+
+
+def _range_in(text: str, place: Place, mistakes: Mistakes) -> Value:
+    """A list given as text is read as in a file, but has no position in the spec's."""
+    own = Mistakes()
+    table, _ = parse_toml("value = " + " ".join(text.split()), own)
+    for _, fault in own.found:
+        mistakes.add(f"in {text[:60]}: {fault.message}", place, None)
+    return BROKEN if own.found else from_python(plain(table["value"]), mistakes, place)
 
 
 def _name_center(document: Table, mistakes: Mistakes) -> None:

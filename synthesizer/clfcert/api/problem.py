@@ -32,11 +32,20 @@ class Problem:
     input_constraints
         Linear inequalities on the inputs.
     parameters
-        Named constants.
+        Named constants. ``(low, high)`` is one that is unknown, and constant during a run.
+    disturbances
+        ``{name: (low, high)}``. Each is unknown, and may change at any time.
+    controller
+        The hardware, with any of the keys ``period``, ``pwm``, ``delay``, ``sensor_error`` and ``fallback``.
+    kind
+        ``"region"`` if there is a target, and otherwise ``"asymptotic"``, by default.
     center
         The point to converge to, or that radii are measured from. The origin by default.
     initial, target
-        Each a radius or a box. With them the goal is to reach the target and stay there.
+        Each a radius, or a box that may leave states free. With both, the goal is to reach the target and
+        stay there. With `initial` alone, it is to converge to the centre from all of that set.
+    within
+        The latest time of arrival in the target.
     name, description, search
         As in a spec.
     """
@@ -50,19 +59,25 @@ class Problem:
         inputs: Mapping[Any, Any] | None = None,
         input_constraints: Sequence[object] | None = None,
         parameters: Mapping[Any, Any] | None = None,
+        disturbances: Mapping[Any, Any] | None = None,
+        controller: Mapping[str, Any] | None = None,
+        kind: str | None = None,
         center: object = None,
         initial: object = None,
         target: object = None,
+        within: object = None,
         name: str | None = None,
         description: str | None = None,
         search: Mapping[str, Any] | None = None,
     ) -> None:
-        for key, value in {"domain": domain, "modes": modes, "inputs": inputs}.items():
+        tables = {"domain": domain, "modes": modes, "inputs": inputs, "disturbances": disturbances}
+        for key, value in (tables | {"controller": controller}).items():
             if not isinstance(value, Mapping) and (value is not None or key == "domain"):
                 raise TypeError(f"{key} must be a dictionary by name, not a {type(value).__name__}")
         states, input_names = ([str(plain(key)) for key in table] for table in (domain, inputs or {}))
         sets = {key: _set(value) for key, value in {"initial": initial, "target": target}.items()}
-        kind = "asymptotic" if initial is None and target is None else "region"
+        if kind is None:
+            kind = "asymptotic" if target is None else "region"
         spec = {
             "name": name,
             "description": description,
@@ -70,10 +85,12 @@ class Problem:
             "parameters": parameters,
             "inputs": inputs,
             "input_constraints": input_constraints,
+            "disturbances": disturbances,
+            "controller": controller,
             "dynamics": None if dynamics is None else mode_table(dynamics, states, input_names),
             "modes": modes and {key: mode_table(mode, states, input_names) for key, mode in modes.items()},
             "domain": domain,
-            "goal": _given({"kind": kind, "center": center, **sets}),
+            "goal": _given({"kind": kind, "center": center, **sets, "within": within}),
             "search": search,
         }
         self._core = problem_from_dict(plain(_given(spec)), notify=_warn)
@@ -81,7 +98,7 @@ class Problem:
 
     @classmethod
     def from_spec(cls, path: str | os.PathLike[str], parameters: Mapping[Any, Any] | None = None) -> Self:
-        """Read a TOML spec. `parameters` replaces the values of some of its parameters."""
+        """Read a TOML spec. `parameters` gives some parameters or disturbances other values or ranges."""
         problem = read_spec(path, plain(parameters), notify=_warn)
         refuse_other_pi(parameters, problem)
         return cls._of(problem)

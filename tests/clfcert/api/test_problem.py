@@ -147,3 +147,33 @@ def test_dynamicsymbols_are_names():
     certificate = load(ROOT / "certs/01-linear-2d.json")
     start = dict(zip(dynamicsymbols(certificate.problem.states), [0.1, 0.2], strict=True))
     assert certificate.controller()(start).mode == certificate.controller()([0.1, 0.2]).mode
+
+
+def test_the_keywords_for_hardware_and_tolerances():
+    m, w = sympy.symbols("m w")
+    core = Problem(
+        dynamics={x: y, y: u / m + w},
+        parameters={m: (1, 1.5)},
+        inputs={u: (-1, 1)},
+        disturbances={w: (-0.1, 0.1)},
+        controller={"period": 0.01, "pwm": True, "delay": 1e-3, "sensor_error": {y: 0.5}, "fallback": {u: 0}},
+        domain={x: (-1, 1), y: (-2, 2)},
+        initial=0.5,
+        target={x: (-0.1, 0.1)},
+        within=20,
+    )._core
+    assert core.unknowns == {"m": (1, fmpq(3, 2)), "w": (fmpq(-1, 10), fmpq(1, 10))}
+    hardware = core.hardware
+    assert (hardware.period, hardware.delay, hardware.pwm) == (fmpq(1, 100), fmpq(1, 1000), True)
+    assert (hardware.sensor_error, hardware.fallback[1]) == ((0, fmpq(1, 2)), {"u": 0})
+    assert (core.kind.name, core.within, core.target[1]) == ("region", 20, (-2, 2))
+
+
+def test_an_initial_set_alone_goes_with_an_asymptotic_goal():
+    plant = {"dynamics": {x: -x}, "domain": {x: (-1, 1)}, "initial": 0.5}
+    for core in (Problem(**plant)._core, Problem(**plant, kind="asymptotic")._core):
+        assert (core.kind.name, core.initial.radius) == ("asymptotic", fmpq(1, 2))
+    with pytest.raises(ValueError, match="'target' is missing"):
+        Problem(**plant, kind="region")
+    with pytest.raises(ValueError, match=r"sympy\.pi"):
+        Problem(**plant | {"dynamics": {x: -sympy.pi * x}}, disturbances={"pi": (0, 1)})

@@ -98,3 +98,10 @@ def test_sweeps_multiply():
 def test_bad_plans(tmp_path, specs, output, settings, sweeps, message):
     with pytest.raises(UsageError, match=message):
         make_plan([tmp_path / spec for spec in specs], str(tmp_path / output), settings, sweeps)
+
+
+def test_a_sweep_may_list_ranges():
+    plan = make_plan([Path("a.toml")], "out", ["m=[1,2]"], ["k=[1,2], [0.5, 3], 4"])
+    assert [run.overrides for run in plan.runs] == [
+        {"m": "[1,2]", "k": k} for k in ("[1,2]", "[0.5, 3]", "4")
+    ]

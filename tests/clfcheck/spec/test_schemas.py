@@ -6,7 +6,8 @@ import pytest
 from jsonschema import Draft7Validator
 
 from clfcheck.core.rules import RULES
-from clfcheck.spec.keywords import SEARCH_KEYS, TOP_KEYS
+from clfcheck.spec.keywords import CONTROLLER_KEYS, GOAL_KEYS, SEARCH_KEYS, TOP_KEYS
+from tests.clfcheck.engines.test_sampled_claims import TRUE
 
 ROOT = Path(__file__).parents[3]
 SPEC, CERTIFICATE = (
@@ -45,6 +46,12 @@ def test_certificates_fit(path):
     assert errors(CERTIFICATE, json.loads(path.read_bytes())) == []
 
 
+@pytest.mark.parametrize("name", TRUE)
+def test_sampled_claims_fit(name):
+    assert errors(CERTIFICATE, TRUE[name]) == []
+    assert errors(CERTIFICATE, TRUE[name] | {"claim": TRUE[name]["claim"] | {"stages": [{}]}})
+
+
 def test_matrices_fit(specs):
     assert errors(SPEC, tomllib.loads(specs.text('x = "y"\ny = "-k*x^2 + u"', "A = [[0, 1], [2, 3]]"))) == []
 
@@ -65,8 +72,11 @@ def test_a_wrong_certificate_does_not_fit(change):
 
 
 def test_the_schemas_know_the_keys_that_the_readers_do():
-    assert set(SPEC["properties"]) == set(TOP_KEYS)
     assert set(SPEC["properties"]["search"]["properties"]) == set(SEARCH_KEYS)
+    for keys in (SPEC["properties"], CERTIFICATE["definitions"]["problem"]["properties"]):
+        assert set(keys) == set(TOP_KEYS)
+        assert set(keys["controller"]["properties"]) == set(CONTROLLER_KEYS)
+        assert {key for kind in keys["goal"]["oneOf"] for key in kind["properties"]} == set(GOAL_KEYS)
     steps = CERTIFICATE["definitions"]["steps"]["items"]["anyOf"]
     assert {step["properties"]["rule"]["const"]: set(step["properties"]) for step in steps} == {
         name: {"rule", *required, *optional} for name, (_, required, optional) in RULES.items()

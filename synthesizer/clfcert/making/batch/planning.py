@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 MOST_RUNS = 100_000
+RANGE = re.compile(r"\[[^\[\]]*\]")
+OUTER_COMMA = re.compile(r",(?![^\[\]]*\])")
 UNSAFE_IN_FILE_NAME = re.compile(r"[^\w.+-]")
 
 
@@ -86,9 +88,10 @@ def _assignment(text: str, form: str) -> tuple[str, str]:
 
 def _sweep(text: str) -> tuple[str, list[str]]:
     name, listed = _assignment(text, "--sweep NAME=V1,V2,...")
-    values = [value.strip() for value in listed.split(",")]
+    values = [value.strip() for value in OUTER_COMMA.split(listed)]
     if not all(values):
         raise UsageError(f"--sweep {text}: a value is missing between the commas")
+    listed = RANGE.sub("[]", listed)  # The spec's reader checks the commas in those.
     has_inner_comma = re.search(r"[0-9],[0-9]", listed) and re.search(r",\s", listed)
     if has_inner_comma or re.search(r"[0-9],0[0-9]", listed):
         raise UsageError(f"--sweep {text}: a comma separates values, so write 0.5 or 1000, not 0,5 or 1,000")
