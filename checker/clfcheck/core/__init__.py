@@ -1,5 +1,1 @@
-"""The trusted core: all the code that a `valid` from proof replay relies on.
-
-Read it in this order: errors, limits, balls, functions, kinds, expression, algebra, document, problem,
-certificate, model, obligations, arithmetic, matrices, squares, envelope, rules, replay.
-"""
+"""The trusted core: the code that a `valid` from proof replay relies on. docs/trust.md gives its parts."""

@@ -5,20 +5,23 @@ only polynomials. Variables are named z1, z2, ...: first the given ones, then th
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, cached_property
 from typing import NamedTuple, TypeVar
 
 from flint import fmpq, fmpq_mpoly_ctx
 from flint import fmpq_mpoly as Poly
 
-from .document import suggestion, text
+from ..aids.costs import more_variables, require_shallow_atoms
+from ..aids.words import unknown
+from .document import text
 from .errors import Fault, UnknownName, fault
 from .expression import Node, decimal, parse
 from .functions import Sibling
-from .limits import LIMITS, Budget, require
+from .limits import Budget, require
 
 T = TypeVar("T")
+Names = Mapping[str, Poly | fmpq]
 FRACTION = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 
 
@@ -37,6 +40,11 @@ def variables_in(poly: Poly) -> list[int]:
     return [index for index, degree in enumerate(poly.degrees()) if degree > 0]
 
 
+def read_tree(value: object, budget: Budget) -> Node:
+    budget.admit_text(text(value))
+    return parse(text(value))
+
+
 class Polynomials:
     """Evaluates trees that are polynomials, and refuses the rest."""
 
@@ -48,24 +56,26 @@ class Polynomials:
         self.budget.spend(self.ring.nvars() * 5000)
         return dict(zip(self.ring.names(), self.ring.gens(), strict=True))
 
-    def read(self, value: object, names: Mapping[str, Poly | fmpq]) -> Poly:
-        return self.budget.keep(lambda: self._poly(parse(self.budget.read(text(value))), names))
+    def named(self, names: Iterable[str]) -> dict[str, Poly | fmpq]:
+        """The first variables, under these names."""
+        return dict(zip(names, self.variables.values(), strict=False))
 
-    def evaluate(self, node: Node, names: Mapping[str, Poly | fmpq]) -> Poly:
+    def read(self, value: object, names: Names) -> Poly:
+        return self.budget.keep(lambda: self._poly(read_tree(value, self.budget), names))
+
+    def evaluate(self, node: Node, names: Names) -> Poly:
         return self.budget.keep(lambda: self._poly(node, names))
 
-    def _poly(self, node: Node, names: Mapping[str, Poly | fmpq]) -> Poly:
+    def _poly(self, node: Node, names: Names) -> Poly:
         if node.kind == "number":
             return self.ring.constant(decimal(node.text))
         if node.kind == "name":
             if node.text not in names:
                 self.budget.spend(2_000_000)  # For the suggestion.
-                message = f"unknown name {node.text[:40]!r}{suggestion(node.text, names)}"
-                raise UnknownName(Fault(message, (), node.offset))
+                raise UnknownName(Fault(unknown("name", node.text, names), (), node.offset))
             value = names[node.text]
             return value if isinstance(value, Poly) else self.ring.constant(value)
-        if len(node.children) > 8:  # Room for the numbers among them.
-            self.budget.spend(0, len(node.children) * self.budget.bytes_of(self.ring.constant(1)))
+        self.budget.admit_operands(len(node.children), self.ring)
         parts = [self._poly(child, names) for child in node.children]
         match node.kind:
             case "sum":
@@ -97,7 +107,8 @@ class Polynomials:
 
 def number(value: object, parameters: Mapping[str, fmpq], budget: Budget) -> fmpq:
     if len(text(value)) < 200 and FRACTION.fullmatch(text(value)):  # The usual case needs no tree.
-        return fmpq(budget.read(text(value), is_expression=False))
+        budget.admit_text(text(value), is_expression=False)
+        return fmpq(text(value))
     return constant_of(Polynomials(1, budget).read(value, parameters))
 
 
@@ -123,21 +134,19 @@ class Lifted(Polynomials):
 
     def variable(self, kind: str, argument: Poly) -> Poly:
         atom = Atom(kind, argument)
-        self.budget.spend((1 + len(self.atoms)) * (500 + 20 * len(argument)))
-        if atom not in self.atoms:
+        self.budget.admit_atom(argument, len(self.atoms), is_new := atom not in self.atoms)
+        if is_new:
             if len(self.center) + len(self.atoms) == self.ring.nvars():
                 raise RingFull
             self.atoms.append(atom)
-            self.budget.lasting_memory += self.budget.bytes_of(argument)
         return self.ring.gen(len(self.center) + self.atoms.index(atom))
 
-    def _poly(self, node: Node, names: Mapping[str, Poly | fmpq]) -> Poly:
+    def _poly(self, node: Node, names: Names) -> Poly:
         if self.splits and node.kind == "reciprocal":  # 1/(a b) = (1/a)(1/b), and 1/a^k = (1/a)^k for k > 0.
             (divisor,) = node.children
             if divisor.kind == "product":
-                node = divisor._replace(
-                    children=tuple(node._replace(children=(a,)) for a in divisor.children)
-                )
+                reciprocals = (node._replace(children=(factor,)) for factor in divisor.children)
+                node = divisor._replace(children=tuple(reciprocals))
             elif divisor.kind == "power" and (k := divisor.children[1]).kind == "number" and decimal(k.text):
                 node = divisor._replace(children=(node._replace(children=divisor.children[:1]), k))
         return super()._poly(node, names)
@@ -176,8 +185,9 @@ def lift(center: Sequence[fmpq], budget: Budget, build: Callable[[Lifted], T]) -
         try:
             result = build(algebra)
         except RingFull:
-            spare = max(spare + 1, min(4 * spare + 2, LIMITS["variables"] - len(center)))
+            spare = more_variables(spare, len(center))
             continue
         if len(algebra.atoms) == spare:
+            require_shallow_atoms([atom.argument for atom in algebra.atoms], len(center))
             return result
         spare = len(algebra.atoms)

@@ -1,7 +1,6 @@
 """The obligations that compare numbers. They need no proof: the checker decides them itself."""
 
 from collections.abc import Iterator
-from itertools import chain
 
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
@@ -10,7 +9,7 @@ from .algebra import constant_of, ring_of
 from .balls import is_exp_below
 from .certificate import Action, Claim
 from .limits import Budget
-from .problem import Ball, Choices, Problem
+from .problem import Ball, Choices, Interval, Problem
 from .sampled import SampledClaim
 
 
@@ -19,21 +18,20 @@ def arithmetic_failures(
 ) -> Iterator[tuple[str, str]]:
     """Each way in which `form`, `dwell`, `deadline` or the part I ⊆ D of `initial` fails, with the reason."""
     if isinstance(claim, SampledClaim):
-        form = chain(_sampled_form(problem, claim, budget), _alpha_form(problem, claim.alpha, budget))
+        form = _sampled_form(problem, claim, budget)
     else:
-        form = chain(_form(problem, claim, budget))
+        form = _form(problem, claim, budget)
     unmet = [requirement for holds, requirement in form if not holds]
     yield from (("form", requirement) for requirement in unmet)
     if problem.within is not None and not unmet and claim.arrival > problem.within:
         yield "deadline", "the claim's time of arrival is later than the goal's"
     if problem.initial is not None:
-        for i, (low, high) in enumerate(problem.domain):
-            if isinstance(problem.initial, Ball):
-                ends = [problem.center[i] + side * problem.initial.radius for side in (-1, 1)]
-            else:
-                ends = list(problem.initial[i])
-            if ends[0] < low or ends[1] > high:
-                yield "initial", f"the initial set leaves the domain in {problem.states[i]}"
+        box = problem.initial
+        if isinstance(box, Ball):
+            box = tuple(Interval(c - box.radius, c + box.radius) for c in problem.center)
+        for state, whole, side in zip(problem.states, problem.domain, box, strict=True):
+            if not whole.covers(*side):
+                yield "initial", f"the initial set leaves the domain in {state}"
     if isinstance(claim, Claim) and claim.dwell_time is not None and claim.lambda_ > 0:
         for q, action in enumerate(claim.actions, 1):
             if not _dwell_holds(action, claim.lambda_, claim.dwell_time, budget):
@@ -70,6 +68,10 @@ def _form(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[bool
 def _sampled_form(problem: Problem, claim: SampledClaim, budget: Budget) -> Iterator[tuple[bool, str]]:
     yield problem.hardware.period in (None, claim.period), "the period is not the problem's"
     yield problem.hardware.delay <= claim.period, "the delay can be one period at most"
+    if "positive" in problem.kind.obligations:  # Or an empty basin would do for any plant.
+        yield budget.value(claim.V, problem.center) < claim.level, "V must be below the level at the centre"
+        yield from _alpha_form(problem, claim.alpha, budget)
+    rank = {mode: k for k, mode in enumerate(problem.modes)}
     for k, stage in enumerate(claim.stages):
         yield 0 < stage.decay <= 1, f"stage {k}: the decay must be positive, and at most 1"
         allowances = [stage.tie, *(slip for move in stage.moves for slip in move.allowance.values())]
@@ -78,23 +80,17 @@ def _sampled_form(problem: Problem, claim: SampledClaim, budget: Budget) -> Iter
         has_fallen = level >= 1 or (level > 0 and fall > 0 and is_exp_below(-fall, level, budget))
         yield has_fallen, f"stage {k}: exp(-decay*(samples - 1)) must be at most exit_level"
         for move in stage.moves:
-            order = [list(problem.modes).index(mode) for mode in move.modes]
+            order = [rank[mode] for mode in move.modes]
             is_in_order = order == sorted(set(order)) and (problem.hardware.pwm or len(order) == 1)
             yield is_in_order, f"stage {k}: a period has one mode, or with pwm several in the order written"
             for i, allowed in enumerate([*problem.domain, *problem.inputs.values()]):
-                low, high = move.box[i]
-                if isinstance(allowed, Choices):
-                    fits = low == high and low in allowed.values
-                else:
-                    fits = allowed.low <= low and high <= allowed.high
-                yield fits, f"stage {k}: the box gives {claim.variables.names[i]} values that it may not take"
+                fits, name = allowed.covers(*move.box[i]), claim.variables.names[i]
+                yield fits, f"stage {k}: the box gives {name} values that it may not take"
 
 
 def _alpha_form(problem: Problem, alpha: Poly, budget: Budget) -> Iterator[tuple[bool, str]]:
-    if "positive" not in problem.kind.obligations:
-        return
     ring = ring_of(len(problem.states))
-    is_inside = all(low <= c <= high for c, (low, high) in zip(problem.center, problem.domain, strict=True))
+    is_inside = all(side.covers(c, c) for c, side in zip(problem.center, problem.domain, strict=True))
     yield is_inside, "the centre must lie in the domain"
     images = [x + c for x, c in zip(ring.gens(), problem.center, strict=True)]
     shifted = budget.substitute(alpha, images)

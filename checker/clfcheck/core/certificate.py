@@ -1,19 +1,21 @@
 """The certificate format: a problem, a claim about it, and perhaps a proof."""
 
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from .algebra import Polynomials, constant_of, number
-from .document import array, mapping, table, text
+from ..aids.refusals import FORMATS, refuse_older_format, refuse_unknown_format
+from .algebra import Polynomials, constant_of
+from .document import array, entry, listed, mapping, table, text
 from .errors import at, fault
 from .limits import Budget, require
-from .problem import Problem, read_problem
-from .sampled import SampledClaim, read_sampled_claim
+from .problem import Problem, Reader, read_problem
+from .sampled import InStates, SampledClaim, SampledReader
 
-FORMATS = ("clfcert/1", "clfcert/2")
+__all__ = ["FORMATS", "Action", "Certificate", "Claim", "read_certificate"]
 PERIODIC_KEYS = ("period", "overshoot_level")
 
 
@@ -61,66 +63,44 @@ class Certificate:
 
 
 def read_certificate(value: object, budget: Budget) -> Certificate:
-    with at("format"):
-        if (found := text(mapping(value).get("format", FORMATS[0]))) not in FORMATS:
-            raise fault(
-                f"this checker reads {' and '.join(FORMATS)}, not {found[:40]!r}; a newer clfcert may read it"
-            )
+    refuse_unknown_format(value)
     document = table(value, ("format", "problem", "claim"), ("proof", "origin"))
-    with at("problem"):
-        problem = read_problem(document["problem"], budget)
+    problem = entry(document, "problem", partial(read_problem, budget=budget))
+    is_sampled = problem.needs_sampling or "stages" in entry(document, "claim", mapping)
+    refuse_older_format(document, max(problem.version, 1 + is_sampled))
+    in_states = Polynomials(len(problem.states), budget)
+    read = cache(partial(in_states.read, names=problem.names(in_states, {})))  # V often stands again as phi.
+    reader = (SampledReader if is_sampled else _IdealReader)(problem, budget)
     with at("claim"):
-        is_sampled = problem.needs_sampling or "stages" in mapping(document["claim"])
-        claim = (read_sampled_claim if is_sampled else read_claim)(document["claim"], problem, budget)
-    with at("format"):
-        if FORMATS.index(found) + 1 < max(problem.version, 1 + is_sampled):
-            raise fault(f"this problem or claim needs the format {FORMATS[1]}")
+        claim = reader.read(document["claim"], lambda value: read(text(value)))
     with at("proof"):
         proof = mapping(table(document["proof"], ["goals"])["goals"]) if "proof" in document else None
     return Certificate(document, problem, claim, proof)
 
 
-def read_claim(value: object, problem: Problem, budget: Budget) -> Claim:
-    algebra = Polynomials(len(problem.states), budget)
-    names = problem.names(algebra, {})
-    known: dict[str, Poly] = {}  # V often stands again as phi, once for each action.
+class _IdealReader(Reader):
+    def read(self, value: object, in_states: InStates) -> Claim:
+        required = ["V", "level", "alpha", "lambda", "dwell_time", "actions"]
+        if "target" in self.problem.kind.obligations:
+            required += ["target_level", *(PERIODIC_KEYS if mapping(value).keys() & PERIODIC_KEYS else ())]
+        claim = table(value, required)
+        has_dwell_time = claim["dwell_time"] is not None
+        keys = ["target_level", *PERIODIC_KEYS] + ["dwell_time"] * has_dwell_time
+        numbers = {key: entry(claim, key, self.number) for key in keys if key in claim}
+        entry(claim, "actions", lambda value: require("actions", len(array(value))))
+        actions = entry(claim, "actions", listed(partial(self.action, has_dwell_time, in_states)))
+        V, alpha = entry(claim, "V", in_states), entry(claim, "alpha", in_states)
+        level, lambda_ = entry(claim, "level", self.number), entry(claim, "lambda", self.number)
+        return Claim(V, level, alpha, lambda_, actions, **numbers)
 
-    def polynomial(entries: dict[str, Any], key: str) -> Poly:
-        with at(key):
-            if text(entries[key]) not in known:
-                known[entries[key]] = algebra.read(entries[key], names)
-            return known[entries[key]]
-
-    def constant(entries: dict[str, Any], key: str) -> fmpq:
-        with at(key):
-            return number(entries.get(key, "0"), problem.parameters, budget)
-
-    def action(value: object, has_dwell_time: bool) -> Action:
-        required = ["mode", "epsilon", "phi"] + ["input"] * bool(problem.inputs)
-        entries = table(
-            value, required + ["lambda1", "lambda2"] * has_dwell_time, ("input", "lambda1", "lambda2")
-        )
-        with at("mode"):
-            if text(entries["mode"]) not in problem.modes:
-                raise fault(f"the problem has no mode {entries['mode'][:40]!r}")
+    def action(self, has_dwell_time: bool, in_states: InStates, value: object) -> Action:
+        required = ["mode", "epsilon", "phi"] + ["input"] * bool(self.problem.inputs)
+        required += ["lambda1", "lambda2"] * has_dwell_time
+        entries = table(value, required, ("input", "lambda1", "lambda2"))
+        if (mode := entry(entries, "mode", text)) not in self.problem.modes:
+            raise fault(f"the problem has no mode {mode[:40]!r}", place=("mode",))
         with at("input"):
-            given = table(entries.get("input", {}), problem.inputs)
-            inputs = {name: constant(given, name) for name in problem.inputs}
-        epsilon, lambda1, lambda2 = (constant(entries, key) for key in ("epsilon", "lambda1", "lambda2"))
-        return Action(entries["mode"], inputs, epsilon, polynomial(entries, "phi"), lambda1, lambda2)
-
-    required = ["V", "level", "alpha", "lambda", "dwell_time", "actions"]
-    if "target" in problem.kind.obligations:
-        required += ["target_level", *(PERIODIC_KEYS if mapping(value).keys() & PERIODIC_KEYS else ())]
-    claim = table(value, required)
-    numbers = {key: constant(claim, key) for key in ("target_level", *PERIODIC_KEYS) if key in claim}
-    if claim["dwell_time"] is not None:
-        numbers["dwell_time"] = constant(claim, "dwell_time")
-    actions = []
-    with at("actions"):
-        require("actions", len(array(claim["actions"])))
-        for index, entry in enumerate(claim["actions"]):
-            with at(index):
-                actions.append(action(entry, "dwell_time" in numbers))
-    V, alpha = polynomial(claim, "V"), polynomial(claim, "alpha")
-    return Claim(V, constant(claim, "level"), alpha, constant(claim, "lambda"), tuple(actions), **numbers)
+            given = table(entries.get("input", {}), self.problem.inputs)
+            inputs = {name: entry(given, name, self.number) for name in self.problem.inputs}
+        epsilon, *bounds = (entry(entries, key, self.number) for key in ("epsilon", "lambda1", "lambda2"))
+        return Action(mode, inputs, epsilon, entry(entries, "phi", in_states), *bounds)

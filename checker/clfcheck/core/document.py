@@ -1,30 +1,25 @@
 """Strict JSON, and checks on the shape of what it holds."""
 
-import difflib
 import json
-from collections.abc import Collection, Iterable
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, TypeVar
 
-from .errors import Fault, Unreadable, fault
-from .limits import past_limit, require
+from ..aids.costs import require_shallow, require_text
+from ..aids.words import key_faults, not_json, refuse_constant
+from .errors import Unreadable, at, fault
+
+T = TypeVar("T")
 
 
 def load_json(source: str) -> Any:
     """Parse JSON. A number stays text, so it never passes through a float."""
-    require("file size", len(source))
-    require("values", sum(map(source.count, ",[{")))
+    require_text(source)
     try:
-        document = json.loads(
-            source, object_pairs_hook=_without_repeats, parse_float=str, parse_int=str, parse_constant=_refuse
-        )
-    except json.JSONDecodeError as error:
-        raise fault(f"line {error.lineno}, column {error.colno}: not JSON: {error.msg}") from None
-    except RecursionError:
-        raise past_limit("JSON nesting") from None
-    level, depth = [document], 0
-    while level := [value for value in level if isinstance(value, list | dict)]:
-        require("JSON nesting", depth := depth + 1)
-        level = [item for value in level for item in (value.values() if isinstance(value, dict) else value)]
+        numbers: dict[str, Any] = {"parse_float": str, "parse_int": str, "parse_constant": refuse_constant}
+        document = json.loads(source, object_pairs_hook=_without_repeats, **numbers)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise not_json(error) from None
+    require_shallow(document)
     return document
 
 
@@ -35,18 +30,6 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             raise fault(f"the key {key[:40]!r} appears twice")
         result[key] = value
     return result
-
-
-def _refuse(constant: str) -> None:
-    raise fault(f"{constant} is not an exact number")
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    folded, by_folded = word[:40].casefold()[:40], {name[:40].casefold()[:40]: name for name in known}
-    # A close comparison is slow, so only the names with the most similar letters get one.
-    likely = sorted(by_folded, key=lambda name: len(set(name) ^ set(folded)))[:8]
-    nearest = difflib.get_close_matches(folded, likely, n=1)
-    return f"; did you mean {by_folded[nearest[0]][:40]!r}?" if nearest else ""
 
 
 def text(value: object) -> str:
@@ -69,10 +52,16 @@ def mapping(value: object) -> dict[str, Any]:
 
 def table(value: object, required: Collection[str], optional: Collection[str] = ()) -> dict[str, Any]:
     """A mapping with every required key, and with no key that is not listed."""
-    found, known = mapping(value), {*required, *optional}
-    unknown = [key for key in found if key not in known][:20]
-    faults = [Fault(f"unknown key {key[:40]!r}{suggestion(key, sorted(known))}", (key,)) for key in unknown]
-    faults += [Fault(f"{key!r} is missing") for key in required if key not in found]
-    if faults:
-        raise Unreadable(*faults)
+    if not {*required} <= (found := mapping(value)).keys() <= {*required, *optional}:
+        raise Unreadable(*key_faults(found, required, optional))
     return found
+
+
+def entry(entries: Mapping[Any, Any], key: str | int, read: Callable[[Any], T], default: object = "0") -> T:
+    with at(key):
+        return read(entries.get(key, default))
+
+
+def listed(read: Callable[[Any], T], length: int | None = None) -> Callable[[object], tuple[T, ...]]:
+    """A reader of lists, from a reader of their items."""
+    return lambda value: tuple(entry({k: item}, k, read) for k, item in enumerate(array(value, length)))

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from .limits import Budget, bits
+from .limits import Budget
 
 
 def envelope(
@@ -20,8 +20,7 @@ def envelope(
     """
     ring = poly.context()
     radii = {i: radii[i] for i, power in enumerate(poly.degrees()) if power > 0 and i in radii}
-    size = budget.bits(poly) + 2 * int(poly.total_degree()) * bits(list(radii.values()))
-    budget.numbers((1 + len(poly)) * (4 + ring.nvars()), size, ring.nvars(), len(poly))
+    budget.admit_envelope(poly, radii.values())
     kept, weights = {}, dict.fromkeys(radii, fmpq(0))
     for powers, coefficient in poly.terms():
         factors = {i: int(power) for i, power in enumerate(powers) if power}

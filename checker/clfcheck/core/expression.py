@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from ..aids import words
+from ..aids.refusals import refuse_raised_point
 from .errors import Unreadable, fault
 from .functions import CALLED
 from .limits import require
@@ -22,8 +24,6 @@ TOKEN = re.compile(
     rf"|(?P<raised>⁻?[{RAISED}]+)|\*\*|\S"
 )
 SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"}
-# A dot between digits, other than in 2·10^3.
-RAISED_POINT = re.compile(rf"(?<![\w.])([0-9]++)[·⋅](?!10(?:\^|\*\*|[⁻{RAISED}]))([0-9]+)")
 LOWERED = str.maketrans(RAISED + "⁻", "0123456789-")
 
 
@@ -49,10 +49,7 @@ def decimal(text: str) -> fmpq:
 
 def parse(text: str) -> Node:
     require("expression length", len(text))
-    if not text.isascii() and (dot := RAISED_POINT.search(text)):
-        a, b = dot[1][:40], dot[2][:40]
-        fixes = f"write {a}.{b} for the number, or {a}*{b} for the product"
-        raise fault(f"this dot may be a decimal point: {fixes}", dot.end(1))
+    refuse_raised_point(text)
     parser = _Parser(text)
     tree = parser.sum(0)
     parser.expect("end")
@@ -79,15 +76,7 @@ class _Parser:
         self.advance()
 
     def unexpected(self, wanted: str) -> Unreadable:
-        before, found = self.previous.text[:40], self.token.text[:40]
-        if self.token.kind in ("number", "name", "("):
-            message = f"an operator is missing: write {before}*{found}, with brackets if it is a divisor"
-        elif self.token.kind in ("^", "raised") and wanted != "a value":
-            message = "a power of a power is ambiguous: write (a^b)^c or a^(b^c)"
-        elif self.token.kind == ",":
-            message = "a comma is no decimal point or separator here: write 0.5 or 1000, not 0,5 or 1,000"
-        else:
-            message = f"expected {wanted}, found {repr(found) if found else 'the end of the expression'}"
+        message = words.unexpected(wanted, self.previous.text, self.token.text, self.token.kind)
         return fault(message, self.token.offset)
 
     def sum(self, depth: int) -> Node:
@@ -122,8 +111,7 @@ class _Parser:
         first = self.advance()
         is_call = first.kind == "name" and self.token.kind == "("
         if is_call and first.text.lower() not in CALLED:
-            advice = f"only {' and '.join(CALLED)} are; for a product write {first.text[:40]}*(...)"
-            raise fault(f"the function {first.text[:40]!r} is not supported: {advice}", first.offset)
+            raise fault(words.unsupported(first.text, CALLED), first.offset)
         if is_call:
             self.advance()
         elif first.kind != "(":

@@ -6,13 +6,13 @@ from functools import partial
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from .algebra import Atom, Lifted, lift, variables_in
+from .algebra import Atom, Lifted, Names, lift, variables_in
 from .expression import Node
 from .functions import FUNCTIONS
 from .limits import Budget
 from .problem import Problem
 
-Setting = tuple[str, Mapping[str, Poly | fmpq]]  # A mode, and a value for each input.
+Setting = tuple[str, Names]  # A mode, and a value for each input.
 
 
 class Model:
@@ -46,7 +46,7 @@ class Model:
     def atom(self, index: int) -> Atom:
         return self.atoms[index - len(self.names)]
 
-    def _record_divisors(self, node: Node, names: Mapping[str, Poly | fmpq]) -> bool:
+    def _record_divisors(self, node: Node, names: Names) -> bool:
         """`defined` covers unused modes too, but for divisors that involve an input. Is there an input?"""
         has_input = node.kind == "name" and node.text in self.problem.inputs
         for child in node.children:
@@ -75,8 +75,8 @@ class Model:
             slope = FUNCTIONS[kind].slope(self.algebra.siblings(argument))
             return exact.multiply(slope, self.along(argument, speeds))
 
-        return exact.keep(
-            lambda: exact.dot(
-                [zero, *(exact.derivative(poly, i) for i in moving)], [zero, *map(speed, moving)]
-            )
-        )
+        def chain_rule() -> Poly:
+            slopes = [exact.derivative(poly, i) for i in moving]
+            return exact.dot([zero, *slopes], [zero, *map(speed, moving)])
+
+        return exact.keep(chain_rule)

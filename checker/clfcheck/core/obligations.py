@@ -57,14 +57,13 @@ def _ideal_goals(model: Model, claim: Claim) -> Iterator[Goal]:
         yield from target_goals(model, "target", domain | {"level": Fact(claim.target_level - V)})
         shell = {"outside": Fact(V - claim.target_level)}
 
-    embedded = {id(claim.V): V, id(claim.alpha): alpha}  # Many actions share a phi, and embedding is slow.
-    for action in claim.actions:
-        if id(action.phi) not in embedded:
-            embedded[id(action.phi)] = model.embed(action.phi)
+    distinct = {id(action.phi): action.phi for action in claim.actions}  # Embedding is slow.
+    embedded = {key: V if phi is claim.V else model.embed(phi) for key, phi in distinct.items()}
     phis = [embedded[id(action.phi)] for action in claim.actions]
     rates = [model.rate(V, q) for q in range(len(phis))]
     for q, phi in enumerate(phis):
-        if exact.index(phis, phi) == q:
+        exact.spend((first := phis.index(phi)) * (100 + 20 * len(phi)))
+        if first == q:
             yield Goal(f"phi.{q + 1}", S, (Comparison("alpha <= phi", alpha, phi),))
     falls = (
         Comparison(f"V' <= -epsilon*phi for action {q + 1}", rates[q], exact.scaled(-action.epsilon, phis[q]))

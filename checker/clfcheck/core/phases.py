@@ -29,17 +29,19 @@ class Phase(NamedTuple):
 
 
 def sampled_goals(model: Model, claim: SampledClaim) -> Iterator[Goal]:
-    return _Loop(model, claim).goals()
+    for goal in _Loop(model, claim).goals():
+        model.algebra.budget.admit_goal(len(goal.given))
+        yield goal
 
 
 class _Loop:
     def __init__(self, model: Model, claim: SampledClaim) -> None:
         self.model, self.problem, self.claim, self.variables = model, model.problem, claim, claim.variables
         self.z, self.constant, self.exact = model.ring.gens(), model.ring.constant, model.algebra.budget
-        self.domain, self.one = dict(enumerate(self.problem.domain)), self.constant(1)
-        self.unknowns = self.box(
-            dict(zip(self.variables.unknowns, self.problem.unknowns.values(), strict=True))
-        )
+        self.domain = dict(enumerate(self.problem.domain))
+        self.zero, self.one = self.constant(0), self.constant(1)
+        ranges = zip(self.variables.unknowns, self.problem.unknowns.values(), strict=True)
+        self.unknowns = self.box(dict(ranges))
         self.now_read = dict(zip(self.variables.readings, self.z, strict=False))
 
     def goals(self) -> Iterator[Goal]:
@@ -63,6 +65,7 @@ class _Loop:
             for j, move in enumerate(stage.moves, 1):
                 with self.exact.scope():
                     yield from self.within_move(move, f"{k}.{j}", stage.exit_level if is_last else None)
+                    yield from self.handovers(move, f"{k}.{j}")
             with self.exact.scope():
                 ends = [self.end_of(move, basin) for move in stage.moves]
                 if is_last or stage.samples > 1:
@@ -73,44 +76,38 @@ class _Loop:
                     yield from self.samples(k, k + 1, [(given, "W < 1", self.one, "<") for given in exits])
 
     def within_move(self, move: Move, name: str, final_level: fmpq | None) -> Iterator[Goal]:
-        model, clock, phases = self.model, self.z[self.variables.clock], self.phases(move, name)
-        for index, phase in enumerate(phases):
-            given, W = self.during(move, phase, clock)
+        model, clock, period = self.model, self.variables.clock, self.claim.period
+        sides = bounds(model, tuple(move.box[i] for i in self.domain), "<")
+        hull = {f"hull{k}": Comparison("0 < hull", self.zero, h, "<") for k, h in enumerate(move.hull, 1)}
+        for phase in self.phases(move, name):
+            given, W = self.during(move, phase, self.z[clock])
             anywhere = given | self.box(self.with_readings(self.domain))
-            sides = bounds(model, tuple(move.box[i] for i in self.domain), "<")
-            hull = {f"hull{k}": Comparison("0 < hull", 0 * h, h, "<") for k, h in enumerate(move.hull, 1)}
             yield from each(f"contained.{phase.name}", anywhere, sides | hull)
             given |= {part: Fact(side.right) for part, side in hull.items()}
             identities = yield from definedness(model, given, self.moving, f"{phase.name}.")
             field = model.fields[list(self.problem.modes).index(phase.mode)]
-            rate = model.along(
-                W, dict(enumerate(field)) | {self.variables.clock: self.one / self.claim.period}
-            )
-            falls = Comparison("period*W' <= 0", self.claim.period * rate, self.constant(0))
+            rate = model.along(W, dict(enumerate(field)) | {clock: self.one / period})
+            falls = Comparison("period*W' <= 0", period * rate, self.zero)
             yield Goal(f"flow.{phase.name}", given | identities, (falls,))
             if final_level is not None:
-                yield from target_goals(
-                    model, f"target.{phase.name}", given | {"level": Fact(final_level - W)}
-                )
+                arrived = given | {"level": Fact(final_level - W)}
+                yield from target_goals(model, f"target.{phase.name}", arrived)
                 if "positive" in self.problem.kind.obligations:
                     above = Comparison("alpha <= W", model.embed(self.claim.alpha), W)
                     yield Goal(f"positive.{phase.name}", given, (above,))
 
-            handovers: dict[str, tuple[Poly, Phase, dict[int, Poly]]] = {}  # When, to what, and the changes.
+    def handovers(self, move: Move, name: str) -> Iterator[Goal]:
+        def handover(cause: str, moment: Poly, following: Phase, changes: dict[int, Poly]) -> Goal:
+            given, before = self.during(move, phase, moment)
+            after = self.put(following.W, {self.variables.clock: moment} | changes)
+            return Goal(f"handover.{phase.name}.{cause}", given, (Comparison("W after <= W", after, before),))
+
+        for k, phase in enumerate(phases := self.phases(move, name)):
             if phase.mode != move.modes[-1]:
-                handovers["switch"] = phase.closes, phases[index + 1], {}
+                yield handover("switch", phase.closes, phases[k + 1], {})
             if phase.span.high < 1:
-                handovers["reading"] = (
-                    self.constant(phase.span.high),
-                    phases[index + len(move.modes)],
-                    self.now_read,
-                )
-            for part, (moment, following, changes) in handovers.items():
-                given, before = self.during(move, phase, moment)
-                after = self.put(following.W, {self.variables.clock: moment} | changes)
-                yield Goal(
-                    f"handover.{phase.name}.{part}", given, (Comparison("W after <= W", after, before),)
-                )
+                moment = self.constant(phase.span.high)
+                yield handover("reading", moment, phases[k + len(move.modes)], self.now_read)
 
     def end_of(self, move: Move, basin: Facts) -> tuple[Facts, Poly]:
         """What holds as the move ends, and W then. With no delay the start has no phases."""
@@ -139,7 +136,7 @@ class _Loop:
                     name, (low, high) = variables.names[i], map(self.constant, move.box[i])
                     limits[f"low{i + 1}"] = Comparison(f"lower bound <= {name}", low, law[i])
                     limits[f"high{i + 1}"] = Comparison(f"{name} <= upper bound", law[i], high)
-                W = self.put(move.W[0], law | {variables.clock: self.constant(0)} | self.now_read)
+                W = self.put(move.W[0], law | {variables.clock: self.zero} | self.now_read)
                 for i, (given, words, bound, relation) in enumerate(ends, 1):
                     name = f"{old}.{i}.{new}.{j}"
                     yield Goal(f"sample.{name}", given | picked, (Comparison(words, W, bound, relation),))
@@ -148,7 +145,7 @@ class _Loop:
     def phases(self, move: Move, name: str) -> list[Phase]:
         """The start has only those after the reading."""
         spans = self.claim.spans[len(self.claim.spans) - len(move.W) // len(move.modes) :]
-        edges = [*accumulate((self.z[i] for i in move.shares), initial=self.constant(0)), self.one]
+        edges = [*accumulate((self.z[i] for i in move.shares), initial=self.zero), self.one]
         return [
             Phase(f"{name}.{index + 1}", move.modes[k], move.W[index], span, edges[k], edges[k + 1])
             for index, (span, k) in enumerate(product(spans, range(len(move.modes))))
@@ -168,15 +165,14 @@ class _Loop:
 
     def limits(self, move: Move, law: Mapping[int, Poly]) -> dict[str, Comparison]:
         """What makes a command admissible, beyond the box: the input constraints, and shares that fit."""
-        zero, values = self.constant(0), [law.get(i, z) for i, z in enumerate(self.z)]
+        zero, values = self.zero, [law.get(i, z) for i, z in enumerate(self.z)]
         inputs = values[len(self.domain) :][: len(self.problem.inputs)]
         shares = [values[i] for i in move.shares]
         shares += [1 - sum(shares, zero)] * bool(shares)
         limits = {f"share{k}": Comparison("0 <= a share", zero, share) for k, share in enumerate(shares, 1)}
         for k, slack in enumerate(self.problem.input_constraints, 1):
-            limits[f"constraint{k}"] = Comparison(
-                f"input constraint {k}", zero, self.exact.substitute(slack, inputs)
-            )
+            room = self.exact.substitute(slack, inputs)
+            limits[f"constraint{k}"] = Comparison(f"input constraint {k}", zero, room)
         return limits
 
     def with_readings(self, box: Mapping[int, Interval]) -> dict[int, Interval]:

@@ -12,9 +12,11 @@ from typing import Any
 from flint import arb, fmpq
 from flint import fmpq_mpoly as Poly
 
+from ..aids.grams import read_gram
+from ..aids.words import unknown
 from .algebra import Atom, Polynomials, constant_of, number
 from .balls import precision
-from .document import array, mapping, suggestion, table, text
+from .document import array, mapping, table, text
 from .envelope import envelope
 from .errors import Rejected, UnknownName, at, fault
 from .functions import FUNCTIONS
@@ -24,7 +26,6 @@ from .matrices import Inverse, is_semidefinite
 from .model import Model
 from .problem import Interval
 from .sectors import sector_gains
-from .squares import Gram, expand_over
 
 Step = dict[str, Any]
 
@@ -41,7 +42,7 @@ class Replay:
     def prove(self, goal: Goal, steps: object) -> None:
         """Return if the steps prove the goal; otherwise raise Rejected, or Unreadable."""
         with self.exact.scope():
-            self.exact.copy(*(side for wanted in goal.wanted for side in (wanted.left, wanted.right)))
+            self.exact.admit_copy(*(side for wanted in goal.wanted for side in (wanted.left, wanted.right)))
             with at("proof", "goals", goal.name):
                 self.refute(goal.facts(), steps)
 
@@ -50,7 +51,8 @@ class Replay:
         facts, last = dict(known), len(array(steps))
         self.depth += 1
         try:
-            with self.exact.scope(1 + len(facts)):
+            with self.exact.scope():
+                self.exact.admit_facts(len(facts))
                 for position, step in enumerate(array(steps), 1):
                     with at(position - 1):
                         is_closed = self.apply(step, facts, position)
@@ -65,14 +67,14 @@ class Replay:
     def apply(self, step: object, facts: Facts, position: int) -> bool:
         name = text(mapping(step).get("rule", ""))
         if name not in RULES:
-            raise fault(f"unknown rule {name[:40]!r}{suggestion(name, RULES)}")
+            raise fault(unknown("rule", name, RULES))
         rule, required, optional = RULES[name]
         try:
             with self.exact.scope():
                 added = rule(self, table(step, ("rule", *required), optional), facts)
         except (Rejected, UnknownName) as error:  # An unknown variable: the proof is another problem's.
             raise Rejected(f"step {position} ({name}): {error}") from None
-        self.exact.copy(*(fact.poly for fact in (added or {}).values()))
+        self.exact.admit_copy(*(fact.poly for fact in (added or {}).values()))
         facts.update(added or {})
         return added is None
 
@@ -94,6 +96,14 @@ class Replay:
             raise Rejected(f"{text(value)[:40]!r} is no sine or cosine")
         return self.names[text(value)], atom
 
+    def sum_of_squares(self, gram: object, wanted: Poly | None = None) -> Poly:
+        """p' Q p, which is nowhere negative, whatever the polynomials p and the semidefinite Q."""
+        lower, forms = read_gram(gram, self.algebra, wanted)
+        rows = [[lower[max(i, j)][min(i, j)] for j in range(len(forms))] for i in range(len(forms))]
+        if not is_semidefinite(rows, self.exact):
+            raise Rejected(f"a Gram matrix of {len(rows)} rows is not positive semidefinite")
+        return self.exact.quadratic_form(lower, forms) if forms else self.ring.constant(0)
+
     def total(self, terms: object, facts: Facts) -> Fact:
         """Sum terms that are each non-negative. The sum is positive if one of them is."""
         parts, sign = [self.ring.constant(0)], Sign.NONNEGATIVE
@@ -109,10 +119,7 @@ class Replay:
         if len(term) != 2:
             raise fault("a term needs exactly one of 'weight', 'gram' and 'times'")
         if "gram" in term:
-            gram = mapping(term["gram"])
-            multiplier = (
-                expand_over(gram, self.algebra) if "over" in gram else Gram(gram, self.algebra).expand()
-            )
+            multiplier = self.sum_of_squares(term["gram"])
         elif "times" in term:
             if all(factor.sign is not Sign.ZERO for factor in factors):
                 raise Rejected("only an equation may be multiplied by an arbitrary polynomial")
@@ -197,7 +204,8 @@ def taylor(replay: Replay, step: Step, facts: Facts) -> Facts:
             raise Rejected("the radius must be at most 3.14")
         if _fact(facts, step.get("within", "")).poly != radius**2 - power(d, 2):
             raise Rejected("'within' must name the fact radius^2 - angle^2 >= 0")
-        bound = replay.exact.series([fmpq(1, math.factorial(k + 2 * j)) for j in range(12)], -(radius**2))
+        replay.exact.spend(radius.height_bits() ** 2)
+        bound = sum(((-(radius**2)) ** j / math.factorial(k + 2 * j) for j in range(12)), fmpq(0))
     if low > bound:
         raise Rejected("'low' is above the bound on the remainder")
     series = [power(d, j) * fmpq((-1) ** (j // 2 + 1), math.factorial(j)) for j in range(k % 2, k, 2)]
@@ -218,8 +226,9 @@ def constant(replay: Replay, step: Step, facts: Facts) -> Facts:
     if not angle.is_constant():
         raise Rejected("the angle is not constant")
     with precision(256):
-        if not arb(low) < FUNCTIONS[kind].enclosure(arb(constant_of(angle))) < arb(high):
-            raise Rejected("the value is not between the bounds")
+        is_between = arb(low) < FUNCTIONS[kind].enclosure(arb(constant_of(angle))) < arb(high)
+    if not is_between:
+        raise Rejected("the value is not between the bounds")
     return {text(step["name"]): Fact(replay.exact.multiply(high - variable, variable - low))}
 
 
@@ -247,7 +256,7 @@ def sector(replay: Replay, step: Step, facts: Facts) -> Facts:
     gains = {i: g for i, g in sector_gains(replay.model, poly, side, center, idle, int(order)).items() if g}
     if min(weights.values()) < 0 or not all(map(weights.get, gains)):
         raise Rejected("a weight is negative, or the constant is 0 where it is needed")
-    if gains and exact.inner([*gains.values()], [gain / weights[i] for i, gain in gains.items()]) > 1:
+    if exact.inner([*gains.values()], [gain / weights[i] for i, gain in gains.items()]) > 1:
         raise Rejected("the weights are too small")
     bound = [weights[i] * (replay.ring.gen(i) - c) ** 2 for i, c in center.items()]
     return {text(step["name"]): Fact(exact.add([weights[None] - exact.power(poly, 2), *bound]))}
@@ -289,9 +298,7 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
     total = replay.total(step["terms"], _enveloped(replay, entries, facts) if "envelope" in step else facts)
     if total.sign is not Sign.POSITIVE:
         raise Rejected("no term is strictly positive")
-    remainder = Gram(step["remainder"], replay.algebra)
-    remainder.fit(-total.poly)
-    if not (total.poly + remainder.expand()).is_zero():
+    if not (total.poly + replay.sum_of_squares(step["remainder"], -total.poly)).is_zero():
         raise Rejected("the identity does not hold")
 
 

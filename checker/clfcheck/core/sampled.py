@@ -1,28 +1,30 @@
 """A claim about a sampled controller: its law, and a function W for each phase of a period."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
-from typing import Any
 
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from .algebra import Polynomials, RingFull, number, variables_in
-from .document import array, table, text
+from .algebra import RingFull, variables_in
+from .document import T, array, entry, listed, table, text
 from .errors import at, fault
 from .expression import NAME
-from .limits import Budget, require
+from .limits import require
 from .model import Model
-from .problem import Interval, Problem, read_interval
+from .problem import Interval, Problem, Reader
+
+InStates = Callable[[object], Poly]  # Reads a polynomial in the states.
 
 
 class Variables:
     """The index of each variable. A register is an input or a memory. `readings` are the states as they were
     when last read, if there is a delay. `errors` are those of the sensors, and `slips` those of the law."""
 
-    def __init__(self, problem: Problem, memory: list[str], clock: str, readings: list[str]) -> None:
+    def __init__(self, problem: Problem, memory: Sequence[str], clock: str, readings: Sequence[str]) -> None:
         self.names = [*problem.states, *problem.inputs, *problem.unknowns, *memory, clock, *readings]
         self.index = index = {name: i for i, name in enumerate(self.names)}
         self.registers = [index[name] for name in [*problem.inputs, *memory]]
@@ -40,8 +42,7 @@ class Variables:
 @dataclass(frozen=True)
 class Move:
     """One period. `shares` holds a register for each mode but the last, and `box` ranges for the states and
-    registers. Each of `hull` stays positive.
-    `law` gives registers from the readings and their old values, to within `allowance`."""
+    registers. Each of `hull` stays positive. `law` sets registers at the start, to within `allowance`."""
 
     modes: tuple[str, ...]
     shares: tuple[int, ...]
@@ -88,97 +89,78 @@ def atoms_of(model: Model, variables: Collection[int]) -> list[int]:
     return found
 
 
-def read_sampled_claim(value: object, problem: Problem, budget: Budget) -> SampledClaim:
-    required = ["V", "level", "period", "clock", "start", "stages"]
-    required += ["readings"] * (problem.hardware.delay > 0) + ["alpha"] * (
-        "positive" in problem.kind.obligations
-    )
-    return _Reader(table(value, required, ["memory"]), problem, budget).read()
+class SampledReader(Reader):
+    moves = 0  # Read so far.
 
-
-class _Reader:
-    def __init__(self, claim: dict[str, Any], problem: Problem, budget: Budget) -> None:
-        self.claim, self.problem, self.budget = claim, problem, budget
-        self.memory, clock = list(map(text, array(claim.get("memory", [])))), text(claim["clock"])
-        readings = (
-            list(map(text, array(claim["readings"], len(problem.states)))) if "readings" in claim else []
-        )
-        self.variables = variables = Variables(problem, self.memory, clock, readings)
-        every = [*variables.names, *problem.parameters, *problem.derived]
-        if len(set(every)) < len(every) or not all(map(NAME.fullmatch, [*self.memory, clock, *readings])):
-            raise fault("the memory, the clock and the readings need names that nothing else has")
-        self.model = model = Model.open(problem, variables.names, variables.center, budget)
-        self.names = problem.open_names(model.algebra) | {
-            n: model.ring.gen(i) for n, i in variables.index.items()
-        }
-        self.seen_by_law = {*range(len(problem.states)), *variables.registers}
-        self.seen_by_W = {*self.seen_by_law, *variables.parameters, variables.clock, *variables.readings}
-        self.seen_by_W.update(atoms_of(model, variables.parameters))
-
-    def read(self) -> SampledClaim:
-        claim, delay, one = self.claim, self.problem.hardware.delay, fmpq(1)
-        if (period := self.number(claim, "period")) <= 0 or not array(claim["stages"]):
-            raise fault("a positive period is needed, and at least one stage")
-        reading = 1 - delay / period
+    def read(self, value: object, in_states: InStates) -> SampledClaim:
+        delay, one = self.problem.hardware.delay, fmpq(1)
+        required = ["V", "level", "period", "clock", "start", "stages"] + ["readings"] * (delay > 0)
+        required += ["alpha"] * ("positive" in self.problem.kind.obligations)
+        claim = table(value, required, ["memory"])
+        readings = entry(claim, "readings", listed(text, len(self.problem.states) * (delay > 0)), [])
+        self.declare(entry(claim, "memory", listed(text), []), entry(claim, "clock", text), readings)
+        reading = 1 - delay / (period := entry(claim, "period", self.positive))
         spans = (Interval(fmpq(0), reading),) * (reading > 0) + (Interval(reading, one),) * (delay > 0)
-        with at("start"):
-            stages = [Stage((self.move(claim["start"], int(delay > 0), is_start=True),), 1, one, one, one)]
-        for k, entry in enumerate(claim["stages"]):
-            with at("stages", k):
-                stages.append(self.stage(entry, len(spans)))
-        in_states, polys = Polynomials(len(self.problem.states), self.budget), {}
-        for key in ("V", "alpha"):
-            with at(key):
-                polys[key] = in_states.read(claim.get(key, "0"), self.problem.names(in_states, {}))
-        arrival = delay + period * (sum(stage.samples for stage in stages[1:]) - 1)
-        V, alpha, level = polys["V"], polys["alpha"], self.number(claim, "level")
-        return SampledClaim(V, alpha, level, period, self.variables, spans, tuple(stages), arrival)
+        start = entry(claim, "start", partial(self.move, int(delay > 0), is_start=True))
+        if not (stages := entry(claim, "stages", listed(partial(self.stage, len(spans))))):
+            raise fault("at least one stage is needed")
+        arrival = delay + period * (sum(stage.samples for stage in stages) - 1)
+        stages = (Stage((start,), 1, one, one, one), *stages)
+        V, alpha = entry(claim, "V", in_states), entry(claim, "alpha", in_states)
+        level = entry(claim, "level", self.number)
+        return SampledClaim(V, alpha, level, period, self.variables, spans, stages, arrival)
 
-    def number(self, entries: dict[str, Any], key: str) -> fmpq:
-        with at(key):
-            return number(entries.get(key, "0"), self.problem.parameters, self.budget)
+    def declare(self, memory: Sequence[str], clock: str, readings: Sequence[str]) -> None:
+        problem, self.memory = self.problem, memory
+        require("variables", len(memory))
+        self.variables = variables = Variables(problem, memory, clock, readings)
+        every = [*variables.names, *problem.parameters, *problem.derived]
+        if len(set(every)) < len(every) or not all(map(NAME.fullmatch, [*memory, clock, *readings])):
+            raise fault("the memory, the clock and the readings need names that nothing else has")
+        model = Model.open(problem, variables.names, variables.center, self.budget)
+        names = problem.open_names(model.algebra) | model.algebra.named(variables.index)
 
-    def polynomial(self, value: object, allowed: set[int], *place: str | int) -> Poly:
-        with at(*place):
+        def polynomial(allowed: set[int], value: object) -> Poly:
             with suppress(RingFull):
-                if allowed.issuperset(variables_in(poly := self.model.algebra.read(value, self.names))):
+                if allowed.issuperset(variables_in(poly := model.algebra.read(value, names))):
                     return poly
             raise fault("this depends on a variable, a function or a divisor that it may not")
 
-    def stage(self, value: object, spans: int) -> Stage:
-        entries, moves = table(value, ("samples", "decay", "exit_level", "moves"), ["tie"]), []
-        samples, *numbers = (self.number(entries, key) for key in ("samples", "decay", "exit_level", "tie"))
-        if samples.q != 1 or samples < 1 or not array(entries["moves"]):
-            raise fault("a stage needs a whole number of samples, at least one, and a move")
-        require("actions", len(entries["moves"]))
-        for k, entry in enumerate(entries["moves"]):
-            with at("moves", k):
-                moves.append(self.move(entry, spans, is_start=False))
-        return Stage(tuple(moves), int(samples), *numbers)
+        seen = {*range(len(problem.states)), *variables.registers}
+        constants = {*variables.parameters, *atoms_of(model, variables.parameters)}
+        self.read_law = partial(polynomial, seen)
+        self.read_W = partial(polynomial, seen | constants | {variables.clock, *variables.readings})
 
-    def move(self, value: object, spans: int, is_start: bool) -> Move:
-        entries = table(
-            value, ("modes", "box", "W"), ["shares", "hull"] + ["law", "allowance", "score"] * (not is_start)
-        )
-        problem, index, registers = self.problem, self.variables.index, [*self.problem.inputs, *self.memory]
-        modes, shares = (tuple(map(text, array(entries.get(key, [])))) for key in ("modes", "shares"))
+    def stage(self, spans: int, value: object) -> Stage:
+        keys = ("samples", "decay", "exit_level")
+        entries = table(value, (*keys, "moves"), ["tie"])
+        samples, *numbers = (entry(entries, key, self.number) for key in (*keys, "tie"))
+        if samples.q != 1 or samples < 1 or not entry(entries, "moves", array):
+            raise fault("a stage needs a whole number of samples, at least one, and a move")
+        require("samples", int(samples))
+        self.moves += len(entries["moves"])
+        require("actions", self.moves)
+        return Stage(entry(entries, "moves", listed(partial(self.move, spans))), int(samples), *numbers)
+
+    def move(self, spans: int, value: object, is_start: bool = False) -> Move:
+        optional = ["shares", "hull"] + ["law", "allowance", "score"] * (not is_start)
+        entries = table(value, ("modes", "box", "W"), optional)
+        problem, index = self.problem, self.variables.index
+        modes, shares = (entry(entries, key, listed(text), []) for key in ("modes", "shares"))
         if len(modes) != len(shares) + 1 or {*modes} - {*problem.modes} or {*shares} - {*self.memory}:
             raise fault("expected some modes of the problem, and a memory for the share of each but the last")
-        box = dict(enumerate(problem.domain))
-        with at("box"):
-            for name, ends in table(entries["box"], registers, problem.states).items():
-                with at(name):
-                    box[index[name]] = read_interval(ends, problem.parameters, self.budget)
+
+        def by_name(key: str, read: Callable[[object], T], *keys: Collection[str]) -> dict[int, T]:
+            with at(key):
+                given = table(entries.get(key, {}), *keys)
+                return {index[name]: entry(given, name, read) for name in given}
+
+        registers = [*problem.inputs, *self.memory]
+        box = dict(enumerate(problem.domain)) | by_name("box", self.interval, registers, problem.states)
+        # A register with a single value needs no law.
         free = [name for name in registers if box[index[name]].low < box[index[name]].high and not is_start]
-        with at("law"):  # A register with a single value needs none.
-            laws = table(entries.get("law", {}), free)
-            law = {index[name]: self.polynomial(laws[name], self.seen_by_law, name) for name in free}
-        with at("allowance"):
-            given = table(entries.get("allowance", {}), (), free)
-            allowance = {index[name]: self.number(given, name) for name in given}
-        with at("W"):
-            texts = array(entries["W"], len(modes) * spans)
-            W = tuple(self.polynomial(entry, self.seen_by_W, k) for k, entry in enumerate(texts))
-        score = self.polynomial(entries.get("score", "0"), self.seen_by_law, "score")
-        hull = tuple(self.polynomial(h, self.seen_by_law, "hull") for h in array(entries.get("hull", [])))
+        law, allowance = by_name("law", self.read_law, free), by_name("allowance", self.number, (), free)
+        W = entry(entries, "W", listed(self.read_W, len(modes) * spans))
+        hull = entry(entries, "hull", listed(self.read_law), [])
+        score = entry(entries, "score", self.read_law)
         return Move(modes, tuple(index[name] for name in shares), box, hull, W, law, allowance, score)

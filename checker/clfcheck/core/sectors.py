@@ -26,7 +26,7 @@ def sector_gains(
     box, and the others at the centre. With |z_i - c_i| <= r_i, a monomial of degree k is at most the product
     of its factors' r_i, times |z_i - c_i|/r_i for any one of them, and so times the mean of those not idle.
     """
-    if not all(i < len(model.names) and side(i).low <= c <= side(i).high for i, c in center.items()):
+    if not all(i < len(model.names) and side(i).covers(c, c) for i, c in center.items()):
         raise Rejected("the centre must lie in the box")
     radii = {i: max(c - side(i).low, side(i).high - c) for i, c in center.items()}
     on_box = enclosure(model, side)
@@ -43,6 +43,7 @@ def sector_gains(
         for k in charged:
             others = factors[:k] + factors[k + 1 :]
             gains[factors[k]] += math.prod(map(radii.__getitem__, others), start=size) / len(charged)
+        model.algebra.budget.admit_numbers(order, max(gains[i].height_bits() for i in (None, *factors)))
         if len(factors) < order and not derivative.is_zero():
             for i in (i for i in center if i >= max(factors, default=0)):
                 add_terms(model.along(derivative, {i: model.ring.constant(1)}), (*factors, i))
@@ -66,11 +67,13 @@ def enclosure(model: Model, side: Sides) -> Callable[[Poly], Interval]:
         if low == high and (value := function.rational(low)) is not None:
             return Interval(value, value)
         with precision(64):
-            if not (ball := function.enclosure(arb(low).union(arb(high)))).is_finite():
-                raise Rejected("an atom may be undefined on the box")
-            if function.is_monotone:
-                ball = function.enclosure(arb(low)).union(function.enclosure(arb(high)))
-            return Interval(exactly(ball.lower()), exactly(ball.upper()))
+            whole = function.enclosure(arb(low).union(arb(high)))
+            ends = function.enclosure(arb(low)).union(function.enclosure(arb(high)))
+            ball = ends if function.is_monotone else whole
+            lower, upper = ball.lower(), ball.upper()
+        if not whole.is_finite():
+            raise Rejected("an atom may be undefined on the box")
+        return Interval(exactly(lower), exactly(upper))
 
     def enclose(poly: Poly) -> Interval:
         images = {index: image(index) for index in variables_in(poly)}

@@ -8,8 +8,8 @@ from typing import Any
 
 from flint import fmpq
 
+from ..aids.words import suggestion
 from ..core.algebra import number
-from ..core.document import suggestion
 from ..core.errors import PastLimit, Place, Unreadable
 from ..core.limits import Budget, require
 from ..core.problem import Problem, read_problem

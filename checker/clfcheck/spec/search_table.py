@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
+from ..aids.gathering import Faults
 from ..core.algebra import Polynomials, number
 from ..core.document import array, mapping, table, text
-from ..core.errors import Faults, at, fault
+from ..core.errors import at, fault
 from ..core.limits import Budget
 from .keywords import SEARCH_KEYS
 

@@ -55,7 +55,7 @@ def _list_examples() -> None:
 
 
 def _chosen(example: str) -> dict[str, Path]:
-    from clfcheck.core.document import suggestion
+    from clfcheck.aids.words import suggestion
 
     wanted = example.lower().removesuffix(".toml")
     chosen = {

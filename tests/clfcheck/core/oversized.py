@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tests.clfcheck.core.planted import AT_SIGHT, affine_modes
-from tests.clfcheck.core.support import changed
+from tests.clfcheck.core.support import PINNED_MOVE, SAMPLED, changed
 
 MEMORY_CAP, CPU_CAP = 10**9, 5
 
@@ -24,6 +24,16 @@ def small(states: int = 3, **changes: Any) -> str:
         problem["modes"] = {mode: dict.fromkeys(names, "1") for mode in problem["modes"]}
         problem["goal"]["target"] = {"radius": "2"}
     return json.dumps(changed(document, {path.replace("__", "."): value for path, value in changes.items()}))
+
+
+def sampled(**changes: Any) -> str:
+    return json.dumps(changed(SAMPLED, {path.replace("__", "."): value for path, value in changes.items()}))
+
+
+def chain(length: int) -> dict[str, Any]:
+    """Parameters that each divide by the one before."""
+    links = {f"p{k}": f"1/(1 + p{k - 1})" for k in range(1, length)}
+    return SAMPLED["problem"]["parameters"] | {"p0": "R", **links}
 
 
 def proof(*steps: Any, states: int = 3, **changes: Any) -> str:
@@ -65,6 +75,12 @@ def continued_fraction(depth: int) -> str:
 
 def dense_bowl(size: int, digits: int) -> str:
     return "+".join(f"{total(i + 1)}^2*{i + 2}^{digits}" for i in range(size))
+
+
+def sector_in(size: int) -> str:
+    about = {f"z{i + 1}": ["0", "1"] for i in range(size)}
+    step = {"rule": "sector", "name": "s", "of": total(size, "z{}") + "^3", "order": "6", "about": about}
+    return proof(step | {"constant": "1"}, states=size, format="clfcert/2")
 
 
 # Each case with the limit that stops it.
@@ -133,6 +149,15 @@ QUICK: dict[str, tuple[str, Callable[[], str]]] = {
         "degree",
         lambda: small(problem__modes__m0={x: continued_fraction(50) for x in ("x1", "x2", "x3")}),
     ),
+    "1e900 samples": ("samples", lambda: sampled(claim__stages__0__samples="1e900")),
+    "a chain of parameters": ("quotient nesting", lambda: sampled(problem__parameters=chain(130))),
+    "many stages": ("actions", lambda: sampled(claim__stages=SAMPLED["claim"]["stages"] * 400)),
+    "many memories": ("variables", lambda: sampled(claim__memory=[f"m{k}" for k in range(99_999)])),
+    "many disturbances": (
+        "variables",
+        lambda: sampled(problem__disturbances={f"w{k}": ["0", "1"] for k in range(99_999)}),
+    ),
+    "a steep law": ("degree", lambda: sampled(claim__stages__0__moves__0__law__u="x^100")),
     "a singular Gram matrix": (
         "work at once",
         lambda: proof(gram([" ".join("1" * (i + 1)) for i in range(400)], unit="1e30")),
@@ -149,6 +174,8 @@ SLOW: dict[str, tuple[str, Callable[[], str]]] = {
             {"rule": "least", "facts": ["fails1"] * 300, "cases": [[]] * 300}, claim__V="(x1+x2+x3+1)^60"
         ),
     ),
+    "many moves to choose from": ("memory", lambda: sampled(claim__stages__0__moves=[PINNED_MOVE] * 1000)),
+    "a sector of high order": ("work", lambda: sector_in(40)),
     "many goals": ("work", lambda: small(claim__V="(x1+x2+x3+1)^40", claim__actions=actions(200))),
     "a large mode for many actions": (
         "work",

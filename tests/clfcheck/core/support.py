@@ -1,6 +1,7 @@
 """Small problems, claims and facts for the tests of the trusted core."""
 
 import copy
+import json
 from typing import Any
 
 from clfcheck.core.certificate import Certificate, read_certificate
@@ -64,10 +65,71 @@ REGION: Document = {
     },
 }
 
+# A well-formed claim that uses every key, though it is not true.
+PWM_MOVE: Document = {
+    "modes": ["on", "off"],
+    "shares": ["d"],
+    "box": {"x": ["-2", "3"], "u": ["-1", "1"], "d": ["1/8", "7/8"]},
+    "hull": ["4 - x - u"],
+    "law": {"u": "u/2 - x", "d": "x/3 + d"},
+    "allowance": {"u": "1/50", "d": "1/60"},
+    "score": "x*u",
+    "W": [f"{k}*g*x^2 + {k + 1}*s + r*u + d" for k in (2, 3, 4, 5)],
+}
+PINNED_MOVE: Document = {
+    "modes": ["off"],
+    "box": {"u": ["1/2", "1/2"], "d": ["0", "0"]},
+    "score": "x + 7",
+    "W": [f"{k}*g*x^2 + {k + 1}*s + r*u + d" for k in (6, 7)],
+}
+SAMPLED: Document = {
+    "format": "clfcert/2",
+    "problem": {
+        "states": ["x"],
+        "parameters": {"R": ["1", "2"], "g": "1/R"},
+        "inputs": {"u": ["-1", "2"]},
+        "input_constraints": ["2*u <= 3"],
+        "disturbances": {"w": ["-1/5", "1/4"]},
+        "modes": {"on": {"x": "u - g*x"}, "off": {"x": "w + 1/(x + 9)"}},
+        "controller": {"period": "1/10", "pwm": True, "delay": "1/40", "sensor_error": {"x": "1/100"}},
+        "domain": {"x": ["-4", "5"]},
+        "goal": {
+            "kind": "region",
+            "initial": {"x": ["0", "1"]},
+            "target": {"radius": "2"},
+            "within": "0.425",
+        },
+    },
+    "claim": {
+        "V": "x^2",
+        "level": "3",
+        "period": "1/10",
+        "clock": "s",
+        "memory": ["d"],
+        "readings": ["r"],
+        "start": {
+            "modes": ["on", "off"],
+            "shares": ["d"],
+            "box": {"x": ["-3", "4"], "u": ["0", "1"], "d": ["1/3", "1/3"]},
+            "W": [f"{k}*g*x^2 + {k + 1}*s + r*u + d" for k in (8, 9)],
+        },
+        "stages": [
+            {
+                "samples": "3",
+                "decay": "1/2",
+                "exit_level": "2/5",
+                "tie": "1/9",
+                "moves": [PWM_MOVE, PINNED_MOVE],
+            },
+            {"samples": "2", "decay": "1/4", "exit_level": "4/5", "moves": [PINNED_MOVE]},
+        ],
+    },
+}
+
 
 def changed(document: Document, changes: dict[str, Any]) -> Document:
     """A copy with a new value at each dotted path, such as "claim.actions.0.phi". ABSENT deletes."""
-    result = copy.deepcopy(document)
+    result = json.loads(json.dumps(document))  # Unlike `deepcopy`, this separates parts that are shared.
     for path, value in changes.items():
         owner: Any = result
         *way, last = (int(key) if key.isdigit() else key for key in path.split("."))

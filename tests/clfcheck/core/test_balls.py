@@ -60,4 +60,4 @@ def test_a_forked_child_does_not_wait_for_a_thread_that_it_lacks():
 def test_nothing_else_sets_the_precision():
     sources = Path(balls.__file__).parents[1].rglob("*.py")
     setters = [path.name for path in sources if "workprec" in path.read_text(encoding="utf-8")]
-    assert setters == ["balls.py"]
+    assert setters == ["precision.py"]

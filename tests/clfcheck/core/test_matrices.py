@@ -5,6 +5,7 @@ import random
 import pytest
 from flint import fmpq, fmpq_mat
 
+from clfcheck.aids import guesses
 from clfcheck.core import matrices
 from clfcheck.core.limits import Budget
 from clfcheck.core.matrices import is_semidefinite
@@ -54,7 +55,7 @@ def test_degenerate_matrices(rows, expected):
 def test_a_wrong_guess_never_changes_the_answer(seed, monkeypatch):
     rng, size = random.Random(seed), 9
     guess = [[rng.choice([0.0, 0.0, 0.01, -0.01]) * (seed % 3) for _ in range(size)] for _ in range(size)]
-    monkeypatch.setattr(matrices, "_guess", lambda rows: guess[: 1 if seed > 8 else size])
+    monkeypatch.setattr(guesses, "_cholesky", lambda rows: guess[: 1 if seed > 8 else size])
     for excess, expected in [(0, True), (TINY, False), (fmpq(1, 50), False)]:
         # The matrix is dominant up to `excess`, and singular without it. Its last row is far inside.
         rows = [[fmpq(1) if i == j else -fmpq(1, 7) - excess for i in range(8)] + [fmpq(0)] for j in range(8)]
@@ -64,7 +65,7 @@ def test_a_wrong_guess_never_changes_the_answer(seed, monkeypatch):
 @pytest.mark.parametrize("factor", [0.0, 1.0, -1.0, 2.0, -1e30])
 def test_a_guess_cannot_hide_a_negative_diagonal(factor, monkeypatch):
     monkeypatch.setattr(
-        matrices, "_guess", lambda rows: [[factor * (i == j) for i in range(9)] for j in range(9)]
+        guesses, "_cholesky", lambda rows: [[factor * (i == j) for i in range(9)] for j in range(9)]
     )
     assert not is_semidefinite([[fmpq(-(i == j)) for i in range(9)] for j in range(9)], Budget())
 

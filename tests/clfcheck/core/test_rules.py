@@ -10,9 +10,9 @@ import mpmath
 import pytest
 from flint import fmpq
 
+from clfcheck.aids import grams
 from clfcheck.core.errors import Rejected, Unreadable
 from clfcheck.core.rules import Replay
-from clfcheck.core.squares import Gram
 from tests.clfcheck.core.support import facts_of, model_for
 
 PLANE = {"x": "0", "y": "0"}
@@ -350,7 +350,7 @@ class TestSquares:
             apply(squares(weighted("a"), basis=basis), {"a": fact})
 
     def test_the_identity_is_checked_whatever_the_fitting_does(self, monkeypatch):
-        monkeypatch.setattr(Gram, "fit", lambda self, wanted: None)
+        monkeypatch.setattr(grams, "_fitted", lambda lower, *_: lower)
         step = squares(weighted("a"), basis=["z1"], rows=["1"])
         assert apply(step, {"a": "-z1^2 > 0"}) is None
         with pytest.raises(Rejected, match="the identity does not hold"):

@@ -9,7 +9,7 @@ from typing import Any
 from flint import fmpq
 
 from clfcert.numeric import Array, Dynamics, text_of, to_float, to_floats
-from clfcheck.core.document import suggestion
+from clfcheck.aids.words import suggestion
 from clfcheck.core.errors import Unreadable
 from clfcheck.core.limits import Budget
 from clfcheck.core.problem import Interval, Problem, read_problem

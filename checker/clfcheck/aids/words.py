@@ -1,0 +1,54 @@
+"""The wording of refusals that the core has already decided on."""
+
+import difflib
+from collections.abc import Collection, Iterable
+from json import JSONDecodeError
+
+from .costs import past_limit
+from .faults import Fault, Unreadable, fault
+
+
+def unknown(noun: str, word: str, known: Iterable[str]) -> str:
+    return f"unknown {noun} {word[:40]!r}{suggestion(word, known)}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    folded, by_folded = word[:40].casefold()[:40], {name[:40].casefold()[:40]: name for name in known}
+    # A close comparison is slow, so only the names with the most similar letters get one.
+    likely = sorted(by_folded, key=lambda name: len(set(name) ^ set(folded)))[:8]
+    nearest = difflib.get_close_matches(folded, likely, n=1)
+    return f"; did you mean {by_folded[nearest[0]][:40]!r}?" if nearest else ""
+
+
+def not_json(error: JSONDecodeError | RecursionError) -> Unreadable:
+    if isinstance(error, RecursionError):
+        return past_limit("JSON nesting")
+    return fault(f"line {error.lineno}, column {error.colno}: not JSON: {error.msg}")
+
+
+def refuse_constant(constant: str) -> None:
+    raise fault(f"{constant} is not an exact number")
+
+
+def key_faults(found: Collection[str], required: Collection[str], optional: Collection[str]) -> list[Fault]:
+    known = {*required, *optional}
+    strays = [key for key in found if key not in known][:20]
+    faults = [Fault(unknown("key", key, sorted(known)), (key,)) for key in strays]
+    return faults + [Fault(f"{key!r} is missing") for key in required if key not in found]
+
+
+def unexpected(wanted: str, before: str, found: str, kind: str) -> str:
+    """The parser met a token of this kind, with the text `found`."""
+    before, found = before[:40], found[:40]
+    if kind in ("number", "name", "("):
+        return f"an operator is missing: write {before}*{found}, with brackets if it is a divisor"
+    if kind in ("^", "raised") and wanted != "a value":
+        return "a power of a power is ambiguous: write (a^b)^c or a^(b^c)"
+    if kind == ",":
+        return "a comma is no decimal point or separator here: write 0.5 or 1000, not 0,5 or 1,000"
+    return f"expected {wanted}, found {repr(found) if found else 'the end of the expression'}"
+
+
+def unsupported(function: str, supported: Iterable[str]) -> str:
+    advice = f"only {' and '.join(supported)} are; for a product write {function[:40]}*(...)"
+    return f"the function {function[:40]!r} is not supported: {advice}"

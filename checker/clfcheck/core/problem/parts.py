@@ -1,0 +1,119 @@
+"""A problem, and its parts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from flint import fmpq
+from flint import fmpq_mpoly as Poly
+
+from ..algebra import Lifted, Names, Polynomials, lift
+from ..errors import At, at
+from ..expression import Node
+from ..kinds import ASYMPTOTIC, Kind
+from ..limits import Budget
+
+
+class Interval(NamedTuple):
+    low: fmpq
+    high: fmpq
+
+    def covers(self, low: fmpq, high: fmpq) -> bool:
+        return self.low <= low and high <= self.high
+
+
+@dataclass(frozen=True)
+class Choices:
+    values: tuple[fmpq, ...]
+
+    def covers(self, low: fmpq, high: fmpq) -> bool:
+        return low == high and low in self.values
+
+
+@dataclass(frozen=True)
+class Ball:
+    """About the goal's centre."""
+
+    radius: fmpq
+
+
+Box = tuple[Interval, ...]
+
+
+@dataclass
+class Hardware:
+    """The table [controller]. Without a period, the claim chooses one. No verdict depends on `fallback`."""
+
+    period: fmpq | None = None
+    pwm: bool = False
+    delay: fmpq = field(default_factory=fmpq)
+    sensor_error: tuple[fmpq, ...] = ()
+    fallback: tuple[str, dict[str, fmpq]] | None = None
+
+
+@dataclass
+class Problem:
+    """What the goal does not give is None. In its boxes, a state that is left out has the domain's range."""
+
+    document: dict[str, Any]
+    name: str = ""
+    description: str = ""
+    states: tuple[str, ...] = ()
+    parameters: dict[str, fmpq] = field(default_factory=dict)
+    inputs: dict[str, Interval | Choices] = field(default_factory=dict)
+    input_constraints: list[Poly] = field(default_factory=list)  # Each >= 0; variables in `inputs` order.
+    modes: dict[str, tuple[Node, ...]] = field(default_factory=dict)
+    domain: Box = ()
+    center: tuple[fmpq, ...] = ()
+    kind: Kind = ASYMPTOTIC
+    target: Ball | Box | None = None
+    initial: Ball | Box | None = None
+    within: fmpq | None = None
+    ranges: dict[str, Interval] = field(default_factory=dict)  # Of the unknown parameters.
+    derived: dict[str, Node] = field(default_factory=dict)  # The parameters that depend on those.
+    disturbances: dict[str, Interval] = field(default_factory=dict)
+    hardware: Hardware = field(default_factory=Hardware)
+    version: int = 1  # Of the oldest format that can hold it.
+
+    @property
+    def unknowns(self) -> dict[str, Interval]:
+        return self.ranges | self.disturbances
+
+    @property
+    def needs_sampling(self) -> bool:
+        return bool(self.unknowns) or "controller" in self.document
+
+    def names(self, algebra: Polynomials, inputs: Names) -> dict[str, Poly | fmpq]:
+        algebra.budget.spend(50 * (len(self.parameters) + algebra.ring.nvars()))
+        return {**self.parameters, **algebra.named(self.states), **inputs}
+
+    def open_names(self, algebra: Lifted) -> dict[str, Poly | fmpq]:
+        """The inputs and unknowns as the variables that follow the states, and the derived parameters."""
+        names = self.names(algebra, algebra.named([*self.states, *self.inputs, *self.unknowns]))
+        for name, tree in self.derived.items():
+            with at("parameters", name):
+                names[name] = algebra.evaluate(tree, names)
+        return names
+
+    def vector_field(self, mode: str, inputs: Names, algebra: Lifted, at: At = at) -> list[Poly]:
+        names, result = self.names(algebra, inputs), []
+        for state, tree in zip(self.states, self.modes[mode], strict=True):
+            with at(*self.place_of(mode), state):
+                result.append(algebra.evaluate(tree, names))
+        return result
+
+    def open_field(self, mode: str, budget: Budget, at: At = at) -> tuple[list[Poly], Lifted]:
+        """A mode's right-hand sides in the states, then the inputs, the unknowns and the atoms."""
+        center = [*self.center, *[fmpq(0)] * (len(self.inputs) + len(self.unknowns))]
+        return lift(center, budget, lambda a: (self.vector_field(mode, self.open_names(a), a, at), a))
+
+    def place_of(self, mode: str) -> tuple[str, ...]:
+        return ("dynamics",) if "dynamics" in self.document else ("modes", mode)
+
+    def admits(self, inputs: Mapping[str, fmpq], budget: Budget | None = None) -> bool:
+        values = [inputs[name] for name in self.inputs]
+        if budget is not None:
+            tests = sum(len(side.values) for side in self.inputs.values() if isinstance(side, Choices))
+            budget.admit_tests(tests + len(self.input_constraints) * len(values), values)
+        is_in_range = all(side.covers(u, u) for side, u in zip(self.inputs.values(), values, strict=True))
+        return is_in_range and all(slack(*values) >= 0 for slack in self.input_constraints)

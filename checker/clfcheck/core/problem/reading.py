@@ -1,0 +1,241 @@
+"""Reading a problem from its JSON form."""
+
+from collections.abc import Callable
+from copy import copy
+from functools import partial
+from typing import Any
+
+from flint import fmpq
+from flint import fmpq_mpoly as Poly
+
+from ...aids.gathering import every_fault
+from ...aids.refusals import oldest_version, read_fallback
+from ..algebra import Lifted, Polynomials, lift, number, read_tree
+from ..document import array, entry, listed, mapping, table, text
+from ..errors import At, Unreadable, at, fault
+from ..expression import NAME, TOKEN, parse
+from ..kinds import KINDS, REGION
+from ..limits import Budget, require
+from .parts import Ball, Box, Choices, Interval, Problem
+
+OPTIONAL_KEYS = (
+    "name", "description", "parameters", "inputs", "input_constraints", "modes", "dynamics", "search",
+    "disturbances", "controller",
+)  # fmt: skip
+RELATIONS = {"<=": -1, "≤": -1, ">=": 1, "≥": 1}
+Read = Callable[[Any], Any]
+
+
+def read_problem(document: object, budget: Budget) -> Problem:
+    entries, unspent = mapping(document), copy(budget)
+    try:
+        problem = _ProblemReader(Problem(entries), budget).read(at)
+    except Unreadable as first:
+        raise every_fault(first, _ProblemReader(Problem(entries), unspent).read) from None
+    problem.version = oldest_version(problem)
+    return problem
+
+
+class Reader:
+    """Reads values that may name the problem's known parameters."""
+
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self.problem, self.budget = problem, budget
+
+    def number(self, value: object) -> fmpq:
+        return number(value, self.problem.parameters, self.budget)
+
+    def amount(self, value: object) -> fmpq:
+        if (amount := self.number(value)) < 0:
+            raise fault("this cannot be negative")
+        return amount
+
+    def positive(self, value: object) -> fmpq:
+        if (amount := self.number(value)) <= 0:
+            raise fault("this must be positive")
+        return amount
+
+    def interval(self, value: object) -> Interval:
+        low, high = listed(self.number, 2)(value)
+        if low > high:
+            raise fault("the bounds are reversed: write [low, high]")
+        return Interval(low, high)
+
+
+class _ProblemReader(Reader):
+    """To list all the faults of a refused problem, it runs again with an `at` that carries on after each.
+    Only then do the stand-ins for unread values remain."""
+
+    def read(self, at: At) -> Problem:
+        self.at, self.declared, problem, document = at, set[str](), self.problem, self.problem.document
+        with at():
+            table(document, ("states", "domain", "goal"), OPTIONAL_KEYS)
+        if "states" in document:
+            self.states(entry(document, "states", listed(text)))
+            self.fill(problem, document, name=text, description=text, parameters=self.parameters)
+            self.fill(problem, document, inputs=self.inputs, input_constraints=self.constraints)
+            self.fill(problem, document, disturbances=partial(self.each_name, self.interval, 0))
+            self.fill(problem, document, domain=partial(self.each_state, self.wide_interval))
+            if "goal" in document:
+                with at("goal"):
+                    self.goal(mapping(document["goal"]))
+            with at():
+                self.modes()
+            with at("controller"):
+                self.controller(mapping(document.get("controller", {})))
+        return problem
+
+    def fill(self, owner: object, entries: dict[str, Any], **readers: Read) -> None:
+        """Set the attribute of each key that is given."""
+        for key in filter(entries.__contains__, readers):
+            with self.at(key):
+                setattr(owner, key, readers[key](entries[key]))
+
+    def declare(self, name: str) -> None:
+        if not NAME.fullmatch(name):
+            raise fault(f"{name[:40]!r} is no name: use letters, digits and _, and start with a letter")
+        if name in self.declared:
+            raise fault(f"the name {name[:40]!r} is used twice: rename one")
+        self.declared.add(name)
+
+    def each_name(self, read: Read, others: int, value: object) -> dict[str, Any]:
+        require("variables", others + len(entries := mapping(value)))
+        results = dict.fromkeys(entries, Interval(fmpq(0), fmpq(0)))  # Stand-ins.
+        for name in entries:
+            with self.at(name):
+                self.declare(name)
+                results[name] = read(entries[name])
+        return results
+
+    def each_state(self, read: Read, value: object, defaults: tuple[Any, ...] = ()) -> tuple[Any, ...]:
+        """Without defaults, no state may be left out."""
+        states, entries = self.problem.states, mapping(value)
+        with self.at():
+            table(entries, () if defaults else states, states)
+        results = dict(zip(states, defaults or [None] * len(states), strict=True))
+        for state in filter(entries.__contains__, states):
+            with self.at(state):
+                results[state] = read(entries[state])
+        return tuple(results.values())
+
+    def states(self, names: tuple[str, ...]) -> None:
+        with at("states"):
+            self.budget.admit_states(len(names))
+            if not names:
+                raise fault("at least one state is needed")
+        self.problem.states = tuple(dict.fromkeys(names))
+        self.problem.center = self.problem.hardware.sensor_error = (fmpq(0),) * len(self.problem.states)
+        for index, name in enumerate(names):
+            with self.at("states", index):
+                self.declare(name)
+
+    def parameters(self, value: object) -> dict[str, fmpq]:
+        require("parameters", len(mapping(value)))
+        for name, written in mapping(value).items():
+            with self.at(name):
+                self.declare(name)
+                self.parameter(name, written)
+                continue
+            self.problem.parameters.setdefault(name, fmpq(1))  # A stand-in.
+        return self.problem.parameters
+
+    def parameter(self, name: str, value: object) -> None:
+        problem, unknown = self.problem, [*self.problem.ranges, *self.problem.derived]
+
+        def evaluate(algebra: Lifted) -> Poly:  # This refuses every name but the earlier parameters'.
+            return algebra.evaluate(tree, problem.parameters | algebra.named(unknown))
+
+        if isinstance(value, list):
+            problem.ranges[name] = self.interval(value)
+        elif unknown and {token[0] for token in TOKEN.finditer(text(value))} & {*unknown}:
+            tree = read_tree(value, self.budget)
+            lift([fmpq(0)] * len(unknown), self.budget, evaluate)
+            problem.derived[name] = tree
+        else:
+            problem.parameters[name] = self.number(value)
+
+    def inputs(self, value: object) -> dict[str, Interval | Choices]:
+        def allowed(value: object) -> Interval | Choices:
+            if not isinstance(value, dict):
+                return self.interval(value)
+            if not (values := entry(table(value, ["values"]), "values", listed(self.number))):
+                raise fault("at least one value is needed")
+            return Choices(values)
+
+        return self.each_name(allowed, len(self.problem.states), value)
+
+    def constraints(self, value: object) -> list[Poly]:
+        slacks = []
+        for index, source in enumerate(array(value)):
+            with self.at(index):
+                slacks.append(self.slack(text(source)))
+        return slacks
+
+    def slack(self, source: str) -> Poly:
+        found = [relation for relation in RELATIONS if relation in source]
+        if len(found) != 1 or source.count(found[0]) != 1 or not self.problem.inputs:
+            raise fault("expected one inequality on the inputs, with <= or >=, such as u1 + u2 <= 1")
+        algebra = Polynomials(len(self.problem.inputs), self.budget)
+        names = algebra.named(self.problem.inputs) | self.problem.parameters
+        left, right = source.split(found[0])
+        padded = right.rjust(len(source))  # Keeps the offsets of faults true.
+        difference = self.budget.add([algebra.read(left, names), -algebra.read(padded, names)])
+        if difference.total_degree() > 1:
+            raise fault("a constraint must be linear in the inputs")
+        return RELATIONS[found[0]] * difference
+
+    def wide_interval(self, value: object) -> Interval:
+        if (interval := self.interval(value)).low == interval.high:
+            raise fault("the domain needs low < high")
+        return interval
+
+    def goal(self, goal: dict[str, Any]) -> None:
+        named = [kind for kind in KINDS.values() if kind.name == goal.get("kind")]
+        self.problem.kind = kind = named[0] if named else REGION  # A stand-in, which has every set.
+        with self.at():
+            table(goal, ("kind", *kind.sets * len(named)), ("center", *kind.sets, *kind.optional))
+        with self.at("kind"):
+            if "kind" in goal and not named:
+                raise fault("the kind must be " + " or ".join(f'"{name}"' for name in KINDS))
+        point = partial(self.each_state, self.number, defaults=self.problem.center)
+        self.fill(self.problem, goal, center=point, target=self.region, initial=self.region)
+        self.fill(self.problem, goal, within=self.positive)
+
+    def region(self, value: object) -> Ball | Box:
+        if isinstance(mapping(value).get("radius", []), list):
+            return self.each_state(self.interval, value, self.problem.domain if value else ())
+        return Ball(entry(table(value, ["radius"]), "radius", self.amount))
+
+    def modes(self) -> None:
+        problem, document = self.problem, self.problem.document
+        if ("modes" in document) == ("dynamics" in document):
+            raise fault("give either 'dynamics' or 'modes', and not both")
+        modes = entry(document, "modes", mapping, {"dynamics": document.get("dynamics")})
+        require("actions", len(modes))
+        if not modes:
+            raise fault("at least one mode is needed")
+        for mode, equations in modes.items():
+            with self.at(*problem.place_of(mode)):
+                trees = self.each_state(partial(read_tree, budget=self.budget), equations)
+                problem.modes[mode] = tuple(tree or parse("0") for tree in trees)  # With stand-ins.
+            if mode in problem.modes:
+                with self.at(), self.budget.scope():  # This finds unknown names, and sizes past the limits.
+                    problem.open_field(mode, self.budget, self.at)
+
+    def controller(self, entries: dict[str, Any]) -> None:
+        def period(value: object) -> fmpq | None:
+            return None if value == "longest" and value not in self.declared else self.positive(value)
+
+        def flag(value: object) -> bool:
+            if value not in (True, False, "true", "false"):
+                raise fault("expected true or false")
+            return value in (True, "true")
+
+        hardware = self.problem.hardware
+        with self.at():
+            table(entries, (), ("period", "pwm", "delay", "sensor_error", "fallback"))
+        errors = partial(self.each_state, self.amount, defaults=hardware.sensor_error)
+        self.fill(hardware, entries, period=period, pwm=flag, delay=self.amount, sensor_error=errors)
+        self.fill(hardware, entries, fallback=partial(read_fallback, self))
+        if hardware.period is not None and hardware.delay > hardware.period:
+            raise fault("the delay can be one period at most", place=("delay",))
