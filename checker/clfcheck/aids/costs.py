@@ -11,7 +11,7 @@ from collections.abc import Collection, Sequence
 from flint import fmpq, fmpq_mpoly_ctx, fmpz
 from flint import fmpq_mpoly as Poly
 
-from .faults import Fault, OutOfTime, PastLimit
+from .faults import Fault, OutOfTime, PastLimit, fault
 
 Rows = Sequence[Sequence[fmpq]]
 
@@ -139,6 +139,8 @@ class Account:
 
     def admit_states(self, count: int) -> None:
         require("states", count)
+        if not count:
+            raise fault("at least one state is needed")
         self.spend(-WORK_PER_STATE * count)
 
     def admit_text(self, text: str, is_expression: bool = True) -> None:

@@ -1,6 +1,7 @@
-"""Reading and fitting Gram matrices. Any that the core finds semidefinite gives a sum of squares."""
+"""What a step proposes for a sum of squares. Any Gram matrix will do that the core finds semidefinite."""
 
 from collections import defaultdict
+from typing import Any
 
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
@@ -11,6 +12,13 @@ from .costs import Account, Rows, require
 from .faults import Rejected, fault
 
 Group = list[tuple[int, int]]
+
+
+def facts_named(step: dict[str, Any], envelope: dict[str, Any]) -> list[str]:
+    """Those that a step of `squares` needs. The rest are spared its change of variables."""
+    names = [text(name) for term in array(step["terms"]) for name in array(mapping(term).get("facts"))]
+    names += [text(mapping(bound).get("within")) for bound in array(envelope["bounds"])]
+    return names + list(mapping(envelope["degrees"]))
 
 
 def read_gram(value: object, algebra: Polynomials, wanted: Poly | None = None) -> tuple[Rows, list[Poly]]:

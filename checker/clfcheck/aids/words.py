@@ -1,6 +1,7 @@
 """The wording of refusals that the core has already decided on."""
 
 import difflib
+from collections import Counter
 from collections.abc import Collection, Iterable
 from json import JSONDecodeError
 
@@ -24,6 +25,11 @@ def not_json(error: JSONDecodeError | RecursionError) -> Unreadable:
     if isinstance(error, RecursionError):
         return past_limit("JSON nesting")
     return fault(f"line {error.lineno}, column {error.colno}: not JSON: {error.msg}")
+
+
+def repeated_key(keys: Iterable[str]) -> Unreadable:
+    key = next(key for key, count in Counter(keys).items() if count > 1)
+    return fault(f"the key {key[:40]!r} appears twice")
 
 
 def refuse_constant(constant: str) -> None:

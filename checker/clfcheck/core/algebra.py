@@ -7,20 +7,19 @@ only polynomials. Variables are named z1, z2, ...: first the given ones, then th
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly_ctx
 from flint import fmpq_mpoly as Poly
 
 from ..aids.costs import more_variables, require_shallow_atoms
 from ..aids.words import unknown
-from .document import text
+from .document import T, text
 from .errors import Fault, UnknownName, fault
 from .expression import Node, decimal, parse
 from .functions import Sibling
 from .limits import Budget, require
 
-T = TypeVar("T")
 Names = Mapping[str, Poly | fmpq]
 FRACTION = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 

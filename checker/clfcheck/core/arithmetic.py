@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from .algebra import constant_of, ring_of
+from .algebra import constant_of
 from .balls import is_exp_below
 from .certificate import Action, Claim
 from .limits import Budget
@@ -89,10 +89,9 @@ def _sampled_form(problem: Problem, claim: SampledClaim, budget: Budget) -> Iter
 
 
 def _alpha_form(problem: Problem, alpha: Poly, budget: Budget) -> Iterator[tuple[bool, str]]:
-    ring = ring_of(len(problem.states))
     is_inside = all(side.covers(c, c) for c, side in zip(problem.center, problem.domain, strict=True))
     yield is_inside, "the centre must lie in the domain"
-    images = [x + c for x, c in zip(ring.gens(), problem.center, strict=True)]
+    images = [x + c for x, c in zip(alpha.context().gens(), problem.center, strict=True)]
     shifted = budget.substitute(alpha, images)
     terms = budget.terms(shifted)
     is_even = all(w > 0 and sum(map(bool, powers)) == 1 and sum(powers) % 2 == 0 for powers, w in terms)

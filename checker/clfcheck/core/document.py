@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 from ..aids.costs import require_shallow, require_text
-from ..aids.words import key_faults, not_json, refuse_constant
+from ..aids.words import key_faults, not_json, refuse_constant, repeated_key
 from .errors import Unreadable, at, fault
 
 T = TypeVar("T")
@@ -24,11 +24,8 @@ def load_json(source: str) -> Any:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    result: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in result:
-            raise fault(f"the key {key[:40]!r} appears twice")
-        result[key] = value
+    if len(result := dict(pairs)) < len(pairs):
+        raise repeated_key([key for key, _ in pairs])
     return result
 
 

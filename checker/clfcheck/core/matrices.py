@@ -6,6 +6,7 @@ from flint import arb, arb_mat, fmpq, fmpq_mat, fmpz, fmpz_mat
 
 from ..aids.guesses import guess
 from .balls import precision
+from .errors import Rejected
 from .limits import Budget, Rows
 
 
@@ -36,24 +37,27 @@ def _quick_answer(rows: list[list[fmpz]]) -> bool | None:
     return True if all(2 * row[i] >= sum(map(abs, row)) for i, row in enumerate(remainder)) else None
 
 
-class Inverse:
-    """Of an invertible matrix P."""
+class Bowl:
+    """The function 2 b'x - x' P x = rise - (x - middle)' P (x - middle), for a positive definite P."""
 
-    def __init__(self, rows: Rows, budget: Budget) -> None:
-        self.P, self.budget = fmpq_mat(list(rows)), budget
-        budget.spend(200 * len(rows) ** 3)
+    def __init__(self, P: Rows, b: Sequence[fmpq], budget: Budget) -> None:
+        if not is_semidefinite(P, budget) or budget.determinant(P) == 0:
+            raise Rejected("the fact describes no ellipsoid")
+        self.P, self.budget = fmpq_mat(list(P)), budget
+        budget.spend(200 * len(P) ** 3)
         with precision(128):
-            self.balls = arb_mat(self.P).inv(nonstop=True)
+            self.inverse = arb_mat(self.P).inv(nonstop=True)
+        self.middle = self.solve(b)
+        self.rise = budget.inner(b, self.middle)
 
-    def times(self, vector: Sequence[fmpq]) -> list[fmpq]:
+    def solve(self, vector: Sequence[fmpq]) -> list[fmpq]:
         self.budget.admit_elimination([*self.P.entries(), *vector])
         return self.P.solve(fmpq_mat(len(vector), 1, list(vector))).entries()
 
-    def compare(self, factor: fmpq, a: Sequence[fmpq], bound: fmpq) -> int:
-        """The sign of factor a' P^-1 a - bound."""
+    def compare(self, factor: fmpq, a: Sequence[fmpq], bound: fmpq) -> fmpq:
+        """A number with the sign of factor a' P^-1 a - bound."""
         self.budget.spend(60 * len(a) ** 2)
         with precision(128):  # Balls settle all but the closest cases, far faster than an exact solution.
-            if arb(factor) * (arb_mat([a]) * self.balls * arb_mat([a]).transpose())[0, 0] < arb(bound):
-                return -1
-        excess = factor * self.budget.inner(a, self.times(a)) - bound
-        return (excess > 0) - (excess < 0)
+            if arb(factor) * (arb_mat([a]) * self.inverse * arb_mat([a]).transpose())[0, 0] < arb(bound):
+                return fmpq(-1)
+        return factor * self.budget.inner(a, self.solve(a)) - bound

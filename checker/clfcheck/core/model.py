@@ -18,18 +18,18 @@ Setting = tuple[str, Names]  # A mode, and a value for each input.
 class Model:
     """The variables are `names`, states first, and then the atoms. `fields[q]` is f under setting q."""
 
-    def __init__(self, problem: Problem, settings: Sequence[Setting], algebra: Lifted) -> None:
-        self.problem, self.algebra, self.ring, self.atoms = problem, algebra, algebra.ring, algebra.atoms
-        self.names: Sequence[str] = problem.states
+    def __init__(self, problem: Problem, names: Sequence[str], settings: Sequence[Setting], algebra: Lifted):
+        self.problem, self.names, self.algebra = problem, names, algebra
+        self.ring, self.atoms = algebra.ring, algebra.atoms
         self.fields = [problem.vector_field(mode, inputs, algebra) for mode, inputs in settings]
-        names = problem.names(algebra, {})
+        known = problem.names(algebra, {})
         for mode in sorted(problem.modes.keys() - {mode for mode, _ in settings}):
             for tree in problem.modes[mode]:
-                self._record_divisors(tree, names)
+                self._record_divisors(tree, known)
 
     @staticmethod
     def build(problem: Problem, settings: Sequence[Setting], budget: Budget) -> "Model":
-        return lift(problem.center, budget, partial(Model, problem, settings))
+        return lift(problem.center, budget, partial(Model, problem, problem.states, settings))
 
     @staticmethod
     def open(problem: Problem, names: Sequence[str], center: Sequence[fmpq], budget: Budget) -> "Model":
@@ -37,11 +37,10 @@ class Model:
 
         def build(algebra: Lifted) -> Model:
             algebra.splits = True
-            return Model(problem, [(mode, problem.open_names(algebra)) for mode in problem.modes], algebra)
+            values = problem.open_names(algebra)
+            return Model(problem, names, [(mode, values) for mode in problem.modes], algebra)
 
-        model = lift(center, budget, build)
-        model.names = names
-        return model
+        return lift(center, budget, build)
 
     def atom(self, index: int) -> Atom:
         return self.atoms[index - len(self.names)]

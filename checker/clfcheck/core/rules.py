@@ -12,7 +12,7 @@ from typing import Any
 from flint import arb, fmpq
 from flint import fmpq_mpoly as Poly
 
-from ..aids.grams import read_gram
+from ..aids.grams import facts_named, read_gram
 from ..aids.words import unknown
 from .algebra import Atom, Polynomials, constant_of, number
 from .balls import precision
@@ -22,7 +22,7 @@ from .errors import Rejected, UnknownName, at, fault
 from .functions import FUNCTIONS
 from .goals import Fact, Facts, Goal, Sign
 from .limits import Budget, require
-from .matrices import Inverse, is_semidefinite
+from .matrices import Bowl, is_semidefinite
 from .model import Model
 from .problem import Interval
 from .sectors import sector_gains
@@ -37,14 +37,13 @@ class Replay:
         self.model, self.ring, self.exact = model, model.ring, model.algebra.budget
         self.algebra = Polynomials(self.ring.nvars(), self.exact)  # A proof cannot add atoms.
         self.names, self.depth = self.algebra.variables, 0
-        self.last_bowl: _Bowl | None = None
+        self.last_bowl: tuple[Poly, Bowl] | None = None  # All the level sets of V share one.
 
     def prove(self, goal: Goal, steps: object) -> None:
         """Return if the steps prove the goal; otherwise raise Rejected, or Unreadable."""
-        with self.exact.scope():
+        with self.exact.scope(), at("proof", "goals", goal.name):
             self.exact.admit_copy(*(side for wanted in goal.wanted for side in (wanted.left, wanted.right)))
-            with at("proof", "goals", goal.name):
-                self.refute(goal.facts(), steps)
+            self.refute(goal.facts(), steps)
 
     def refute(self, known: Facts, steps: object) -> None:
         require("nesting", self.depth)
@@ -129,21 +128,6 @@ class Replay:
         else:
             raise Rejected("a weight must be positive")
         return self.exact.multiply(multiplier, *(factor.poly for factor in factors))
-
-
-class _Bowl:
-    """A polynomial without a constant term, as rise - (x - middle)' P (x - middle), P positive definite."""
-
-    def __init__(self, poly: Poly, size: int, exact: Budget) -> None:
-        if any(degree > 0 for degree in poly.degrees()[size:]):
-            raise Rejected("an ellipsoid may involve the states only")
-        halves = [poly.derivative(i) / 2 for i in range(size)]  # These are P (middle - x).
-        P, offsets = [_slopes(-half, size, exact) for half in halves], list(map(constant_of, halves))
-        if not is_semidefinite(P, exact) or exact.determinant(P) == 0:
-            raise Rejected("the fact describes no ellipsoid")
-        self.poly, self.inverse = poly, Inverse(P, exact)
-        self.middle = self.inverse.times(offsets)
-        self.rise = exact.inner(offsets, self.middle)
 
 
 def _fact(facts: Facts, name: object) -> Fact:
@@ -287,14 +271,8 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
         images = [replay.polynomial(image) for image in step["frame"]]
         if replay.exact.determinant([_slopes(image, size, replay.exact) for image in images]) == 0:
             raise Rejected("the frame is not invertible")
-        used = {text(name) for term in array(step["terms"]) for name in array(mapping(term).get("facts"))}
-        used |= {text(mapping(bound).get("within")) for bound in array(entries["bounds"])}
-        used |= mapping(entries["degrees"]).keys()
-        facts = {
-            name: Fact(replay.exact.substitute(fact.poly, images), fact.sign)
-            for name, fact in facts.items()
-            if name in used
-        }
+        used = {name: facts[name] for name in facts_named(step, entries) if name in facts}
+        facts = {name: Fact(replay.exact.substitute(p, images), sign) for name, (p, sign) in used.items()}
     total = replay.total(step["terms"], _enveloped(replay, entries, facts) if "envelope" in step else facts)
     if total.sign is not Sign.POSITIVE:
         raise Rejected("no term is strictly positive")
@@ -328,13 +306,17 @@ def ellipsoid(replay: Replay, step: Step, facts: Facts) -> None:
     inside, beyond = _fact(facts, step["inside"]), _fact(facts, step["beyond"])
     size, exact, height = len(replay.model.problem.states), replay.exact, constant_of(inside.poly)
     shape = exact.scaled(1, inside.poly) - height
-    if replay.last_bowl is None or replay.last_bowl.poly != shape:  # All the level sets of V share one.
-        replay.last_bowl = _Bowl(shape, size, exact)
-    bowl, a = replay.last_bowl, _slopes(beyond.poly, size, exact)
+    if replay.last_bowl is None or replay.last_bowl[0] != shape:
+        if any(degree > 0 for degree in shape.degrees()[size:]):
+            raise Rejected("an ellipsoid may involve the states only")
+        halves = [shape.derivative(i) / 2 for i in range(size)]  # These are P (middle - x).
+        P, b = [_slopes(-half, size, exact) for half in halves], list(map(constant_of, halves))
+        replay.last_bowl = shape, Bowl(P, b, exact)
+    bowl, a = replay.last_bowl[1], _slopes(beyond.poly, size, exact)
     at_middle = exact.inner([*a, constant_of(beyond.poly)], [*bowl.middle, fmpq(1)])
     if at_middle >= 0:
         raise Rejected("the middle of the ellipsoid lies in the half-space")
-    excess = bowl.inverse.compare(height + bowl.rise, a, at_middle**2)
+    excess = bowl.compare(height + bowl.rise, a, at_middle**2)
     if excess > 0 or (excess == 0 and Sign.POSITIVE not in (inside.sign, beyond.sign)):
         raise Rejected("the ellipsoid reaches the half-space")
 

@@ -112,7 +112,6 @@ class SampledReader(Reader):
 
     def declare(self, memory: Sequence[str], clock: str, readings: Sequence[str]) -> None:
         problem, self.memory = self.problem, memory
-        require("variables", len(memory))
         self.variables = variables = Variables(problem, memory, clock, readings)
         every = [*variables.names, *problem.parameters, *problem.derived]
         if len(set(every)) < len(every) or not all(map(NAME.fullmatch, [*memory, clock, *readings])):

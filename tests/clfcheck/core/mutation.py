@@ -26,18 +26,12 @@ from _pytest.runner import runtestprotocol
 
 FAST_TESTS = [
     "arithmetic", "envelope", "expression", "matrices", "model", "obligations", "reading", "replay", "rules",
+    "phases", "sampled", "sectors",
 ]  # fmt: skip
 SECONDS_OF_TESTS = 2.0  # For one mutant, at their unmutated speed.
 
-# What cannot change a result is left alone: accounts of cost, messages, and guesses that are checked exactly.
-COST = re.compile(
-    r"(\w+\.)*(require|spend|numbers|allow|copy|elimination)\(|.*memory\b.*= "
-    r"|(degree|products|widths|by_term|comparisons|variables, size|terms) \+?= (?!\[self)|size = .*bits"
-)
-LEFT_ALONE = {
-    "_guess", "fit", "suggestion", "unexpected", "__str__", "past_limit", "require", "bits", "bytes_of",
-    "spend", "numbers", "allow", "copy", "elimination",
-}  # fmt: skip
+# What cannot change a result is left alone: messages, and the calls on aids that can only refuse.
+COST = re.compile(r"(\w+\.)*(require\w*|refuse_\w+|spend|admit_\w+)\(|\w+\.memory = ")
 
 SWAPPED_OPERATORS = {
     ast.Lt: [ast.LtE, ast.Gt], ast.LtE: [ast.Lt, ast.GtE], ast.Gt: [ast.GtE, ast.Lt],
@@ -45,11 +39,14 @@ SWAPPED_OPERATORS = {
     ast.NotIn: [ast.In], ast.Is: [ast.IsNot], ast.IsNot: [ast.Is], ast.Add: [ast.Sub], ast.Sub: [ast.Add],
     ast.Mult: [ast.Div], ast.Div: [ast.Mult], ast.Pow: [ast.Mult], ast.FloorDiv: [ast.Mod],
     ast.Mod: [ast.FloorDiv], ast.And: [ast.Or], ast.Or: [ast.And], ast.BitXor: [ast.BitOr],
+    ast.LShift: [ast.RShift],
 }  # fmt: skip
 RIVALS = [
     ("all", "any"), ("min", "max"), ("ZERO", "NONNEGATIVE", "POSITIVE"), ("low", "high"), ("sin", "cos"),
     ("lambda1", "lambda2"), ("level", "target_level", "overshoot_level"), ("initial", "target"),
-    ("period", "dwell_time"), ("<", "<=", "!="), ("left", "right"),
+    ("period", "dwell_time"), ("<", "<=", "!="), ("left", "right"), ("opens", "closes"), ("zero", "one"),
+    ("before", "after"), ("errors", "slips"), ("amount", "positive", "number"), ("read_law", "read_W"),
+    ("parameters", "unknowns"), ("anywhere", "given"), ("on_box", "at_center"), ("lower", "upper"),
 ]  # fmt: skip
 
 
@@ -70,7 +67,9 @@ def variants(node: ast.AST) -> Iterator[ast.AST]:
             yield from (ast.Constant(True), ast.Constant(False))
         case ast.BinOp() | ast.BoolOp() | ast.AugAssign():
             yield from (but(op=other()) for other in SWAPPED_OPERATORS.get(type(node.op), []))
-            if not isinstance(node, ast.AugAssign):
+            if isinstance(node, ast.AugAssign):
+                yield ast.Pass()
+            else:
                 yield from node.values if isinstance(node, ast.BoolOp) else (node.left, node.right)
         case ast.UnaryOp():
             yield node.operand
@@ -106,7 +105,7 @@ def functions(tree: ast.Module) -> Iterator[tuple[str, ast.FunctionDef]]:
     for node in tree.body:
         prefix, members = (f"{node.name}.", node.body) if isinstance(node, ast.ClassDef) else ("", [node])
         for member in members:
-            if isinstance(member, ast.FunctionDef) and member.name not in LEFT_ALONE:
+            if isinstance(member, ast.FunctionDef):
                 yield prefix + member.name, member
 
 
@@ -152,7 +151,7 @@ class Mutator:
 
     def mutate(self, path: Path) -> None:
         tree = ast.parse(path.read_text(encoding="utf-8"))
-        module = vars(sys.modules[f"clfcheck.core.{path.stem}"])
+        module = vars(sys.modules[".".join(path.with_suffix("").parts[path.parts.index("clfcheck") :])])
         for name, definition in functions(tree):
             owner, _, member = name.rpartition(".")
             live = vars(module[owner])[member] if owner else module[member]
@@ -207,7 +206,7 @@ def main() -> int:
         os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
         paths = [
             p
-            for p in sorted(root.glob("checker/clfcheck/core/[a-z]*.py"))
+            for p in sorted(root.glob("checker/clfcheck/core/**/[a-z]*.py"))
             if p.stem in sys.argv[1:] or not sys.argv[1:]
         ]
         tests = [f"tests/clfcheck/core/test_{name}.py" for name in FAST_TESTS]

@@ -174,7 +174,7 @@ SLOW: dict[str, tuple[str, Callable[[], str]]] = {
             {"rule": "least", "facts": ["fails1"] * 300, "cases": [[]] * 300}, claim__V="(x1+x2+x3+1)^60"
         ),
     ),
-    "many moves to choose from": ("memory", lambda: sampled(claim__stages__0__moves=[PINNED_MOVE] * 1000)),
+    "many moves to choose from": ("work", lambda: sampled(claim__stages__0__moves=[PINNED_MOVE] * 1000)),
     "a sector of high order": ("work", lambda: sector_in(40)),
     "many goals": ("work", lambda: small(claim__V="(x1+x2+x3+1)^40", claim__actions=actions(200))),
     "a large mode for many actions": (

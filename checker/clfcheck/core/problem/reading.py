@@ -121,8 +121,6 @@ class _ProblemReader(Reader):
     def states(self, names: tuple[str, ...]) -> None:
         with at("states"):
             self.budget.admit_states(len(names))
-            if not names:
-                raise fault("at least one state is needed")
         self.problem.states = tuple(dict.fromkeys(names))
         self.problem.center = self.problem.hardware.sensor_error = (fmpq(0),) * len(self.problem.states)
         for index, name in enumerate(names):
