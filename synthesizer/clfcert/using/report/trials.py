@@ -88,7 +88,7 @@ def _draw_signals(figure: Figure | SubFigure, model: SampledModel, runs: Sequenc
         for axes, (since, until) in zip(row, [(0, split), (split, end)], strict=True):
             for run, values in zip(runs, signal.values, strict=False):
                 first, last = np.searchsorted(run.time, [since, until])
-                part, alpha = slice(max(first - 1, 0), last + 1), max(0.4, 1 / len(signal.values))
+                part, alpha = slice(max(first - 1, 0), last + 1), max(0.4, 1 / len(runs))
                 axes.plot(
                     run.time[part], values[part], color=INK, linewidth=0.6, alpha=alpha, rasterized=True
                 )
@@ -102,6 +102,7 @@ def _draw_signals(figure: Figure | SubFigure, model: SampledModel, runs: Sequenc
                 axes.set_ylim(-0.5, len(signal.ticks) - 0.5)
             axes.set_xlim(since, until)
             axes.locator_params("x", nbins=5)
+            axes.ticklabel_format(axis="x", scilimits=(-2, 5))
         row[0].set_ylabel(label(signal.name))
     for top, bottom, title in zip(panels[0], panels[-1], ["At first", "Later"], strict=True):
         top.set_title(title, fontsize="medium")

@@ -43,7 +43,7 @@ def trial_text(model: SampledModel, runs: Sequence[Trajectory]) -> str:
     is_one_start = all(np.array_equal(run.states[0], runs[0].states[0]) for run in runs)
     varied = [name for name in problem.unknowns if np.ptp([run.unknowns[name][0] for run in runs])]
     varied += ["the sensor errors"] * any(problem.hardware.sensor_error)
-    extremes = f", with {', '.join(varied)} at extremes" if varied else ""
+    extremes = f", at the extremes of {', '.join(varied)}" if varied else ""
     return f"{len(runs)} run{'s' * (len(runs) > 1)} from {'one start' if is_one_start else rim}{extremes}"
 
 

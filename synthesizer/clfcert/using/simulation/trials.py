@@ -18,6 +18,7 @@ from .trajectory import Ending, Trajectory
 FLIPS = (0.0, 0.01, 0.0, 0.5, 0.0, 0.002, 0.0, 0.08)
 ENCORE, FEWEST_SAMPLES = 1.25, 20  # A run lasts so many times the promised arrival.
 NEARER = 100  # An asymptotic run has arrived once it stays so many times nearer to the centre.
+PATIENCE = 20  # It is given up once the proved decay would have cut W by e to this power.
 MOST_RUNS = 1000
 
 
@@ -52,8 +53,11 @@ def _badness(run: Trajectory) -> tuple[bool, bool, int, float]:
 
 
 def _signs(runs: int, size: int, random: np.random.Generator) -> Array:
-    """Corners of a cube, in opposite pairs."""
+    """Corners of a cube, in opposite pairs. If it has few, each comes once before any comes again."""
     half = random.choice([-1.0, 1.0], ((runs + 1) // 2, size))
+    if size and (pairs := 2 ** (size - 1)) <= len(half):
+        order = np.concatenate([random.permutation(pairs) for _ in range(0, len(half), pairs)])[: len(half)]
+        half = half[:, :1] * (1 - 2 * (order[:, None] >> np.arange(size) & 1))
     return np.stack([half, -half], axis=1).reshape(2 * len(half), size)[:runs]
 
 
@@ -116,42 +120,35 @@ class _Trial:
 
     def run(self, duration: float | None) -> None:
         model, period = self.model, self.given.period
-        if duration is None and model.problem.target is not None:
-            promised = max(
-                to_float(model.claim.arrival), to_float(model.claim.arrival) * period / model.period
-            )
-            duration = period * max(math.ceil(ENCORE * promised / period), FEWEST_SAMPLES)
-        end, reading, sample = (
-            math.inf if duration is None else duration / period,
-            1 - self.given.delay / period,
-            0,
-        )
-        while sample < end * (1 - 1e-12) and self.is_running.any():
+        end = self._usual_samples() if duration is None else duration / period
+        reading, sample = 1 - self.given.delay / period, 0
+        is_waiting = duration is None and model.problem.target is None
+        while sample < end * (1 - 1e-12) and self.is_running.any() and self.ending == "finished":
             self.errors = self._flipped(self.errors, self.flips)
             running = self.commands
             self.memory, self.commands = model.law.step(self.memory, self.z + model.center + self.errors)
             self.fallbacks += self.is_running & ~self.commands.covered
-            for commands, origin, opens, closes in (
-                (running, sample - reading, reading, 1),
-                (self.commands, sample + 1 - reading, 0, reading),
-            ):
-                self._hold(commands, origin, opens, min(closes, end - origin))
+            self._hold(running, sample - reading, reading, 1, end)
+            self._hold(self.commands, sample + 1 - reading, 0, reading, end)
             sample += 1
-            if self.ending != "finished":
-                return
-            if (
-                duration is None
-                and end == math.inf
-                and is_arrived(model, self.z, self.starts)[self.is_running].all()
-            ):
-                end = max(ENCORE * sample, FEWEST_SAMPLES)
+            if is_waiting and is_arrived(model, self.z, self.starts)[self.is_running].all():
+                is_waiting, end = False, max(ENCORE * sample, FEWEST_SAMPLES)
+
+    def _usual_samples(self) -> int:
+        claim = self.model.claim
+        samples = to_float(claim.arrival / claim.period)
+        if self.model.problem.target is None:
+            samples += PATIENCE / to_float(claim.stages[-1].decay)
+        return max(
+            math.ceil(ENCORE * samples * max(1, self.model.period / self.given.period)), FEWEST_SAMPLES
+        )
 
     def _flipped(self, values: Array, chance: Array) -> Array:
         return np.where(self.random.random(values.shape) < chance, -values, values)
 
-    def _hold(self, commands: Commands, origin: float, opens: float, closes: float) -> None:
+    def _hold(self, commands: Commands, origin: float, opens: float, closes: float, end: float) -> None:
         """A part of the period that began at `origin`. Times are in periods."""
-        if closes <= opens:
+        if (closes := min(closes, end - origin)) <= opens:
             return
         ends = np.cumsum(commands.shares, axis=1)
         begins, ends = (ends - commands.shares).clip(opens, closes), ends.clip(opens, closes)

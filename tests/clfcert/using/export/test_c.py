@@ -7,7 +7,7 @@ import pytest
 
 import clfcert
 from clfcert.using.controller.feedback import FeedbackLaw
-from clfcert.using.controller.kinds import Kind
+from clfcert.using.controller.kinds import Kind, Precision
 from clfcert.using.controller.laws import applicable
 from clfcert.using.export import syntax
 from clfcert.using.export.folder import export
@@ -143,3 +143,20 @@ def test_the_header_states_no_level_above_the_proved_one(tmp_path):
     assert Fraction(repr(10 / 3)) > Fraction(10, 3)
     header = clfcert.load(document).export(tmp_path)[0].read_text()
     assert "#define RELAY_LEVEL (3.333333333333333)" in header
+
+
+@pytest.mark.parametrize(("name", "kind"), CASES)
+def test_in_single_precision_no_double_is_left_and_the_example_arrives(name, kind, tmp_path):
+    header, source, example = export(basin_of(name), kind, tmp_path, Precision.SINGLE)
+    lines = run(compile_c(tmp_path / "example", "-Wdouble-promotion", source, example)).splitlines()
+    assert [line.split()[0] for line in lines] == ["start", "arrived", "end"]
+    assert "double" not in header.read_text() + source.read_text()
+    assert "No bound on these errors is proved" in header.read_text()
+
+
+def test_single_precision_changes_code_and_leaves_names_and_text():
+    source = 'double double_x1e5 = sin(2.5e-3) + v[10]; /* 1.0 double */ puts("1.0");'
+    expected = 'float double_x1e5 = sinf(0.0025f) + v[10]; /* 1.0 double */ puts("1.0");'
+    assert syntax.in_single(source) == expected
+    with pytest.raises(ValueError, match="beyond the range of single precision"):
+        syntax.in_single("x = 1e-40;")

@@ -15,6 +15,7 @@ from clfcert.using.report.page import page
 from clfcert.using.report.statement import model_section, theorem_section
 from clfcheck.core.expression import parse
 from tests.clfcert.claims import ROOT, relay, triangle
+from tests.clfcert.sampled import certified
 from tests.clfcert.tools import chromium
 
 # The report runs no script, so a second page frames it at each width and measures it.
@@ -38,6 +39,8 @@ def page_of(source):
 
 @cache
 def archived_page(name):
+    if name == "late-cart":
+        return certified(name)._use.page(certified(name)._report)
     return page_of(ROOT / f"certs/{name}.json")
 
 
@@ -48,13 +51,24 @@ def elements(html):
     return found
 
 
-@pytest.mark.parametrize(("name", "pictures"), [("02-dc-motor", 3), ("09-heater-3", 4), ("14-heater-9", 4)])
+@pytest.mark.parametrize(
+    ("name", "pictures"), [("02-dc-motor", 3), ("09-heater-3", 4), ("14-heater-9", 4), ("late-cart", 2)]
+)
 def test_chromium_shows_every_picture_and_nothing_overflows(name, pictures, tmp_path):
     (tmp_path / "report.html").write_text(archived_page(name), encoding="utf-8")
     (probe := tmp_path / "probe.html").write_text(PROBE)
     dom = chromium(tmp_path / "profile", "--allow-file-access-from-files", "--dump-dom", probe.as_uri())
     measured = json.loads(unescape(re.search(r'id="found">(.*?)</pre>', dom)[1]))
     assert measured == [{"overflow": 0, "pictures": pictures, "typeset": True}] * 2
+
+
+def test_a_sampled_report_states_the_ranges_the_hardware_and_every_obligation():
+    html = archived_page("late-cart")
+    shown = re.sub("<.*?>", "", html)
+    assert "gain∈[0.9,1.1]" in shown and "push∈[−0.05,0.05]" in shown and "Delay0.05" in shown
+    assert "in double and in single precision" in shown and "32 of 32" in shown
+    listed = re.findall(r'<tr><td>([a-z]+)</td><td>(?!</td>).*class="holds"', html)
+    assert listed == list(certified("late-cart")._report.obligations)
 
 
 def test_slices_are_labelled_above_two_states_only():
