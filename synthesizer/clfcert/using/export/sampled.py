@@ -1,6 +1,7 @@
 """Fills the templates for a sampled claim, if its allowances cover the rounding of the code."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
@@ -66,8 +67,7 @@ def _above(bound: fmpq) -> str:
 def _statement(model: SampledModel, tables: Tables) -> dict[str, str]:
     problem, hardware = model.problem, model.problem.hardware
     return {
-        "theorem": _comment([" ".join(theorem(model.certificate))], ""),
-        "tolerances": _comment(_tolerances(model), " - "),
+        "theorem": _comment(re.split(r"(?<=\.) (?=[A-Z])", " ".join(theorem(model.certificate))), " - "),
         "rounding": "".join("\n" + _comment([line], "     ") for line in _rounding(tables.slips)),
         "operations": str(operations(tables)),
         "period": repr(model.period),
@@ -76,18 +76,6 @@ def _statement(model: SampledModel, tables: Tables) -> dict[str, str]:
         "exact_delay": exact_text(hardware.delay),
         "memory": str(len(tables.names) - len(problem.states)),
     }
-
-
-def _tolerances(model: SampledModel) -> Iterator[str]:
-    problem = model.problem
-    yield "the state between samples too;"
-    for name, (low, high) in problem.unknowns.items():
-        ends = f"{number_text(low, 6, ROUND_CEILING)} to {number_text(high, 6, ROUND_FLOOR)}"
-        how = "constant in a run" if name in problem.ranges else "changing at any time"
-        yield f"any {name} from {ends}, {how};"
-    for name, error in zip(problem.states, problem.hardware.sensor_error, strict=True):
-        if error:
-            yield f"an error of up to {number_text(error, 6, ROUND_FLOOR)} in each reading of {name};"
 
 
 def _rounding(slips: Sequence[Slip]) -> Iterator[str]:

@@ -108,11 +108,7 @@ def _controller(model: SampledModel) -> Iterator[str]:
 def _promises(model: SampledModel) -> Iterator[str]:
     problem, claim = model.problem, model.claim
     proved = [text(" ".join(theorem(model.certificate))).replace("&lt;=", "≤")]
-    proved.append("This holds between samples too, and every command is admissible.")
-    if problem.unknowns or any(problem.hardware.sensor_error):
-        proved.append(
-            "It holds for every value of the unknowns and sensor errors, which the controller never sees."
-        )
+    proved.append("Every command is admissible.")
     assumed = [
         "The plant follows the model, with the unknowns and errors in their ranges.",
         "The period and the delay are kept exactly, and the plant gets exactly the command.",

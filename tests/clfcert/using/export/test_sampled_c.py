@@ -240,7 +240,7 @@ def test_the_header_names_the_certificate_and_what_is_covered(tmp_path):
     certificate.save(saved := tmp_path / "saved.json")
     header = certificate.export(tmp_path, precision="single")[0].read_text()
     assert hashlib.sha256(saved.read_bytes()).hexdigest() in header and re.search(r"clfcert \d+\.\d", header)
-    assert "any gain from 0.9 to 1.1, constant" in header and "exactly 0.05 after" in header
+    assert "0.9 <= gain <= 1.1" in header and "exactly 0.05 after" in header
     assert "u: off by at most" in header and "rounding does not matter" not in header
 
 
@@ -250,7 +250,9 @@ def test_convergence_to_a_point_is_exported_with_its_rounding_assumed(tmp_path):
     document["problem"] |= {"name": "*/ θ", "parameters": {"μ": ["1", "3"], "n": "2*μ"}}
     document["claim"]["alpha"] = document["claim"]["V"]
     header, *sources = unchecked(document).export(Kind.SAMPLED, tmp_path, Precision.SINGLE)
-    assert "rounding does not matter" in header.read_text() and "off by" not in header.read_text()
+    assert (
+        "rounding does not matter" in header.read_text() and "covers the rounding" not in header.read_text()
+    )
     compile_c(tmp_path / "example", "-Wdouble-promotion", *sources)
 
 

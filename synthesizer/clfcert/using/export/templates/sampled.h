@@ -5,17 +5,15 @@
  * Written by clfcert $version from the certificate with SHA-256
  * $hash
  *
+ * What is proved:
 $theorem
- *
- * The proof covers:
-$tolerances
 //if covered
- *  - the rounding in ${name}_step: of the reading to a $type, of the coefficients and of each
- *    operation, with underflow, and with or without fused multiply-add.$rounding
+ *  - The proof covers the rounding in ${name}_step: of the reading to a $type, of the
+ *    coefficients and of each operation, with underflow, with or without fused multiply-add.$rounding
 //end
  *
  * It still assumes that:
- *  - the plant follows the model, and a state with no error listed above is read exactly;
+ *  - the plant follows the model, and the readings have no errors but those of the spec;
  *  - readings are exactly $exact_period apart, and ${name}_step is called once with each;
 //if delay
  *  - each command takes effect exactly $exact_delay after its reading, and lasts one period. Until the
