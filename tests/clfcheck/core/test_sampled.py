@@ -104,10 +104,40 @@ def test_the_deadline(document, arrival):
         assert [name for name, _ in failures(changes, document)] == obligations
 
 
-def test_the_obligations_that_apply():
-    certificate = read(SAMPLED)
-    expected = "form defined contained initial target admissible sample flow handover deadline"
-    assert obligations_of(certificate.problem, certificate.claim) == expected.split()
+@pytest.mark.parametrize(("within", "count"), [("216", 0), ("216 - 1e-30", 1)])
+def test_the_deadline_with_a_target_level_of_zero(within, count):
+    changes = {"format": "clfcert/2", "problem.goal.within": within, "claim.target_level": "0"}
+    assert len(failures(changes, REGION)) == count
+
+
+def test_the_initial_set_of_an_asymptotic_goal():
+    changes = {"format": "clfcert/2", "problem.goal.initial": {"x": ["0", "3 + 1e-30"]}}
+    assert failures(changes, ASYMPTOTIC) == [("initial", "the initial set leaves the domain in x")]
+    changes["problem.goal.initial"] = {"x": ["0", "3"]}
+    assert {"initial", "target"} & failed(changed(ASYMPTOTIC, changes)) == {"initial"}
+
+
+@pytest.mark.parametrize(
+    ("document", "changes", "expected"),
+    [
+        (SAMPLED, {}, "contained initial target admissible sample flow handover deadline"),
+        (ASYMPTOTIC, {}, "positive contained phi decrease"),
+        (ASYMPTOTIC, {"problem.goal.initial": {"radius": "1"}}, "positive contained initial phi decrease"),
+        (
+            REGION,
+            {},
+            "contained initial target phi decrease curvature drift dwell overshoot overshoot_target",
+        ),
+        (
+            REGION,
+            {"claim.period": ABSENT, "claim.overshoot_level": ABSENT},
+            "contained initial target phi decrease curvature drift dwell",
+        ),
+    ],
+)
+def test_the_obligations_that_apply(document, changes, expected):
+    certificate = read(changed(document, changes | {"format": "clfcert/2"}))
+    assert obligations_of(certificate.problem, certificate.claim) == ["form", "defined", *expected.split()]
 
 
 def test_what_a_problem_is_read_as():
