@@ -12,7 +12,7 @@ from .core.algebra import Lifted, Polynomials, constant_of, lift
 from .core.expression import Node, parse
 from .core.functions import FUNCTIONS
 from .core.limits import Budget, bits
-from .core.problem import Ball, Choices, Interval, Problem
+from .core.problem import Ball, Choices, Interval, Problem, Set, Where, parts_of
 from .wording import exact_text
 
 MOST_DIFFERENCES = 20
@@ -104,8 +104,6 @@ def _text(value: object) -> str:
         return f"[{exact_text(value.low)}, {exact_text(value.high)}]"
     if isinstance(value, Choices):
         return "the values " + ", ".join(map(exact_text, sorted(set(value.values))))
-    if isinstance(value, Ball):
-        return f"radius {exact_text(value.radius)}"
     return "none" if value is None else str(value)
 
 
@@ -133,15 +131,54 @@ def _ranges(pair: Pair) -> Differences:
 
 
 def _center(pair: Pair) -> Differences:
-    spec = pair.spec
-    if not (isinstance(spec.target, tuple) and isinstance(spec.initial, tuple)):  # Boxes need no centre.
+    """Elsewhere it counts only as the centre of a ball."""
+    if "positive" in pair.spec.kind.obligations or any(map(_is_centered, pair)):
         yield from pair.by_state("centre", lambda problem: problem.center)
 
 
-def _set(what: str, part: Callable[[Problem], object], pair: Pair) -> Differences:
+def _is_centered(problem: Problem) -> bool:
+    goal = problem.document["goal"]
+    return any(
+        isinstance(getattr(problem, key), Ball) and "center" not in goal[key] for key in problem.kind.sets
+    )
+
+
+def _set(what: str, part: Callable[[Problem], Set | None], pair: Pair) -> Differences:
     if all(isinstance(part(problem), tuple) for problem in pair):
         return pair.by_state(what, part)
-    return pair.compare(what, lambda p: "a box" if isinstance(part(p), tuple) else part(p))
+    return _union(what, lambda problem: parts_of(part(problem)), pair)
+
+
+def _union(what: str, parts: Callable[[Problem], Sequence[Set]], pair: Pair) -> Differences:
+    """Unions are the same if their parts are, in any order."""
+
+    def meanings(algebra: Lifted) -> list[dict[object, str]]:
+        variables = dict(zip(pair.spec.states, algebra.ring.gens(), strict=False))
+        return [dict(_meaning(p, part, variables, algebra) for part in parts(p)) for p in pair]
+
+    a, b = lift(pair.spec.center, pair.budget, meanings)
+    if a.keys() != b.keys():
+        only = ([text for key, text in own.items() if key not in other] for own, other in ((a, b), (b, a)))
+        nothing = "nothing in its place" if a.keys() & b.keys() else "none"
+        yield Difference(what, *(" and ".join(texts) or nothing for texts in only))
+
+
+def _meaning(
+    problem: Problem, part: Set, variables: Mapping[str, Poly], algebra: Lifted
+) -> tuple[object, str]:
+    """What does not depend on spelling or order, and a text."""
+    if isinstance(part, Where):
+        names: dict[str, Poly | fmpq] = {**problem.parameters, **variables}
+        slacks = [algebra.evaluate(tree, names) for tree in part.slacks.values()]
+        scaled = frozenset(str(slack / (abs(slack.leading_coefficient()) or fmpq(1))) for slack in slacks)
+        return scaled, "where " + ", ".join(part.slacks)
+    if isinstance(part, Ball):
+        center = sorted(zip(problem.states, map(exact_text, part.center), strict=True))
+        about = " about " + ", ".join(f"{x} = {c}" for x, c in center) if any(part.center) else ""
+        return (text := f"radius {exact_text(part.radius)}{about}"), text
+    assert isinstance(part, tuple)
+    sides = sorted(f"{x} in {_text(side)}" for x, side in zip(problem.states, part, strict=True))
+    return (text := "a box with " + ", ".join(sides)), text
 
 
 def _period(problem: Problem) -> object:
@@ -203,6 +240,8 @@ RULES: dict[str, Callable[[Pair], Iterable[Difference]]] = {
     "kind": lambda pair: pair.compare("goal", lambda p: p.kind.noun),
     "target": partial(_set, "target", lambda p: p.target),
     "initial": partial(_set, "initial set", lambda p: p.initial),
+    "avoid": partial(_union, "sets to avoid", lambda p: parts_of(*p.avoid)),
+    "is_discrete": lambda pair: pair.compare("time", lambda p: "discrete" if p.is_discrete else "continuous"),
     "within": lambda pair: pair.compare("within", lambda p: p.within),
     "ranges": _ranges,
     "disturbances": lambda pair: pair.by_name("disturbance", lambda p: p.disturbances),

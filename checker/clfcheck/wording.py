@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 from flint import fmpq
 
 from .core.certificate import Certificate, Claim
-from .core.problem import Ball, Box, Interval, Problem
+from .core.problem import Ball, Interval, Problem, Set, Union, Where
 from .core.sampled import SampledClaim
 from .report import Counterexample, Finding, Status, worst
 
@@ -42,25 +42,36 @@ def theorem(certificate: Certificate) -> Iterator[str]:
     """
     problem, claim = certificate.problem, certificate.claim
     sets = {name: region for name in ROUNDINGS if (region := getattr(problem, name)) is not None}
-    words = {name: _region(problem, region, *ROUNDINGS[name]) for name, region in sets.items()}
+    words = {name: set_text(problem, region, *ROUNDINGS[name]) for name, region in sets.items()}
     words["basin"] = f"the basin (the points of the domain where V < {exact_text(claim.level)})"
     words["kept"] = "the domain" if isinstance(claim, SampledClaim) else "the basin"
     if problem.target is not None:
         words["time"] = decimal_text(claim.arrival, rounding=ROUND_CEILING)[0]
-    yield from problem.kind.promise.format(center=_center(problem), **words).split("\n")
+    yield from problem.kind.promise.format(center=_point(problem, problem.center), **words).split("\n")
     if "initial" in words and "initial" not in problem.kind.sets:
         yield f"The basin contains the initial set ({words['initial']})."
+    if problem.avoid:
+        yield "It never enters a set to avoid" + " on the way" * (not problem.kind.is_for_ever) + ":"
+        for k, region in enumerate(problem.avoid[:SHOWN_STATES], 1):
+            yield f"  {k}: {set_text(problem, region, *INWARD)}"
+        if len(problem.avoid) > SHOWN_STATES:
+            yield f"  and {len(problem.avoid) - SHOWN_STATES} more"
     if problem.within is not None:
         yield f"This meets the deadline of {number_text(problem.within, rounding=ROUND_CEILING)}."
-    yield from _sampling(problem, claim) if isinstance(claim, SampledClaim) else _switching(claim)
+    yield from _sampling(problem, claim) if isinstance(claim, SampledClaim) else _switching(problem, claim)
 
 
 def _sampling(problem: Problem, claim: SampledClaim) -> Iterator[str]:
     """The period and the delay are exact, since nothing is proved of any others."""
     hardware = problem.hardware
     when = f"{exact_text(hardware.delay)} after its reading" if hardware.delay else "at once"
-    yield f"The state is read with period {exact_text(claim.period)}; all this holds between readings too."
-    yield f"Each command takes effect {when}, and is held for one period."
+    if problem.is_discrete:
+        yield "Time is discrete, and counts steps. The state is read at each."
+        yield f"Each command takes effect {'one step after its reading' if hardware.delay else when}."
+    else:
+        period = exact_text(claim.period)
+        yield f"The state is read with period {period}; all this holds between readings too."
+        yield f"Each command takes effect {when}, and is held for one period."
     if hardware.pwm and len(problem.modes) > 1:
         yield f"PWM: it gives each mode a share of the period, in the order {_listed(list(problem.modes))}."
     errors = zip(problem.states, hardware.sensor_error, strict=True)
@@ -74,7 +85,7 @@ def _sampling(problem: Problem, claim: SampledClaim) -> Iterator[str]:
             yield f"{words} {_listed(parts)}."
 
 
-def _switching(claim: Claim) -> Iterator[str]:
+def _switching(problem: Problem, claim: Claim) -> Iterator[str]:
     if len(claim.actions) == 1:
         yield "One action does this, with no switching."
     elif claim.dwell_time is None:
@@ -85,10 +96,11 @@ def _switching(claim: Claim) -> Iterator[str]:
         yield f"Dwell time: switches{among} are at least {dwell} apart."
     if claim.period is not None and claim.overshoot_level is not None:
         period = decimal_text(claim.period, 12, ROUND_FLOOR)[0]
-        yield (
-            f"A controller sampled with period {period} also reaches the target, "
-            f"and then keeps V <= {exact_text(claim.overshoot_level)}, which is inside it."
+        keeps = f", and then keeps V <= {exact_text(claim.overshoot_level)}, which is inside it"
+        does = (
+            "does this" if problem.target is None else "reaches the target" + keeps * problem.kind.is_for_ever
         )
+        yield f"A controller sampled with period {period} also {does}."
 
 
 def _listed(parts: Sequence[str]) -> str:
@@ -96,15 +108,24 @@ def _listed(parts: Sequence[str]) -> str:
     return ", ".join(parts[:SHOWN_STATES]) + (f" and {left_out} more" if left_out > 0 else "")
 
 
-def _center(problem: Problem) -> str:
-    if not any(problem.center):
+def _point(problem: Problem, point: Sequence[fmpq]) -> str:
+    if not any(point):
         return "the origin"
-    return _listed([f"{x} = {exact_text(c)}" for x, c in zip(problem.states, problem.center, strict=True)])
+    return _listed([f"{x} = {exact_text(c)}" for x, c in zip(problem.states, point, strict=True)])
 
 
-def _region(problem: Problem, region: Ball | Box, low_rounding: str, high_rounding: str) -> str:
+def set_text(
+    problem: Problem, region: Set, low_rounding: str = ROUND_HALF_EVEN, high_rounding: str = ROUND_HALF_EVEN
+) -> str:
+    if isinstance(region, Union):
+        texts = [set_text(problem, part, low_rounding, high_rounding) for part in region.parts[:SHOWN_STATES]]
+        return "; or ".join(
+            texts + [f"{len(region.parts) - len(texts)} more"] * (len(region.parts) > len(texts))
+        )
+    if isinstance(region, Where):
+        return "the points of the domain where " + _listed([" ".join(t.split())[:200] for t in region.slacks])
     if isinstance(region, Ball):
-        return f"within {number_text(region.radius, 6, high_rounding)} of {_center(problem)}"
+        return f"within {number_text(region.radius, 6, high_rounding)} of {_point(problem, region.center)}"
     # The state never leaves the domain, so a side that is the domain's says nothing.
     sides = zip(problem.states, region, problem.domain, strict=True)
     parts = [_side(x, ends, low_rounding, high_rounding) for x, ends, whole in sides if ends != whole]

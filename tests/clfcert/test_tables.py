@@ -18,9 +18,8 @@ def test_every_table_lists_the_functions_of_the_core(table):
     assert table.keys() == FUNCTIONS.keys()
 
 
-@pytest.mark.parametrize("table", [GOALS, ENDINGS])
-def test_every_table_lists_the_kinds_of_the_core(table):
-    assert table.keys() == KINDS.keys()
+def test_every_table_lists_the_kinds_of_the_core():
+    assert GOALS.keys() <= ENDINGS.keys() == KINDS.keys()  # The search refuses a kind that it lacks.
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

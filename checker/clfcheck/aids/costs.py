@@ -32,6 +32,8 @@ LIMITS = {
     "quotient nesting": 125,  # counting those in the parameters that a divisor names
     "actions": 1024,  # and modes, and the moves of all stages together
     "samples": 1_000_000_000,  # of one stage
+    "parts of sets": 1000,  # balls, boxes and lists of inequalities, in the whole goal
+    "sides of a target": 4096,  # ways to pick one inequality from each of its parts
     "Gram size": 400,  # rows
     "memory": 400_000_000,  # bytes held at once
     "work": 3_000_000_000,  # about nanoseconds, beyond what the states and the text read have paid for

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 from flint import fmpq
 
 from ..core.document import entry, mapping, table, text
+from .costs import require
 from .faults import fault
 
 if TYPE_CHECKING:
     from ..core.problem import Problem, Reader
 
 FORMATS = ("clfcert/1", "clfcert/2")
+FIRST_KINDS = ("asymptotic", "region")
 # A dot between digits, other than in 2·10^3.
 RAISED_POINT = re.compile(r"(?<![\w.])([0-9]++)[·⋅](?!10(?:\^|\*\*|[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]))([0-9]+)")
 
@@ -50,10 +52,48 @@ def refuse_newer_steps(document: dict[str, Any], goal: str) -> None:
 def oldest_version(problem: "Problem") -> int:
     """Of the formats that can hold the problem."""
     goal = problem.document["goal"]
-    boxes = [goal[key] for key in problem.kind.sets if isinstance(goal[key].get("radius", []), list)]
-    frees_a_state = any(len(box) < len(problem.states) for box in boxes)
-    has_new_key = "disturbances" in problem.document or any(key in goal for key in problem.kind.optional)
-    return 2 if problem.needs_sampling or has_new_key or frees_a_state else 1
+    shapes = [
+        {name: isinstance(value, list) for name, value in goal[key].items()} for key in problem.kind.sets
+    ]
+    has_new_set = any(s not in ({"radius": False}, dict.fromkeys(problem.states, True)) for s in shapes)
+    new_keys = problem.document.keys() & {"disturbances", "time"} | goal.keys() & {
+        "avoid",
+        *problem.kind.optional,
+    }
+    return 2 if problem.needs_sampling or new_keys or has_new_set or goal["kind"] not in FIRST_KINDS else 1
+
+
+def refuse_empty_set(entries: dict[str, Any], keywords: set[str]) -> None:
+    for key in keywords & {"any", "where"}:
+        if entries[key] == []:
+            raise fault("at least one entry is needed", place=(key,))
+
+
+def require_few_goals(problem: "Problem") -> None:
+    """To lie in a union takes a goal for each choice of one inequality from every part."""
+    from ..core.problem import Ball, Where, parts_of
+
+    require("parts of sets", len(parts_of(problem.initial, problem.target, *problem.avoid)))
+    choices = 1
+    for part in parts_of(problem.target):
+        choices *= (
+            1 if isinstance(part, Ball) else len(part.slacks) if isinstance(part, Where) else 2 * len(part)
+        )
+        require("sides of a target", choices)
+
+
+def refuse_timing(problem: "Problem", entries: dict[str, Any]) -> None:
+    """A table [controller] that contradicts itself, or discrete time."""
+    hardware = problem.hardware
+    if not problem.is_discrete:
+        if hardware.period is not None and hardware.delay > hardware.period:
+            raise fault("the delay can be one period at most", place=("delay",))
+    elif "period" in entries and hardware.period != 1:
+        raise fault("in discrete time the period is one step: leave it out", place=("period",))
+    elif hardware.pwm:
+        raise fault("pwm needs continuous time: a discrete step has one mode", place=("pwm",))
+    elif hardware.delay not in (0, 1):
+        raise fault("in discrete time the delay is 0 or 1 step", place=("delay",))
 
 
 def read_fallback(reader: "Reader", value: object) -> tuple[str, dict[str, fmpq]] | None:

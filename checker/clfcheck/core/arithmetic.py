@@ -9,7 +9,7 @@ from .algebra import constant_of
 from .balls import is_exp_below
 from .certificate import Action, Claim
 from .limits import Budget
-from .problem import Ball, Choices, Interval, Problem
+from .problem import Ball, Choices, Interval, Problem, Where, parts_of
 from .sampled import SampledClaim
 
 
@@ -25,10 +25,9 @@ def arithmetic_failures(
     yield from (("form", requirement) for requirement in unmet)
     if problem.within is not None and not unmet and claim.arrival > problem.within:
         yield "deadline", "the claim's time of arrival is later than the goal's"
-    if problem.initial is not None:
-        box = problem.initial
+    for box in (part for part in parts_of(problem.initial) if not isinstance(part, Where)):
         if isinstance(box, Ball):
-            box = tuple(Interval(c - box.radius, c + box.radius) for c in problem.center)
+            box = tuple(Interval(c - box.radius, c + box.radius) for c in box.center)
         for state, whole, side in zip(problem.states, problem.domain, box, strict=True):
             if not whole.covers(*side):
                 yield "initial", f"the initial set leaves the domain in {state}"
@@ -73,7 +72,8 @@ def _sampled_form(problem: Problem, claim: SampledClaim, budget: Budget) -> Iter
         yield from _alpha_form(problem, claim.alpha, budget)
     rank = {mode: k for k, mode in enumerate(problem.modes)}
     for k, stage in enumerate(claim.stages):
-        yield 0 < stage.decay <= 1, f"stage {k}: the decay must be positive, and at most 1"
+        is_enough = stage.decay > 0 or (stage.decay == 0 and not problem.kind.obligations)
+        yield is_enough and stage.decay <= 1, f"stage {k}: the decay must be positive, and at most 1"
         allowances = [stage.tie, *(slip for move in stage.moves for slip in move.allowance.values())]
         yield min(allowances) >= 0, f"stage {k}: a tie or an allowance cannot be negative"
         fall, level = stage.decay * (stage.samples - 1), stage.exit_level

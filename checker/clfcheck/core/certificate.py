@@ -44,6 +44,7 @@ class Claim:
     target_level: fmpq | None = None
     period: fmpq | None = None
     overshoot_level: fmpq | None = None
+    finish: Poly | None = None
 
     @property
     def arrival(self) -> fmpq:
@@ -81,9 +82,9 @@ def read_certificate(value: object, budget: Budget) -> Certificate:
 class _IdealReader(Reader):
     def read(self, value: object, in_states: InStates) -> Claim:
         required = ["V", "level", "alpha", "lambda", "dwell_time", "actions"]
-        if "target" in self.problem.kind.obligations:
+        if "positive" not in self.problem.kind.obligations:
             required += ["target_level", *(PERIODIC_KEYS if mapping(value).keys() & PERIODIC_KEYS else ())]
-        claim = table(value, required)
+        claim = table(value, required, ["finish"] * (not self.problem.kind.is_for_ever))
         has_dwell_time = claim["dwell_time"] is not None
         keys = ["target_level", *PERIODIC_KEYS] + ["dwell_time"] * has_dwell_time
         numbers = {key: entry(claim, key, self.number) for key in keys if key in claim}
@@ -91,7 +92,8 @@ class _IdealReader(Reader):
         actions = entry(claim, "actions", listed(partial(self.action, has_dwell_time, in_states)))
         V, alpha = entry(claim, "V", in_states), entry(claim, "alpha", in_states)
         level, lambda_ = entry(claim, "level", self.number), entry(claim, "lambda", self.number)
-        return Claim(V, level, alpha, lambda_, actions, **numbers)
+        finish = entry(claim, "finish", in_states) if "finish" in claim else None
+        return Claim(V, level, alpha, lambda_, actions, **numbers, finish=finish)
 
     def action(self, has_dwell_time: bool, in_states: InStates, value: object) -> Action:
         required = ["mode", "epsilon", "phi"] + ["input"] * bool(self.problem.inputs)

@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 from flint import fmpq
@@ -11,7 +12,7 @@ from flint import fmpq_mpoly as Poly
 
 from .functions import FUNCTIONS
 from .model import Model
-from .problem import Ball, Box
+from .problem import Ball, Box, Set, Where, parts_of
 
 
 class Sign(Enum):
@@ -79,11 +80,15 @@ def definedness(
     return identities
 
 
-def bounds(model: Model, region: Ball | Box, relation: str = "<=") -> dict[str, Comparison]:
-    """The inequalities that define a set, or with < its interior."""
+def bounds(model: Model, region: Ball | Box | Where, relation: str = "<=") -> dict[str, Comparison]:
+    """The inequalities that define a cell, or with < the interior of a box."""
     x, constant = model.ring.gens(), model.ring.constant
+    if isinstance(region, Where):
+        return {
+            f"where{k}": Comparison(t, constant(0), model.slacks[t]) for k, t in enumerate(region.slacks, 1)
+        }
     if isinstance(region, Ball):
-        distance = model.algebra.budget.add([(x[i] - c) ** 2 for i, c in enumerate(model.problem.center)])
+        distance = model.algebra.budget.add([(x[i] - c) ** 2 for i, c in enumerate(region.center)])
         return {"ball": Comparison("|x - center|^2 <= radius^2", distance, constant(region.radius**2))}
     sides = {}
     for i, (state, (low, high)) in enumerate(zip(model.problem.states, region, strict=True)):
@@ -92,7 +97,7 @@ def bounds(model: Model, region: Ball | Box, relation: str = "<=") -> dict[str, 
     return sides
 
 
-def inside(model: Model, region: Ball | Box) -> Facts:
+def inside(model: Model, region: Ball | Box | Where) -> Facts:
     return {name: Fact(bound.right - bound.left) for name, bound in bounds(model, region).items()}
 
 
@@ -100,12 +105,40 @@ def each(name: str, given: Facts, wanted: dict[str, Comparison]) -> Iterator[Goa
     return (Goal(f"{name}.{part}", given, (comparison,)) for part, comparison in wanted.items())
 
 
-def initial_goals(model: Model, V: Poly, level: fmpq) -> Iterator[Goal]:
-    if model.problem.initial is not None:
+def cells(model: Model, region: Set | None) -> list[dict[str, Comparison]]:
+    """A point of the domain is in the set if it meets all the inequalities of some cell."""
+    return [bounds(model, part) for part in parts_of(region)]
+
+
+class Sets:
+    """The goals about the problem's sets. Each `given` must keep the state in the domain. The run of a claim
+    with a polynomial `finish` is over as soon as that is <= 0."""
+
+    def __init__(self, model: Model, finish: Poly | None) -> None:
+        self.model, self.problem, self.domain = model, model.problem, inside(model, model.problem.domain)
+        self.unfinished = {} if finish is None else {"unfinished": Fact(model.embed(finish))}
+
+    def opening(self, V: Poly, level: fmpq) -> Iterator[Goal]:
+        """This must come first: the others use the identities of the atoms in `where`."""
+        model, initial = self.model, self.problem.initial
+        self.identities = yield from definedness(model, self.domain, model.set_atoms, "sets.")
         in_basin = Comparison("V < level", V, model.ring.constant(level), "<")
-        yield Goal("initial", inside(model, model.problem.initial), (in_basin,))
+        for k, part in enumerate(parts_of(initial), 1):
+            given = ({} if isinstance(initial, Ball) else self.domain) | inside(model, part) | self.identities
+            yield Goal("initial" if part is initial else f"initial.{k}", given, (in_basin,))
 
+    def in_target(self, name: str, given: Facts) -> Iterator[Goal]:
+        """A point is in no cell only if it fails one inequality of each."""
+        sides = [cell.items() for cell in cells(self.model, self.problem.target)]
+        for choice in product(*sides) if sides else ():
+            parts, wanted = zip(*choice, strict=True)
+            yield Goal(".".join([name, *parts]), given | self.identities, wanted)
 
-def target_goals(model: Model, name: str, given: Facts) -> Iterator[Goal]:
-    if model.problem.target is not None:
-        yield from each(name, given, bounds(model, model.problem.target))
+    def visited(self, place: str, given: Facts) -> Iterator[Goal]:
+        """Wherever a run may be, it is in no set to avoid; and if it is over, it is in the target."""
+        for k, region in enumerate(self.problem.avoid, 1):
+            for j, cell in enumerate(cells(self.model, region), 1):
+                out = (Comparison(f"not ({c.text})", c.right, c.left, "<") for c in cell.values())
+                yield Goal(f"avoid{place}.{k}.{j}", given | self.identities, tuple(out))
+        for finish, _ in self.unfinished.values():
+            yield from self.in_target(f"finish{place}", given | {"finished": Fact(-finish)})

@@ -12,6 +12,7 @@ class Kind(NamedTuple):
     obligations: tuple[str, ...]
     noun: str
     promise: str  # The lines that state what a valid certificate proves.
+    is_for_ever: bool = True  # If not, nothing is asked once the target is reached.
 
 
 ASYMPTOTIC = Kind(
@@ -23,4 +24,13 @@ REGION = Kind(
     "From the initial set ({initial}),\nand from all of {basin}, the state stays in {kept},\n"
     "reaches the target ({target})\nwithin time {time}, and stays there.",
 )  # fmt: skip
-KINDS = {kind.name: kind for kind in (ASYMPTOTIC, REGION)}
+SAFE = Kind(
+    "safe", ("initial",), (), (), "safety",
+    "From the initial set ({initial}),\nand from all of {basin}, the state stays in {kept} for ever.",
+)  # fmt: skip
+REACH = Kind(
+    "reach", ("target", "initial"), ("within",), ("target",), "a target to reach",
+    "From the initial set ({initial}),\nand from all of {basin}, the state stays in {kept}\n"
+    "until it reaches the target ({target}),\nwithin time {time}. Nothing is claimed after that.", False,
+)  # fmt: skip
+KINDS = {kind.name: kind for kind in (ASYMPTOTIC, REGION, SAFE, REACH)}

@@ -10,7 +10,7 @@ from .algebra import Atom, Lifted, Names, lift, variables_in
 from .expression import Node
 from .functions import FUNCTIONS
 from .limits import Budget
-from .problem import Problem
+from .problem import Problem, Where, parts_of
 
 Setting = tuple[str, Names]  # A mode, and a value for each input.
 
@@ -21,8 +21,13 @@ class Model:
     def __init__(self, problem: Problem, names: Sequence[str], settings: Sequence[Setting], algebra: Lifted):
         self.problem, self.names, self.algebra = problem, names, algebra
         self.ring, self.atoms = algebra.ring, algebra.atoms
+        known, first = problem.names(algebra, {}), len(names) + len(self.atoms)
+        wheres = [
+            s for s in parts_of(problem.initial, problem.target, *problem.avoid) if isinstance(s, Where)
+        ]
+        self.slacks = {text: algebra.evaluate(tree, known) for s in wheres for text, tree in s.slacks.items()}
+        self.set_atoms = range(first, len(names) + len(self.atoms))
         self.fields = [problem.vector_field(mode, inputs, algebra) for mode, inputs in settings]
-        known = problem.names(algebra, {})
         for mode in sorted(problem.modes.keys() - {mode for mode, _ in settings}):
             for tree in problem.modes[mode]:
                 self._record_divisors(tree, known)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .certificate import Claim
-from .goals import Comparison, Fact, Facts, Goal, Sign, definedness, initial_goals, inside, target_goals
+from .goals import Comparison, Fact, Facts, Goal, Sets, Sign, definedness
 from .limits import Budget
 from .model import Model
 from .phases import sampled_goals
@@ -11,8 +11,9 @@ from .problem import Problem
 from .sampled import SampledClaim
 
 OBLIGATIONS = (
-    "form", "defined", "positive", "contained", "initial", "target", "phi", "decrease", "curvature",
-    "drift", "dwell", "overshoot", "overshoot_target", "admissible", "sample", "flow", "handover", "deadline",
+    "form", "defined", "positive", "contained", "initial", "target", "avoid", "finish", "phi", "decrease",
+    "curvature", "drift", "dwell", "overshoot", "overshoot_target", "admissible", "sample", "flow",
+    "handover", "deadline",
 )  # fmt: skip
 
 
@@ -20,11 +21,14 @@ def obligations_of(problem: Problem, claim: Claim | SampledClaim) -> list[str]:
     """The obligations that apply to the claim."""
     names = ["form", "defined", "contained", *problem.kind.obligations]
     names += ["initial"] * (problem.initial is not None) + ["deadline"] * (problem.within is not None)
+    names += ["avoid"] * bool(problem.avoid) + ["finish"] * (claim.finish is not None)
     if isinstance(claim, SampledClaim):
         names += ["admissible", "sample", "flow", "handover"]
     else:
         names += ["phi", "decrease"] + ["curvature", "drift", "dwell"] * (claim.dwell_time is not None)
-        names += ["overshoot", "overshoot_target"] * (claim.period is not None)
+        names += ["overshoot", "overshoot_target"][: 1 + (problem.target is not None)] * (
+            claim.period is not None
+        )
     return sorted(names, key=OBLIGATIONS.index)
 
 
@@ -41,20 +45,22 @@ def goals(model: Model, claim: Claim | SampledClaim) -> Iterator[Goal]:
 def _ideal_goals(model: Model, claim: Claim) -> Iterator[Goal]:
     problem, constant, exact = model.problem, model.ring.constant, model.algebra.budget
     V, alpha, level = model.embed(claim.V), model.embed(claim.alpha), constant(claim.level)
-    domain = inside(model, problem.domain)
+    domain = (sets := Sets(model, claim.finish)).domain
     S = domain | {"level": Fact(level - V)}
     identities = yield from definedness(model, S, range(len(problem.states), model.ring.nvars()))
 
     if "positive" in problem.kind.obligations:
         yield Goal("positive", S, (Comparison("alpha <= V", alpha, V),))
     for face, slack in domain.items():
-        on_face = domain | {"face": Fact(-slack.poly, Sign.ZERO)}
+        on_face = domain | {"face": Fact(-slack.poly, Sign.ZERO)} | sets.unfinished
         yield Goal(f"contained.{face}", on_face, (Comparison("level <= V", level, V),))
 
-    yield from initial_goals(model, V, claim.level)
+    yield from sets.opening(V, claim.level)
+    yield from sets.visited("", S)
+    S = S | sets.unfinished
     shell: Facts = {}
     if claim.target_level is not None:
-        yield from target_goals(model, "target", domain | {"level": Fact(claim.target_level - V)})
+        yield from sets.in_target("target", domain | {"level": Fact(claim.target_level - V)})
         shell = {"outside": Fact(V - claim.target_level)}
 
     distinct = {id(action.phi): action.phi for action in claim.actions}  # Embedding is slow.
@@ -84,4 +90,4 @@ def _ideal_goals(model: Model, claim: Claim) -> Iterator[Goal]:
         for q, rate in enumerate(rates):
             rise = Comparison("period*V' <= overshoot_level - target_level", claim.period * rate, room)
             yield Goal(f"overshoot.{q + 1}", band | identities, (rise,))
-        yield from target_goals(model, "overshoot_target", band)
+        yield from sets.in_target("overshoot_target", band)

@@ -2,16 +2,18 @@
 
 A move lasts from the moment its command takes effect until the next one does, and the clock runs from 0 to 1
 meanwhile. Each of its modes, before and after the reading, is a phase with a function W. W stays below 1.
+In discrete time a move has one phase, which jumps from clock 0 to clock 1.
 """
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import accumulate, product
 from typing import NamedTuple
 
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from .goals import Comparison, Fact, Facts, Goal, Sign, bounds, definedness, each, initial_goals, target_goals
+from .goals import Comparison, Fact, Facts, Goal, Sets, Sign, bounds, definedness, each
 from .model import Model
 from .problem import Interval
 from .sampled import Move, SampledClaim, atoms_of
@@ -43,6 +45,7 @@ class _Loop:
         ranges = zip(self.variables.unknowns, self.problem.unknowns.values(), strict=True)
         self.unknowns = self.box(dict(ranges))
         self.now_read = dict(zip(self.variables.readings, self.z, strict=False))
+        self.sets = Sets(model, claim.finish)
 
     def goals(self) -> Iterator[Goal]:
         model, claim, V = self.model, self.claim, self.model.embed(self.claim.V)
@@ -50,24 +53,28 @@ class _Loop:
         constants = atoms_of(model, self.variables.parameters)
         self.unknowns |= yield from definedness(model, self.unknowns, constants)
         self.moving = [i for i in range(len(model.names), len(self.z)) if i not in constants]
-        yield from initial_goals(model, V, claim.level)
+        yield from self.sets.opening(V, claim.level)
 
         start = claim.stages[0].moves[0]
         basin = self.unknowns | self.box(start.box | self.domain) | {"level": Fact(claim.level - V)}
+        yield from self.sets.visited(".0", basin)
         yield from each("admissible.0", basin, self.limits(start, {}))
         for phase in self.phases(start, "0.1"):  # The first reading is at time 0.
             W = self.put(phase.W, {self.variables.clock: self.constant(phase.span.low)} | self.now_read)
             given = basin | self.timing(phase, self.constant(phase.span.low))
             yield Goal(f"sample.{phase.name}", given, (Comparison("W < 1", W, self.one, "<"),))
+            yield from each("contained.0", given, self.landing(start, {}))
 
+        within = self.step if self.problem.is_discrete else self.within_move
         for k, stage in enumerate(claim.stages):
             is_last = k == len(claim.stages) - 1
             for j, move in enumerate(stage.moves, 1):
                 with self.exact.scope():
-                    yield from self.within_move(move, f"{k}.{j}", stage.exit_level if is_last else None)
+                    yield from within(move, f"{k}.{j}", stage.exit_level if is_last else None)
                     yield from self.handovers(move, f"{k}.{j}")
             with self.exact.scope():
                 ends = [self.end_of(move, basin) for move in stage.moves]
+                ends = [(given | self.sets.unfinished, W) for given, W in ends]
                 if is_last or stage.samples > 1:
                     again = [(given, "W <= (1 - decay)*W", (1 - stage.decay) * W, "<=") for given, W in ends]
                     yield from self.samples(k, k, again)
@@ -81,20 +88,47 @@ class _Loop:
         hull = {f"hull{k}": Comparison("0 < hull", self.zero, h, "<") for k, h in enumerate(move.hull, 1)}
         for phase in self.phases(move, name):
             given, W = self.during(move, phase, self.z[clock])
+            given |= self.sets.unfinished
             anywhere = given | self.box(self.with_readings(self.domain))
             yield from each(f"contained.{phase.name}", anywhere, sides | hull)
             given |= {part: Fact(side.right) for part, side in hull.items()}
             identities = yield from definedness(model, given, self.moving, f"{phase.name}.")
-            field = model.fields[list(self.problem.modes).index(phase.mode)]
-            rate = model.along(W, dict(enumerate(field)) | {clock: self.one / period})
+            rate = model.along(W, self.field(phase) | {clock: self.one / period})
             falls = Comparison("period*W' <= 0", period * rate, self.zero)
             yield Goal(f"flow.{phase.name}", given | identities, (falls,))
-            if final_level is not None:
-                arrived = given | {"level": Fact(final_level - W)}
-                yield from target_goals(model, f"target.{phase.name}", arrived)
-                if "positive" in self.problem.kind.obligations:
-                    above = Comparison("alpha <= W", model.embed(self.claim.alpha), W)
-                    yield Goal(f"positive.{phase.name}", given, (above,))
+            yield from self.promises(phase, given, W, final_level)
+
+    def step(self, move: Move, name: str, final_level: fmpq | None) -> Iterator[Goal]:
+        """In discrete time. The readings hold the state before the step."""
+        for phase in self.phases(move, name):
+            given, W = self.during(move, phase._replace(W=self.put(phase.W, self.now_read)), self.zero)
+            given |= self.sets.unfinished
+            given |= yield from definedness(self.model, given, self.moving, f"{phase.name}.")
+            yield from each(f"contained.{phase.name}", given, self.landing(move, self.field(phase)))
+            after = self.put(phase.W, self.field(phase) | self.now_read | {self.variables.clock: self.one})
+            yield Goal(f"flow.{phase.name}", given, (Comparison("W after the step <= W", after, W),))
+            yield from self.promises(phase, *self.during(move, phase, self.one), final_level)
+
+    def landing(self, move: Move, changes: Mapping[int, Poly]) -> dict[str, Comparison]:
+        """In discrete time only: after these changes, the state is in the move's closed box and hull."""
+        if not self.problem.is_discrete:
+            return {}
+        sides = bounds(self.model, tuple(move.box[i] for i in self.domain))
+        sides |= {f"hull{k}": Comparison("0 <= hull", self.zero, h) for k, h in enumerate(move.hull, 1)}
+        put = partial(self.put, changes=changes)
+        return {part: Comparison(side.text, put(side.left), put(side.right)) for part, side in sides.items()}
+
+    def promises(self, phase: Phase, given: Facts, W: Poly, final_level: fmpq | None) -> Iterator[Goal]:
+        yield from self.sets.visited(f".{phase.name}", given)
+        if final_level is not None:
+            arrived = given | self.sets.unfinished | {"level": Fact(final_level - W)}
+            yield from self.sets.in_target(f"target.{phase.name}", arrived)
+            if "positive" in self.problem.kind.obligations:
+                above = Comparison("alpha <= W", self.model.embed(self.claim.alpha), W)
+                yield Goal(f"positive.{phase.name}", given, (above,))
+
+    def field(self, phase: Phase) -> dict[int, Poly]:
+        return dict(enumerate(self.model.fields[list(self.problem.modes).index(phase.mode)]))
 
     def handovers(self, move: Move, name: str) -> Iterator[Goal]:
         def handover(cause: str, moment: Poly, following: Phase, changes: dict[int, Poly]) -> Goal:
@@ -141,6 +175,7 @@ class _Loop:
                     name = f"{old}.{i}.{new}.{j}"
                     yield Goal(f"sample.{name}", given | picked, (Comparison(words, W, bound, relation),))
                     yield from each(f"admissible.{name}", given | picked, limits)
+                    yield from each(f"contained.{name}", given | picked, self.landing(move, law))
 
     def phases(self, move: Move, name: str) -> list[Phase]:
         """The start has only those after the reading."""
@@ -155,6 +190,7 @@ class _Loop:
         """What holds in a phase when the clock reads `moment`, and W then."""
         W = self.put(phase.W, {self.variables.clock: moment})
         limits = {name: Fact(limit.right - limit.left) for name, limit in self.limits(move, {}).items()}
+        limits |= {f"hull{k}": Fact(h) for k, h in enumerate(move.hull, 1) if self.problem.is_discrete}
         ranges = self.box(self.with_readings(move.box) | {self.variables.clock: Interval(fmpq(0), fmpq(1))})
         return self.unknowns | ranges | limits | self.timing(phase, moment) | {"level": Fact(1 - W)}, W
 

@@ -79,6 +79,7 @@ class SampledClaim:
     spans: tuple[Interval, ...]
     stages: tuple[Stage, ...]
     arrival: fmpq  # The time by which the last stage's exit level is reached.
+    finish: Poly | None = None  # In the states.
 
 
 def atoms_of(model: Model, variables: Collection[int]) -> list[int]:
@@ -96,7 +97,7 @@ class SampledReader(Reader):
         delay, one = self.problem.hardware.delay, fmpq(1)
         required = ["V", "level", "period", "clock", "start", "stages"] + ["readings"] * (delay > 0)
         required += ["alpha"] * ("positive" in self.problem.kind.obligations)
-        claim = table(value, required, ["memory"])
+        claim = table(value, required, ["memory"] + ["finish"] * (not self.problem.kind.is_for_ever))
         readings = entry(claim, "readings", listed(text, len(self.problem.states) * (delay > 0)), [])
         self.declare(entry(claim, "memory", listed(text), []), entry(claim, "clock", text), readings)
         reading = 1 - delay / (period := entry(claim, "period", self.positive))
@@ -104,11 +105,12 @@ class SampledReader(Reader):
         start = entry(claim, "start", partial(self.move, int(delay > 0), is_start=True))
         if not (stages := entry(claim, "stages", listed(partial(self.stage, len(spans))))):
             raise fault("at least one stage is needed")
-        arrival = delay + period * (sum(stage.samples for stage in stages) - 1)
+        arrival = delay + period * (sum(stage.samples for stage in stages) - (not self.problem.is_discrete))
         stages = (Stage((start,), 1, one, one, one), *stages)
         V, alpha = entry(claim, "V", in_states), entry(claim, "alpha", in_states)
         level = entry(claim, "level", self.number)
-        return SampledClaim(V, alpha, level, period, self.variables, spans, stages, arrival)
+        finish = entry(claim, "finish", in_states) if "finish" in claim else None
+        return SampledClaim(V, alpha, level, period, self.variables, spans, stages, arrival, finish)
 
     def declare(self, memory: Sequence[str], clock: str, readings: Sequence[str]) -> None:
         problem, self.memory = self.problem, memory

@@ -121,7 +121,7 @@ def _confined(goal: Goal, model: Model) -> tuple[list[Interval], list[Fact]]:
     """A box, and the facts that it leaves unsaid. A variable that no fact involves stays at its centre."""
     (sides, facts), x = split_off_box(goal, model), model.ring.gens()
     if isinstance(model.problem.initial, Ball) and goal.obligation == "initial":
-        center, radius = model.problem.center, model.problem.initial.radius
+        center, radius = model.problem.initial.center, model.problem.initial.radius
         distance = sum(((x[i] - c) ** 2 for i, c in enumerate(center)), model.ring.constant(0))
         ensure(Fact(radius**2 - distance) in facts, "the goal is confined to the initial ball")
         sides |= {i: Interval(c - radius, c + radius) for i, c in enumerate(center)}

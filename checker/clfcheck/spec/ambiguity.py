@@ -13,7 +13,9 @@ NUMBER_WITH_E = re.compile(r"(?<![\w.])([0-9.]++)([eE])([-−+]?)([0-9]++)")
 def refuse_ambiguous_text(document: Table, mistakes: Mistakes) -> None:
     names = declared_names(document)
     for place, owner, text in expressions(document):
-        if found := _ambiguity(text, names if place[0] in ("modes", "dynamics") else set()):
+        if found := _ambiguity(
+            text, names if place[0] in ("modes", "dynamics") or "where" in place else set()
+        ):
             replace_at(owner, place, mistakes.add(found[0], place, text, found[1]))
 
 

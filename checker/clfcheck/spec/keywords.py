@@ -7,11 +7,12 @@ from ..core.errors import Place
 from ..core.problem import OPTIONAL_KEYS
 from .characters import tidy
 from .mistakes import Mistakes
-from .outline import subtable
+from .outline import sets, state_names, subtable
 from .source import BROKEN, Array, Table, Text, Value
 
 TOP_KEYS = ("states", "domain", "goal", *OPTIONAL_KEYS)
-GOAL_KEYS = ("kind", "center", "target", "initial", "within")
+GOAL_KEYS = ("kind", "center", "target", "initial", "within", "avoid")
+SET_KEYS = ("radius", "center", "where", "any")
 CONTROLLER_KEYS = ("period", "pwm", "delay", "sensor_error", "fallback")
 SEARCH_KEYS = ("degree", "template", "lambda", "epsilon", "phi", "method", "dwell_time")
 SYNONYMS = {"centre": "center", "sensor_errors": "sensor_error", "λ": "lambda", "ε": "epsilon", "φ": "phi"}
@@ -31,10 +32,17 @@ def standard_spelling(document: Table, mistakes: Mistakes) -> Table:
         _lower(search, "method")
     if goal := speller.keywords_of(document, "goal", GOAL_KEYS, ()):
         _lower(goal, "kind")
-        for key in ("target", "initial"):
+        if goal.get("avoid") == []:  # It says nothing, so the first format will do.
+            del goal["avoid"]
+        for place, owner in sets(document):
+            entries = owner[place[-1]]
             # A box holds lists, and may have a state named Radius.
-            if isinstance(goal.get(key), Table) and not any(isinstance(v, Array) for v in goal[key].values()):
-                speller.keywords_of(goal, key, ["radius"], ("goal",))
+            taken = {x.casefold() for x in state_names(document) if isinstance(entries.get(x), Array)}
+            known = [key for key in SET_KEYS if key not in taken]
+            owner[place[-1]] = speller.keywords(entries, known, place)
+    _lower(document, "time")
+    if document.get("time") == "continuous":
+        del document["time"]
     if controller := speller.keywords_of(document, "controller", CONTROLLER_KEYS, ()):
         _controller_words(controller, document, speller)
     return document

@@ -1,6 +1,7 @@
 """Ways into a spec that has not been checked yet, and so may have any shape."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from ..core.errors import Place
 from ..core.expression import TOKEN
@@ -35,6 +36,23 @@ def unknown_parameters(document: Table) -> set[str]:
         if isinstance(value, Array) or any(token[0] in found for token in tokens):
             found.add(name)
     return found
+
+
+def sets(document: Table) -> Iterator[tuple[Place, Any]]:
+    """The place of each set of the goal, and the table or list that holds it. A union precedes its parts."""
+
+    def within(place: Place, owner: Any) -> Iterator[tuple[Place, Any]]:
+        if isinstance(value := owner[place[-1]], Table):
+            yield place, owner
+            if "any" in owner[place[-1]] and "any" not in state_names(document):
+                yield from within((*place, "any"), owner[place[-1]])
+        elif isinstance(value, Array) and place[-1] in ("avoid", "any"):
+            for index in range(len(value)):
+                yield from within((*place, index), value)
+
+    goal = subtable(document, "goal")
+    for key in filter(goal.__contains__, ("target", "initial", "avoid")):
+        yield from within(("goal", key), goal)
 
 
 def mode_tables(document: Table) -> Iterator[tuple[Place, Table, Text]]:

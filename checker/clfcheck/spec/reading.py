@@ -22,7 +22,7 @@ from .keywords import standard_spelling, tidied
 from .limits import SPEC_LIMITS, require_in_spec
 from .matrices import expand_matrices
 from .mistakes import Mistakes
-from .outline import state_names, subtable
+from .outline import sets, state_names, subtable
 from .pi import round_pi
 from .python_values import from_python
 from .search_table import read_search
@@ -150,15 +150,17 @@ def _range_in(text: str, place: Place, mistakes: Mistakes) -> Value:
 
 def _name_center(document: Table, mistakes: Mistakes) -> None:
     """A centre may be a list, in the order of the states."""
-    goal, states = subtable(document, "goal"), state_names(document)
-    if not isinstance(center := goal.get("center"), Array):
-        return
-    if len(center) == len(states):
-        goal["center"] = Table(center.start)
-        goal["center"].update(zip(states, center, strict=True))
-    else:
-        message = f"the centre needs one entry for each state, {len(states)} in all; found {len(center)}"
-        goal["center"] = mistakes.add(message, ("goal", "center"), center)
+    states, owners = state_names(document), {place: owner[place[-1]] for place, owner in sets(document)}
+    balls = {place: ball for place, ball in owners.items() if isinstance(ball.get("radius"), Text)}
+    for place, owner in [(("goal",), subtable(document, "goal")), *balls.items()]:
+        if not isinstance(center := owner.get("center"), Array):
+            continue
+        if len(center) == len(states):
+            owner["center"] = Table(center.start)
+            owner["center"].update(zip(states, center, strict=True))
+        else:
+            message = f"the centre needs one entry for each state, {len(states)} in all; found {len(center)}"
+            owner["center"] = mistakes.add(message, (*place, "center"), center)
 
 
 def _readable_parameters(document: Table) -> dict[str, fmpq]:

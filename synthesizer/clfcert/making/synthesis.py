@@ -13,7 +13,7 @@ from clfcert.numeric import Clock
 from clfcert.options import Options
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.errors import OutOfTime
-from clfcheck.core.problem import Problem
+from clfcheck.core.problem import Ball, Problem, Union, Where, parts_of
 
 from . import attempts
 from .attack import Attack
@@ -38,6 +38,7 @@ def synthesize(
 
     `on_improvement` gets each certificate that is better than those before it.
     """
+    _refuse_unsupported(problem)
     whole, settings = Clock(options.time_limit), Settings.of(problem, options)
     if problem.needs_sampling or problem.within is not None:
         from .sampled.outcome import sampled_certificate  # It needs more of scipy, which is slow to load.
@@ -79,6 +80,23 @@ def prove(certificate: Certificate, options: Options, progress: Progress = ignor
         except OutOfTime:
             late = f"the time limit of {options.time_limit:g} s was reached. Try a longer --time-limit."
             raise NotFound(late) from None
+
+
+def _refuse_unsupported(problem: Problem) -> None:
+    """What the checker knows, and no search does."""
+    sets = parts_of(problem.initial, problem.target)
+    features = {
+        f'kind = "{problem.kind.name}"': problem.kind.name not in GOALS,
+        "avoid": bool(problem.avoid),
+        'time = "discrete"': problem.is_discrete,
+        "any": isinstance(problem.initial, Union) or isinstance(problem.target, Union),
+        "where": any(isinstance(part, Where) for part in sets),
+        "a ball with its own center": any(isinstance(s, Ball) and s.center != problem.center for s in sets),
+    }
+    if names := [name for name, is_used in features.items() if is_used]:
+        raise NotFound(
+            f"the search cannot handle {', '.join(names)} yet; a claim written by hand can be checked."
+        )
 
 
 def _search(problem: Problem, record: Record) -> None:

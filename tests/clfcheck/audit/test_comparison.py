@@ -109,6 +109,10 @@ EDITS = {  # For each field, changes and the first line that they give.
         ({"parameters__rate": "2"}, "parameter rate: the spec has k/m, the certificate has 2"),
         ({"parameters__rate": "k*(c - 3.5)/(m*(c - 3.5))"}, "parameter rate"),
     ],
+    "avoid": [
+        ({"goal__avoid": [{"radius": "1"}]}, "sets to avoid: the spec has none, the certificate has radius 1")
+    ],
+    "is_discrete": [({"time": "discrete", "controller": None}, "time: the spec has continuous")],
     "domain": [({"domain__x": ["-1", "2"]}, "domain of x")],
     "center": [({"goal__center": {"x": "0.1"}}, "centre of x")],
     "kind": [({"goal": {"kind": "asymptotic", "initial": {"radius": "0.5"}}}, "goal")],
@@ -161,11 +165,11 @@ def test_each_field_counts(changes, start):
 def test_a_field_without_a_rule_must_be_equal():
     @dataclass
     class Later(Problem):
-        avoid: int = 0
+        later: int = 0
 
     problem = Later(**vars(read_problem(SAMPLED, Budget())))
     assert differences(problem, problem, Budget()) == []
-    assert differences(problem, replace(problem, avoid=1), Budget())[0].startswith("avoid")
+    assert differences(problem, replace(problem, later=1), Budget())[0].startswith("later")
 
 
 @pytest.mark.parametrize(

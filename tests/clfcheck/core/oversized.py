@@ -151,6 +151,11 @@ QUICK: dict[str, tuple[str, Callable[[], str]]] = {
     ),
     "1e900 samples": ("samples", lambda: sampled(claim__stages__0__samples="1e900")),
     "a chain of parameters": ("quotient nesting", lambda: sampled(problem__parameters=chain(130))),
+    "many obstacles": ("parts of sets", lambda: sampled(problem__goal__avoid=[{"radius": "1"}] * 1001)),
+    "a target of many boxes": (
+        "sides of a target",
+        lambda: sampled(problem__goal__target={"any": [{"x": ["0", "1"]}] * 900}),
+    ),
     "many stages": ("actions", lambda: sampled(claim__stages=SAMPLED["claim"]["stages"] * 400)),
     "many memories": ("variables", lambda: sampled(claim__memory=[f"m{k}" for k in range(99_999)])),
     "many disturbances": (

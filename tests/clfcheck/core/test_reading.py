@@ -51,7 +51,7 @@ def test_entries_follow_the_order_of_the_states_and_may_use_parameters():
     assert certificate.proof is None
 
 
-@pytest.mark.parametrize(("written", "expected"), [(["1", "1"], ((1, 1),)), ("0", Ball(fmpq(0)))])
+@pytest.mark.parametrize(("written", "expected"), [(["1", "1"], ((1, 1),)), ("0", Ball(fmpq(0), (fmpq(0),)))])
 def test_a_state_may_be_named_radius(written, expected):
     problem = {
         "states": ["radius"],
@@ -95,7 +95,7 @@ def test_a_state_may_be_named_radius(written, expected):
         (REGION, "problem.domain.x", ["0", "x"], r"x\[1\], character 1: unknown name"),
         (REGION, "problem.goal", ABSENT, "'goal' is missing"),
         (REGION, "problem.goal.kind", ABSENT, "'kind' is missing"),
-        (REGION, "problem.goal.kind", "safe", "the kind must be"),
+        (REGION, "problem.goal.kind", "stable", "the kind must be"),
         (REGION, "problem.goal.kind", "asymptotic", "unknown key 'target'"),
         (REGION, "problem.goal.target", ABSENT, "'target' is missing"),
         (REGION, "problem.goal.initial", ABSENT, "'initial' is missing"),

@@ -7,6 +7,7 @@ from jsonschema import Draft7Validator
 
 from clfcheck.core.rules import RULES
 from clfcheck.spec.keywords import CONTROLLER_KEYS, GOAL_KEYS, SEARCH_KEYS, TOP_KEYS
+from tests.clfcheck import goals
 from tests.clfcheck.engines.test_sampled_claims import TRUE
 
 ROOT = Path(__file__).parents[3]
@@ -50,6 +51,11 @@ def test_certificates_fit(path):
 def test_sampled_claims_fit(name):
     assert errors(CERTIFICATE, TRUE[name]) == []
     assert errors(CERTIFICATE, TRUE[name] | {"claim": TRUE[name]["claim"] | {"stages": [{}]}})
+
+
+@pytest.mark.parametrize("name", goals.TRUE)
+def test_every_kind_of_goal_fits(name):
+    assert errors(CERTIFICATE, goals.TRUE[name]) == errors(SPEC, goals.TRUE[name]["problem"]) == []
 
 
 def test_matrices_fit(specs):

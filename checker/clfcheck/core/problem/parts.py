@@ -32,12 +32,28 @@ class Choices:
 
 @dataclass(frozen=True)
 class Ball:
-    """About the goal's centre."""
-
     radius: fmpq
+    center: tuple[fmpq, ...]
+
+
+@dataclass(frozen=True)
+class Where:
+    """The points of the domain at which every slack is >= 0. Each stands under its inequality's text."""
+
+    slacks: dict[str, Node]
+
+
+@dataclass(frozen=True)
+class Union:
+    parts: tuple["Ball | Box | Where", ...]
 
 
 Box = tuple[Interval, ...]
+Set = Ball | Box | Where | Union
+
+
+def parts_of(*sets: Set | None) -> list[Ball | Box | Where]:
+    return [part for s in sets if s is not None for part in (s.parts if isinstance(s, Union) else [s])]
 
 
 @dataclass
@@ -66,8 +82,10 @@ class Problem:
     domain: Box = ()
     center: tuple[fmpq, ...] = ()
     kind: Kind = ASYMPTOTIC
-    target: Ball | Box | None = None
-    initial: Ball | Box | None = None
+    target: Set | None = None
+    initial: Set | None = None
+    avoid: list[Set] = field(default_factory=list)
+    is_discrete: bool = False  # Then the equations give the next state, and the period is 1.
     within: fmpq | None = None
     ranges: dict[str, Interval] = field(default_factory=dict)  # Of the unknown parameters.
     derived: dict[str, Node] = field(default_factory=dict)  # The parameters that depend on those.
@@ -81,7 +99,7 @@ class Problem:
 
     @property
     def needs_sampling(self) -> bool:
-        return bool(self.unknowns) or "controller" in self.document
+        return self.is_discrete or bool(self.unknowns) or "controller" in self.document
 
     def names(self, algebra: Polynomials, inputs: Names) -> dict[str, Poly | fmpq]:
         algebra.budget.spend(50 * (len(self.parameters) + algebra.ring.nvars()))

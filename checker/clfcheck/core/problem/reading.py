@@ -1,6 +1,6 @@
 """Reading a problem from its JSON form."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from copy import copy
 from functools import partial
 from typing import Any
@@ -9,18 +9,18 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from ...aids.gathering import every_fault
-from ...aids.refusals import oldest_version, read_fallback
+from ...aids.refusals import oldest_version, read_fallback, refuse_empty_set, refuse_timing, require_few_goals
 from ..algebra import Lifted, Polynomials, lift, number, read_tree
 from ..document import array, entry, listed, mapping, table, text
 from ..errors import At, Unreadable, at, fault
-from ..expression import NAME, TOKEN, parse
+from ..expression import NAME, TOKEN, Node, parse
 from ..kinds import KINDS, REGION
 from ..limits import Budget, require
-from .parts import Ball, Box, Choices, Interval, Problem
+from .parts import Ball, Choices, Interval, Problem, Set, Union, Where, parts_of
 
 OPTIONAL_KEYS = (
     "name", "description", "parameters", "inputs", "input_constraints", "modes", "dynamics", "search",
-    "disturbances", "controller",
+    "disturbances", "controller", "time",
 )  # fmt: skip
 RELATIONS = {"<=": -1, "≤": -1, ">=": 1, "≥": 1}
 Read = Callable[[Any], Any]
@@ -73,7 +73,9 @@ class _ProblemReader(Reader):
         if "states" in document:
             self.states(entry(document, "states", listed(text)))
             self.fill(problem, document, name=text, description=text, parameters=self.parameters)
-            self.fill(problem, document, inputs=self.inputs, input_constraints=self.constraints)
+            self.fill(
+                problem, document, inputs=self.inputs, input_constraints=partial(self.each_item, self.slack)
+            )
             self.fill(problem, document, disturbances=partial(self.each_name, self.interval, 0))
             self.fill(problem, document, domain=partial(self.each_state, self.wide_interval))
             if "goal" in document:
@@ -81,6 +83,10 @@ class _ProblemReader(Reader):
                     self.goal(mapping(document["goal"]))
             with at():
                 self.modes()
+            with at("time"):
+                if document.get("time", "continuous") not in ("continuous", "discrete"):
+                    raise fault('the time must be "continuous" or "discrete"')
+                problem.is_discrete = document.get("time") == "discrete"
             with at("controller"):
                 self.controller(mapping(document.get("controller", {})))
         return problem
@@ -105,6 +111,13 @@ class _ProblemReader(Reader):
             with self.at(name):
                 self.declare(name)
                 results[name] = read(entries[name])
+        return results
+
+    def each_item(self, read: Read, value: object) -> list[Any]:
+        results = []
+        for index, item in enumerate(array(value)):
+            with self.at(index):
+                results.append(read(item))
         return results
 
     def each_state(self, read: Read, value: object, defaults: tuple[Any, ...] = ()) -> tuple[Any, ...]:
@@ -162,25 +175,23 @@ class _ProblemReader(Reader):
 
         return self.each_name(allowed, len(self.problem.states), value)
 
-    def constraints(self, value: object) -> list[Poly]:
-        slacks = []
-        for index, source in enumerate(array(value)):
-            with self.at(index):
-                slacks.append(self.slack(text(source)))
-        return slacks
-
-    def slack(self, source: str) -> Poly:
+    def inequality(self, source: str, noun: str, names: Collection[str], example: str) -> Node:
+        """Its slack: the greater side less the other."""
         found = [relation for relation in RELATIONS if relation in source]
-        if len(found) != 1 or source.count(found[0]) != 1 or not self.problem.inputs:
-            raise fault("expected one inequality on the inputs, with <= or >=, such as u1 + u2 <= 1")
-        algebra = Polynomials(len(self.problem.inputs), self.budget)
-        names = algebra.named(self.problem.inputs) | self.problem.parameters
+        if len(found) != 1 or source.count(found[0]) != 1 or not names:
+            raise fault(f"expected one inequality on the {noun}, with <= or >=, such as {example}")
         left, right = source.split(found[0])
-        padded = right.rjust(len(source))  # Keeps the offsets of faults true.
-        difference = self.budget.add([algebra.read(left, names), -algebra.read(padded, names)])
-        if difference.total_degree() > 1:
+        sides = [read_tree(side, self.budget) for side in (left, right.rjust(len(source)))]  # True offsets.
+        greater, less = sides[:: RELATIONS[found[0]]]
+        return Node("sum", 0, (greater, Node("negative", less.offset, (less,))))
+
+    def slack(self, value: object) -> Poly:
+        tree = self.inequality(text(value), "inputs", self.problem.inputs, "u1 + u2 <= 1")
+        algebra = Polynomials(len(self.problem.inputs), self.budget)
+        slack = algebra.evaluate(tree, algebra.named(self.problem.inputs) | self.problem.parameters)
+        if slack.total_degree() > 1:
             raise fault("a constraint must be linear in the inputs")
-        return RELATIONS[found[0]] * difference
+        return slack
 
     def wide_interval(self, value: object) -> Interval:
         if (interval := self.interval(value)).low == interval.high:
@@ -191,18 +202,35 @@ class _ProblemReader(Reader):
         named = [kind for kind in KINDS.values() if kind.name == goal.get("kind")]
         self.problem.kind = kind = named[0] if named else REGION  # A stand-in, which has every set.
         with self.at():
-            table(goal, ("kind", *kind.sets * len(named)), ("center", *kind.sets, *kind.optional))
+            table(goal, ("kind", *kind.sets * len(named)), ("center", "avoid", *kind.sets, *kind.optional))
         with self.at("kind"):
             if "kind" in goal and not named:
                 raise fault("the kind must be " + " or ".join(f'"{name}"' for name in KINDS))
-        point = partial(self.each_state, self.number, defaults=self.problem.center)
-        self.fill(self.problem, goal, center=point, target=self.region, initial=self.region)
-        self.fill(self.problem, goal, within=self.positive)
+        self.fill(self.problem, goal, center=self.point, target=self.region, initial=self.region)
+        self.fill(self.problem, goal, within=self.positive, avoid=partial(self.each_item, self.region))
+        require_few_goals(self.problem)
 
-    def region(self, value: object) -> Ball | Box:
-        if isinstance(mapping(value).get("radius", []), list):
+    def point(self, value: object) -> tuple[fmpq, ...]:
+        return self.each_state(self.number, value, (fmpq(0),) * len(self.problem.states))
+
+    def region(self, value: object) -> Set:
+        """A key that is the name of a state belongs to a box."""
+        refuse_empty_set(entries := mapping(value), keywords := entries.keys() - self.problem.states)
+        if "any" in keywords:
+            return Union(tuple(parts_of(*entry(table(value, ["any"]), "any", listed(self.region)))))
+        if "where" in keywords:
+            return Where(dict(entry(table(value, ["where"]), "where", listed(self.condition))))
+        if isinstance(entries.get("radius", []), list):
             return self.each_state(self.interval, value, self.problem.domain if value else ())
-        return Ball(entry(table(value, ["radius"]), "radius", self.amount))
+        ball = table(value, ["radius"], ["center"])
+        center = entry(ball, "center", self.point) if "center" in ball else self.problem.center
+        return Ball(entry(ball, "radius", self.amount), center)
+
+    def condition(self, value: object) -> tuple[str, Node]:
+        tree = self.inequality(text(value), "states", self.problem.states, "x^2 + y <= 1")
+        with self.budget.scope():  # This refuses every name but the states' and the known parameters'.
+            lift(self.problem.center, self.budget, lambda a: a.evaluate(tree, self.problem.names(a, {})))
+        return text(value), tree
 
     def modes(self) -> None:
         problem, document = self.problem, self.problem.document
@@ -235,5 +263,5 @@ class _ProblemReader(Reader):
         errors = partial(self.each_state, self.amount, defaults=hardware.sensor_error)
         self.fill(hardware, entries, period=period, pwm=flag, delay=self.amount, sensor_error=errors)
         self.fill(hardware, entries, fallback=partial(read_fallback, self))
-        if hardware.period is not None and hardware.delay > hardware.period:
-            raise fault("the delay can be one period at most", place=("delay",))
+        refuse_timing(self.problem, entries)
+        hardware.period = fmpq(1) if self.problem.is_discrete else hardware.period

@@ -37,6 +37,9 @@ ENDINGS = {  # What the theorem promises, for each kind of goal.
     "asymptotic": "converges to $c$.",
     "region": "within the time $λ (β − γ) / (α · min_q ε_q)$ reaches $V ≤ γ$, which is inside $R$, and stays "
     "there. The basin contains $I$.",
+    "safe": "does so for ever. The basin contains $I$.",
+    "reach": "reaches $R$ within the time $λ (β − γ) / (α · min_q ε_q)$. Nothing is claimed after that. "
+    "The basin contains $I$.",
 }
 
 
