@@ -15,3 +15,4 @@ class Options:
     candidate: str | None = None  # An expression for V: only the levels and constants are sought.
     method: str | None = None
     stop_at_first: bool = False  # Return the first valid certificate, without improving it.
+    grow: bool = False  # Spend the time limit on the largest basin, with a V of any degree.

@@ -192,11 +192,13 @@ def synthesize(
     seed: int = 0,
     degree: int | None = None,
     candidate: object = None,
+    grow: bool = False,
 ) -> Certificate:
     """Find and prove a controller for a problem, or for the spec at a path.
 
     `time_limit` is in seconds, and the same `seed` gives the same certificate. `degree` is that of V.
     With a `candidate` expression for V, only the levels and constants are sought.
+    `grow` spends the time limit on the largest basin, with a V of any degree.
     Raises Impossible if no certificate can exist, and NotFound if the search ends without one.
     """
     from ..making.synthesis import synthesize as search
@@ -208,7 +210,7 @@ def synthesize(
     if not isinstance(problem, Problem):
         problem = Problem.from_spec(problem)
     refuse_other_pi(candidate, problem._core)
-    options = Options(time_limit=time_limit, seed=seed, degree=degree, candidate=plain(candidate))
+    options = Options(time_limit=time_limit, seed=seed, degree=degree, candidate=plain(candidate), grow=grow)
     return load(search(problem._core, options), time_limit=max(time_limit, 120))
 
 

@@ -46,6 +46,10 @@ def synth_command(
         ),
     ] = None,
     first: Annotated[bool, typer.Option("--first", help="Stop at the first valid certificate.")] = False,
+    grow: Annotated[
+        bool,
+        typer.Option("--grow", help="Spend the time limit on the largest basin, with a V of any degree."),
+    ] = False,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable.")
     ] = None,
@@ -80,6 +84,12 @@ def synth_command(
             fail(printable(str(error)))
         V = None if candidate is None else str(tidy(Text(candidate)))
         options = Options(
-            time_limit=time_limit, seed=seed, degree=degree, candidate=V, method=method, stop_at_first=first
+            time_limit=time_limit,
+            seed=seed,
+            degree=degree,
+            candidate=V,
+            method=method,
+            stop_at_first=first,
+            grow=grow,
         )
         raise typer.Exit(carry_out(plan, options, jobs, scheduler, force, progress_printer(quiet)))

@@ -1,7 +1,7 @@
 """Carries out the plan of `clfcert synth`: read every spec, search, write, and report."""
 
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from clfcheck import wording
@@ -40,7 +40,14 @@ def carry_out(
         Job(problem, options, previous_certificate(run.output, problem) if is_batch and not force else None)
         for run, problem in ready
     )
-    with closing(run_jobs(jobs, len(ready), processes, scheduler, progress)) as outcomes:
+
+    def save_and_show(message: str) -> None:
+        if (better := getattr(message, "document", None)) is not None:
+            with suppress(OSError):  # The last write reports it.
+                write_atomically(run.output, certificate_bytes(better))
+        progress(message)
+
+    with closing(run_jobs(jobs, len(ready), processes, scheduler, save_and_show)) as outcomes:
         for number, (run, _) in enumerate(ready, 1):
             if is_batch:
                 progress(f"{number} of {len(ready)}: {_label(run)}")
@@ -91,9 +98,15 @@ def write_and_report(path: Path, certificate: Document, in_full: bool) -> bool:
     except OSError as error:
         warn(f"{describe(error)}: the certificate was not written")
         return False
-    share = origin.get("basin_share") if isinstance(origin := certificate.get("origin"), dict) else None
-    lines = [WRITTEN + (f"; the basin's share of the domain is about {share}" if share else "")]
+    origin = found if isinstance(found := certificate.get("origin"), dict) else {}
+    lines = [WRITTEN]
+    for key, words in (
+        ("basin_share", "; the basin's share of the domain is about"),
+        ("basin_radius", ", and its radius"),
+    ):
+        lines[0] += f"{words} {origin[key]}" if origin.get(key) else ""
     if in_full:
         lines += wording.theorem(read_certificate(certificate, Budget()))
+    lines += [str(origin["advice"])] if origin.get("advice") else []
     say(indented(str(path), "\n".join(map(printable, lines))))
     return True

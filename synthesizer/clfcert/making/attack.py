@@ -8,6 +8,7 @@ import numpy as np
 from .claims.maker import FULL, PERSISTENT, Ambition, ClaimMaker, Proved
 from .record import Record
 from .search import Appraisal, Design, Evidence, FixedPhi, Plant
+from .search.fitting import Fit
 from .search.stages import StagedSearch
 
 # These are shares of a design's level, at which it would be no better than the best that is proved.
@@ -27,6 +28,7 @@ class Attack:
         self.is_alternative = record.best is not None  # Other actions have given a certificate already.
         self.best: Proved | None = None  # Under these actions.
         self.nearest: Appraisal | None = None  # The most promising design so far, proved or not.
+        self.fit: Fit | None = None  # Where decay is slow: the V that growth goes on from, with its chart.
 
     def starts(self) -> Iterator[Design]:
         for start in self.plant.goal.starts(self.plant, self.rng, self.clock):
@@ -56,7 +58,9 @@ class Attack:
         return is_proved or self._has_matched(last.design, False)
 
     def certify(self, design: Design, ambition: Ambition) -> bool:
-        proved = self.maker.certify(design, ambition, min(self._least_level(design), WHOLE))
+        return self.keep(self.maker.certify(design, ambition, min(self._least_level(design), WHOLE)))
+
+    def keep(self, proved: Proved | None) -> bool:
         if proved is None or not self.record.offer(proved):
             return False
         self.best = max(self.best or proved, proved, key=self.record.worth)

@@ -44,6 +44,8 @@ def given_template(attack: Attack) -> None:
 
 def quadratics(attack: Attack) -> None:
     """A start proved at once, so that there is something to write. Then one improved, or else as it is."""
+    if attack.best and attack.fit:
+        return
     starts, tries = [], 0
     for start in attack.starts():
         starts.append(start)
@@ -107,7 +109,7 @@ def other_powers(attack: Attack) -> None:
 
 def higher_degrees(attack: Attack) -> None:
     """Up to the degree that was asked for, or else until something is proved."""
-    if attack.best or not attack.is_alternative:
+    if (attack.best and not attack.settings.grow) or not (attack.best or attack.is_alternative):
         for degree in range(4, (attack.settings.degree or HIGHEST_DEGREE) + 1, 2):
             if attack.nearest and (attack.settings.degree or not attack.best):
                 _raise_degree(attack, attack.nearest.design, degree)

@@ -8,10 +8,11 @@ import numpy as np
 from clfcert.errors import Impossible, NotFound
 from clfcert.numeric import Clock
 from clfcheck.core.arithmetic import arithmetic_failures
-from clfcheck.core.certificate import Certificate
+from clfcheck.core.certificate import FORMATS, Certificate
 from clfcheck.core.limits import Budget
 from clfcheck.core.obligations import goals, model_of
 
+from .proving.draft import needs_second_format
 from .proving.effort import MOST_ROWS, Effort
 from .proving.prover import Prover
 from .record import Document, Progress, is_accepted
@@ -39,6 +40,8 @@ def with_proof(certificate: Certificate, clock: Clock, progress: Progress) -> Do
                 'or let `clfcert synth SPEC --candidate "V"` choose them.'
             )
     document = {**certificate.document, "proof": {"goals": proof}}
+    if needs_second_format(proof):
+        document["format"] = FORMATS[1]
     if not is_accepted(document, clock):
         raise NotFound("the proof that was found is past the checker's limits.")
     return document

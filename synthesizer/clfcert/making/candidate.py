@@ -6,15 +6,22 @@ import numpy as np
 from flint import fmpq_mpoly as Poly
 
 from clfcert.errors import NotFound
-from clfcert.numeric import Array, on_grid, quadratic_parts, unit
+from clfcert.numeric import Array, on_grid, quadratic_parts, rate_along, unit
 
 from .claims.exact_v import ExactV
-from .claims.maker import FULL, STUBBORN, ClaimMaker
+from .claims.from_fit import certify_fit
+from .claims.maker import FULL, STUBBORN, USUAL_LAMBDA, ClaimMaker
 from .diagnosis.shortfalls import worst_point
+from .proving.charts import HIGHEST_POWER, straightened
 from .record import Record
-from .search import CAREFUL, CLOSEST, USUAL, Design, Evidence, FixedPhi, Plant
+from .search import CAREFUL, CLOSEST, USUAL, Design, Evidence, FixedPhi, Lyapunov, Plant, Template
+from .search.fitting import MOST_STATES, Fit
+from .search.gauge import Gauge
+from .search.outline import Fitted
+from .search.slow import highest_power, resting_field, split_chart
 from .search.templates import power_patterns
 
+SLOW_LEVELS = (1, 0.97, 0.9, 0.7, 0.3, 0.03, 1e-3)
 EDGE_MARGIN = 0.01  # Below the level at which V stops falling, where ε would be zero.
 
 
@@ -29,6 +36,8 @@ def certify_candidate(plant: Plant, poly: Poly, record: Record) -> None:
         raise NotFound(
             "the candidate is as low on the boundary of the domain as anywhere, so it has no basin there."
         )
+    if phi is None and plant.goal.settles and _certify_slow(V, unit_design.V.up_to(level), evidence, record):
+        return
     design, least = plant.goal.candidate(evidence, unit_design, level)
     ratio = _largest_level(evidence, design, least)
     design, lowest = _at(design, ratio), _at(design, least)
@@ -36,8 +45,29 @@ def certify_candidate(plant: Plant, poly: Poly, record: Record) -> None:
     for start, ambition in [(design, FULL), *[(lowest, FULL)] * bool(plant.initial), (design, STUBBORN)]:
         if record.offer(maker.certify_exact(V, unit_design.V, start, ambition)):
             return
-    raise NotFound(
-        "the candidate works at every sampled point, but could not be proved. Try a smaller domain."
+    raise NotFound("the candidate works at every sampled point, but could not be proved.")
+
+
+def _certify_slow(V: ExactV, basin: Lyapunov, evidence: Evidence, record: Record) -> bool:
+    """With one resting action, where V's rate is flat some way: its own series then gives φ."""
+    plant = evidence.plant
+    if (
+        plant.plan.blends
+        or plant.rests.sum() != 1
+        or plant.size > MOST_STATES
+        or not (field := resting_field(plant))
+    ):
+        return False
+    chart = split_chart(rate_along(V.shifted, field), field, highest_power(plant))
+    if max(chart.powers) == 2 or any(power % 2 for power in chart.powers):
+        return False
+    lowest = (max(straightened(V.shifted, plant.size, HIGHEST_POWER).powers),) * plant.size
+    template, point = Template([V.shifted], plant.widths), np.ones(plant.size)
+    weights = basin.value(point) / template(point)
+    fitted = Fitted(basin.center, template, weights, basin.axes, domain=plant.domain)
+    fit = Fit(fitted, Gauge.of(plant, chart.powers, lowest, chart), evidence.rng, record.clock)
+    return fit.settle(1 - EDGE_MARGIN) and record.offer(
+        certify_fit(fit, SLOW_LEVELS, record.settings.lambda_ or USUAL_LAMBDA, V)
     )
 
 

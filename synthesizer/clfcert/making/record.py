@@ -16,6 +16,7 @@ from clfcheck.core.limits import Budget
 from clfcheck.core.replay import replay_failures
 
 from .claims.maker import Proved
+from .proving.draft import needs_second_format
 from .search import Appraisal, Design
 from .settings import Settings
 
@@ -46,6 +47,19 @@ def basin_share(design: Design) -> float:
     size = design.plant.size
     unit_ball = size / 2 * math.log(math.pi) - math.lgamma(size / 2 + 1)
     return math.exp(design.V.log_volume() + unit_ball - float(np.log(2 * design.plant.domain.radii).sum()))
+
+
+def basin_radius(design: Design) -> float:
+    """The n-th root of the basin's volume over that of the largest ellipsoid in the domain."""
+    return math.exp(
+        (design.V.log_volume() - float(np.log(design.plant.domain.radii).sum())) / design.plant.size
+    )
+
+
+class Improvement(str):
+    """A message of progress that brings the certificate which it announces."""
+
+    document: Document
 
 
 @dataclass
@@ -87,17 +101,21 @@ class Record:
             return True
         share = f"{basin_share(proved.design):.4g}"
         origin = {"method": self.settings.method, "iterations": str(self.iterations), "basin_share": share}
-        document: Document = {
-            "format": FORMATS[proved.design.plant.problem.version - 1],
-            "problem": proved.design.plant.problem.document,
-        }
+        origin["basin_radius"] = radius = f"{basin_radius(proved.design):.3g}"
+        problem = proved.design.plant.problem
+        version = max(problem.version, 1 + needs_second_format(proved.proof))
+        document: Document = {"format": FORMATS[version - 1], "problem": problem.document}
         document |= {"claim": proved.statement.document(), "proof": {"goals": proved.proof}, "origin": origin}
         if not is_accepted(document, self.clock):
             self.progress("the checker refused a rounded proof; searching on")
             return False
         self.best, dwell_time = proved, document["claim"]["dwell_time"]
         timing = f", with dwell time {dwell_time}" if dwell_time else ""
-        self.progress(f"proved a basin of {share} of the domain{timing}")
+        message = f"proved a basin of {share} of the domain (radius {radius}){timing}"
+        if self.settings.grow and self.is_enough(proved):
+            message = Improvement(message)
+            message.document = document
+        self.progress(message)
         if self.is_enough(proved):
             self.document = document
             self.on_improvement(document)

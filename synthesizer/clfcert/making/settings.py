@@ -18,6 +18,7 @@ class Settings:
 
     seed: int
     stop_at_first: bool
+    grow: bool
     method: str
     degree: int | None
     candidate: Poly | None
@@ -44,8 +45,10 @@ class Settings:
             raise fault("the degree must be 2, 4 or 6")
         if method not in METHODS:
             raise fault(f"the method must be one of: {', '.join(METHODS)}")
+        if options.grow and (candidate is not None or options.stop_at_first or method != "auto"):
+            raise fault("growing a basin cannot be combined with a candidate, --first or the paper's method")
         template = [algebra.read(term, names) for term in table["template"]] if "template" in table else None
         phi = algebra.read(table["phi"], names) if "phi" in table else None
         constants = numbers.get("lambda"), numbers.get("epsilon", fmpq(0)), numbers.get("dwell_time", fmpq(0))
-        run = options.seed, options.stop_at_first, method
+        run = options.seed, options.stop_at_first, options.grow, method
         return Settings(*run, degree, candidate, template, phi, *constants)

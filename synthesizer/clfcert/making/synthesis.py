@@ -16,6 +16,7 @@ from clfcheck.core.errors import OutOfTime
 from clfcheck.core.problem import Ball, Problem, Union, Where, parts_of
 
 from . import attempts
+from .advice import with_advice
 from .attack import Attack
 from .bare_claims import with_proof
 from .candidate import certify_candidate
@@ -61,11 +62,12 @@ def synthesize(
             late = f"the time limit of {options.time_limit:g} s was reached; a longer --time-limit may help. "
             record.progress("the time limit was reached")
         if record.document is not None:
-            return record.document
+            return with_advice(record.document, record, is_late=bool(late))
         if record.best is not None:
             raise NotFound(late + unmet_demand(record.best.statement, settings))
         cause = likely_cause(problem, record.nearest) if record.nearest else ""
-        cause = cause or ("" if late else GOALS[problem.kind.name].no_start(problem))
+        with suppress(OutOfTime):
+            cause = cause or ("" if late else GOALS[problem.kind.name].no_start(problem, whole))
         if may_shrink:
             record.progress("finding how much of the initial set can be proved")
             cause += " " + provable_part(problem, lambda smaller: _is_provable(smaller, settings, whole))
@@ -119,7 +121,7 @@ def _search(problem: Problem, record: Record) -> None:
 
 
 def _is_provable(problem: Problem, settings: Settings, clock: Clock) -> bool:
-    record = Record(replace(settings, degree=settings.degree or 2, stop_at_first=True), clock)
+    record = Record(replace(settings, degree=settings.degree or 2, stop_at_first=True, grow=False), clock)
     with suppress(SynthesisError):
         _search(problem, record)
     return record.best is not None

@@ -7,6 +7,7 @@ known. The directions are those of Helmberg, Kojima and Monteiro, with Mehrotra'
 
 import operator
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,14 @@ def coupling(unknown: Unknown, equations: int) -> Any:
     count, terms = unknown.rows.shape
     data = (unknown.values.ravel(), unknown.rows.ravel(), terms * np.arange(count + 1))
     return sparse.csc_array(data, shape=(equations, count))
+
+
+@dataclass
+class Refuted:
+    """The margin is at most `bound`."""
+
+    bound: float
+    moments: Array
 
 
 class _Stack:
@@ -116,6 +125,23 @@ class _Program:
 
 def widest(unknowns: Sequence[Unknown], equations: int, clock: Clock, floor: float) -> Solution | None:
     program = _Program(unknowns, equations)
+    if not isinstance(found := iterated(program, equations, clock, floor), tuple):
+        return None if found is None else Solution(found.bound, [], found.moments)
+    (X, u, y), used = found, 1
+    values: list[Array] = [np.zeros(0)] * len(unknowns)
+    for members, grams, identity in zip(program.members, X, program.identity, strict=True):
+        for k, gram in zip(members, grams + u[0] * identity, strict=True):
+            values[k] = gram
+    for k, unknown in enumerate(unknowns):
+        if unknown.slots is None:
+            values[k], used = u[used : used + len(unknown.rows)], used + len(unknown.rows)
+    return Solution(float(u[0]), values, y[:-1])
+
+
+def iterated(
+    program: Any, equations: int, clock: Clock, floor: float
+) -> tuple[list[Array], Array, Array] | Refuted | None:
+    """X, u and y, for anything with the members of `_Program`."""
     target = np.append(np.zeros(equations), program.order)
     X, u, y = program.identity, np.zeros(program.free.shape[1]), target / program.order**2
     best: tuple[list[Array], Array] | None = None
@@ -128,26 +154,16 @@ def widest(unknowns: Sequence[Unknown], equations: int, clock: Clock, floor: flo
             if u[0] > min(0.2 * bound, 1e-4) > 0 or bound - u[0] < 1e-9:
                 break
         if bound < floor:
-            return Solution(bound, [], y[:-1])
+            return Refuted(bound, y[:-1])
         try:
             X, u, y = _advanced(program, X, u, y, residual)
         except np.linalg.LinAlgError:
             break
-    if best is None:
-        return None
-    (X, u), used = best, 1
-    values: list[Array] = [np.zeros(0)] * len(unknowns)
-    for members, grams, identity in zip(program.members, X, program.identity, strict=True):
-        for k, gram in zip(members, grams + u[0] * identity, strict=True):
-            values[k] = gram
-    for k, unknown in enumerate(unknowns):
-        if unknown.slots is None:
-            values[k], used = u[used : used + len(unknown.rows)], used + len(unknown.rows)
-    return Solution(float(u[0]), values, y[:-1])
+    return best and (*best, y)
 
 
 def _advanced(
-    program: _Program, X: list[Array], u: Array, y: Array, residual: Array
+    program: Any, X: list[Array], u: Array, y: Array, residual: Array
 ) -> tuple[list[Array], Array, Array]:
     Z = program.adjoint(y)
     x_roots, z_roots = ([np.linalg.inv(np.linalg.cholesky(M)) for M in side] for side in (X, Z))

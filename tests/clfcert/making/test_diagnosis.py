@@ -14,6 +14,10 @@ def impossible_case(name):
     return read_spec(ROOT / "tests/cases/impossible" / f"{name}.toml")
 
 
+def search_case(name):
+    return read_spec(ROOT / "tests/cases/search" / f"{name}.toml")
+
+
 @pytest.mark.parametrize(
     ("asked", "message"),
     [
@@ -44,6 +48,8 @@ def test_impossible_requests_are_named(asked, message):
     [
         problem({"x": "x*(0.5 + u)", "y": "-y"}, PLANE, INPUT),
         problem({"x": "x + 1e-9*y", "y": "u"}, {"x": 1e-9, "y": 1}, {"u": [-5, 5]}),
+        problem({"x": "-x*y", "y": "x^2 - y"}, PLANE),
+        problem({"x": "x^2 + u", "y": "-y"}, PLANE, INPUT),
         problem({"x": "0.05 - x"}, {"x": 1}, goal=region(0.1, 0.5)),
     ],
 )
@@ -51,9 +57,35 @@ def test_near_misses_are_not_refused(asked):
     assert certified(asked, stop_at_first=True)["proof"]
 
 
-def test_a_failed_search_is_not_called_impossible():
-    with pytest.raises(NotFound, match="even close to the centre"):
-        certified(problem({"x": "y", "y": "-x"}, PLANE))
+@pytest.mark.parametrize(
+    ("asked", "message"),
+    [
+        (search_case("one-sided"), "move away from the centre"),
+        (search_case("conserved-sum"), r"x \+ y is conserved"),
+        (problem({"x": "y", "y": "-x"}, PLANE), r"x\^2 \+ y\^2 is conserved"),
+        (problem({"x": "y", "y": "-sin(x)"}, PLANE), r"y\^2 - 2\*cos\(x\) is conserved"),
+        (problem({"x": "u - x", "y": "x - u"}, PLANE, INPUT), "conserved under every mode and input"),
+        (problem({"x": "-x*y^2", "y": "-y"}, PLANE), r"line of rest points, along \(x, y\) = \(1, 0\)"),
+        (problem({"x": "x*(x^2 - y)", "y": "(x^2 - y)*(1 + y)"}, PLANE), "curve of rest points|is conserved"),
+        (problem({"x": "x*y", "y": "x^2 - y"}, PLANE), "move away from the centre"),
+        (problem({"x": "x - sin(x)", "y": "-y^3"}, PLANE), "move away from the centre"),
+    ],
+)
+def test_runs_that_cannot_converge_are_proved_not_to(asked, message):
+    with pytest.raises(Impossible, match=message):
+        certified(asked)
+
+
+@pytest.mark.parametrize(
+    ("asked", "message"),
+    [
+        (search_case("homogeneous-quintic"), "runs from near the centre converge, but no proof"),
+        (problem({"x": "y + x^3", "y": "y^3 - x"}, PLANE), "runs do not converge"),
+    ],
+)
+def test_a_failed_search_is_not_called_impossible_and_says_what_runs_do(asked, message):
+    with pytest.raises(NotFound, match=message):
+        certified(asked, degree=2)
 
 
 def test_an_initial_set_that_is_too_large_comes_with_the_part_that_can_be_proved():

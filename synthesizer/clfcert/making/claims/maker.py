@@ -28,6 +28,7 @@ class Ambition:
     shares: tuple[float, ...]
     levels: tuple[float, ...]
     is_final: bool
+    by_nodes: bool = False
 
 
 QUICK = Ambition(GLANCE, 0, (0.5, 0.05), (1, 0.3, 0.05, 2e-3, 1e-5), is_final=False)
@@ -125,7 +126,9 @@ class ClaimMaker:
                 return None
             statement = estimate.statement
             keep_axes = statement.alpha.total_degree() > 2 and design.powers is not None
-            effort = Effort(ambition.effort, keep_axes=keep_axes, may_be_flat=keep_axes)
+            effort = Effort(
+                ambition.effort, keep_axes=keep_axes, may_be_flat=keep_axes, by_nodes=ambition.by_nodes
+            )
             prover = Prover(self.plant.model, statement.V.poly, statement.level, self.clock, effort)
             easing = Easing(estimate, prover, first_slack=0 if ambition.is_final else 3)
             if easing.prove_decrease(shares if is_retry else shares[:1]):

@@ -10,14 +10,17 @@ from clfcert.errors import Impossible
 from clfcert.numeric import Array, Clock
 from clfcheck.core.problem import Problem
 
-from .. import attempts
+from .. import attempts, growth
 from ..candidate import least_level_for_initial, with_powers
 from ..claims.maker import Proved
 from ..diagnosis import obstacles
+from ..diagnosis.runs import runs_near_center
+from ..diagnosis.stalls import refuse_stalls
 from ..record import Record
 from ..search import CLEARANCE, Appraisal, Design, Evidence, Plant, Polynomial, Quadratic, Thoroughness, mixes
 from ..search.actions import Plan, blending_plans, extremes, holding
 from ..search.cegis import CegisLoop, Group
+from ..search.slow import is_critical
 from ..search.starts import starts_at_center
 
 DWELL_WORTH = 4  # A claim with a dwell time wins, unless its basin is this many times smaller.
@@ -34,8 +37,13 @@ STAGE_TOLERANCE, FINEST_TOLERANCE = 0.1, 0.002  # Stop at this part of that shar
 class AsymptoticGoal:
     settles, seeks_basin, seeks_dwell = True, True, False
     lightest = 0.1  # A smaller weight would slow the decay.
-    forms = (attempts.quadratics, attempts.other_powers, attempts.higher_degrees)
-    finishes = (attempts.tight_constants, attempts.higher_multipliers, attempts.demands_for_basin)
+    forms = (growth.slow_decay, attempts.quadratics, attempts.other_powers, attempts.higher_degrees)
+    finishes = (
+        attempts.tight_constants,
+        growth.larger_basins,
+        attempts.higher_multipliers,
+        attempts.demands_for_basin,
+    )
     starts = staticmethod(starts_at_center)
 
     def plants(self, problem: Problem, record: Record) -> Iterator[Plant]:
@@ -51,14 +59,18 @@ class AsymptoticGoal:
         if not blends and not plant.rests.any():
             obstacles.refuse_moving_center(plant)
         obstacles.refuse_hidden_instability(plant)
+        if plant.actions == 1 and is_critical(plant):
+            refuse_stalls(plant)
         is_one_mode = len(blends) == 1 and blends[0].actions == plant.actions
         if is_one_mode:
             yield blends[0]
         if switching := _switching(plant, blends, is_one_mode, record.clock):
             yield switching
         for blend in [] if is_one_mode else blends:
-            if not record.covers(1 / DWELL_WORTH):  # Otherwise the dwell time is worth keeping.
+            if record.settings.grow or not record.covers(1 / DWELL_WORTH):  # Or keep the dwell time.
                 yield blend
+        if record.best is None and plant.actions > 1:
+            refuse_stalls(plant)
 
     def plainest(self, design: Design) -> Design:
         return design
@@ -111,6 +123,8 @@ class AsymptoticGoal:
         statement, epsilon = proved.statement, min(proved.statement.epsilons)
         if not record.is_enough(proved):  # Then the nearest miss is the one to report.
             return math.log(float((record.settings.least_dwell_time and statement.dwell_time) or epsilon))
+        if record.settings.grow:
+            return proved.design.V.log_volume() - LOOSENESS * (not proved.is_final)
         bonus = TIE_BREAK * math.log(float(epsilon)) if proved.design.powers is None else 0
         return _basin_worth(proved.design, proved.is_final) + bonus
 
@@ -118,12 +132,23 @@ class AsymptoticGoal:
         gap = _basin_worth(best.design, best.is_final) - _basin_worth(design)
         return math.exp(min(1, gap * 2 / design.plant.size))
 
-    def no_start(self, problem: Problem) -> str:
+    def no_start(self, problem: Problem, clock: Clock) -> str:
+        plant = Plant(problem, extremes(problem), self)
+        straying, do_approach = runs_near_center(plant, clock) if plant.actions == 1 else (None, False)
+        if straying is not None:
+            return (
+                f"runs do not converge: in simulation, the one from {plant.state_text(straying)} moves away "
+                "from the centre. Check the signs in the equations, or try a region goal."
+            )
+        if do_approach:
+            return (
+                "simulated runs from near the centre converge, but no proof was found: no polynomial V "
+                "that was tried falls there. If you know one, give it as --candidate; or try a region goal."
+            )
         hint = " Only actions that rest at the centre can be used near it; a region goal can use them all."
         return (
             "no V was found that falls even close to the centre, so the centre may not be stabilisable."
-            f"{hint * (len(problem.modes) > 1)} Check the signs in the equations, or try a region goal or "
-            "another --seed."
+            f"{hint * (len(problem.modes) > 1)} Try a --candidate, a region goal or another --seed."
         )
 
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from flint import fmpq
 
-from clfcert.numeric import Array, short
+from clfcert.numeric import Array, Clock, short
 from clfcheck.core.problem import Interval, Problem
 
-from .. import attempts
+from .. import attempts, growth
 from ..candidate import least_level_for_initial
 from ..claims.maker import Proved
 from ..diagnosis import obstacles
@@ -31,7 +31,12 @@ STAGE = (1.0, 0.02)  # The rate counts in full, and gains of under 2% in dwell t
 class RegionGoal:
     settles, seeks_basin, seeks_dwell = False, False, True
     lightest = 0.02
-    forms = (attempts.quadratics, attempts.quadratics_near_initial, attempts.higher_degrees)
+    forms = (
+        attempts.quadratics,
+        attempts.quadratics_near_initial,
+        growth.basins_for_initial,
+        attempts.higher_degrees,
+    )
     finishes = (attempts.higher_multipliers, attempts.demands_by_degree)
     starts = staticmethod(starts_in_target)
 
@@ -120,7 +125,7 @@ class RegionGoal:
     def least_level(self, design: Design, best: Proved) -> float:
         return 0.0
 
-    def no_start(self, problem: Problem) -> str:
+    def no_start(self, problem: Problem, clock: Clock) -> str:
         return (
             "no stable mix of the actions, and no linear feedback, was found to start from. Try a "
             "larger target."

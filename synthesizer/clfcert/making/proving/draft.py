@@ -1,5 +1,6 @@
 """A proof being written: its steps so far, and the facts that they make known."""
 
+import json
 import math
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,6 +14,12 @@ from clfcheck.core.rules import Replay
 
 Step = dict[str, Any]
 Product = tuple[str, ...]
+
+
+def needs_second_format(proof: object) -> bool:
+    """Whether a proof has a rule, or a form of Gram matrix, that the first format lacks."""
+    text = json.dumps(proof)
+    return '"over":' in text or '"rule": "sector"' in text
 
 
 @dataclass

@@ -1,8 +1,13 @@
 """How hard the prover tries."""
 
+import math
 from dataclasses import dataclass
 
+from flint import fmpq_mpoly as Poly
+
 MOST_ROWS = 130  # Of a Gram matrix beyond degree two. Time grows with about the sixth power of this.
+MOST_NODAL_ROWS = 220  # The same at nodes, where memory is the limit.
+HIGHEST_BASIS_DEGREE = 13
 MOST_CASES = 8
 
 
@@ -14,3 +19,14 @@ class Effort:
     keep_axes: bool = False
     # For claims with no slack somewhere: look for a proof with singular Gram matrices too.
     may_be_flat: bool = False
+    # For a V of high degree: replace sines by polynomials, and solve the relaxations at nodes.
+    by_nodes: bool = False
+    # The power of each state in φ, where several actions hide it under lower terms that they cancel.
+    powers: tuple[int, ...] = ()
+    # The states' offsets from the centre, in variables that keep slow directions apart, for the frames there.
+    axes: tuple[Poly, ...] = ()
+
+
+def highest_degree(variables: int, rows: int) -> int:
+    """Of a basis that has no more than so many monomials, and that double precision can still tell apart."""
+    return max(d for d in range(HIGHEST_BASIS_DEGREE + 1) if d == 0 or math.comb(variables + d, d) <= rows)

@@ -66,13 +66,16 @@ class Extent:
 
     def reach(self, angle: Poly) -> float:
         """The largest size of a polynomial in the states: exact if it is affine and this an ellipsoid."""
-        size, x = len(self.origin), angle.context().gens()
-        shifted = centered(angle, self.origin)
         if self.is_ellipsoid and angle.total_degree() == 1:
-            _, slope, constant = quadratic_parts(shifted, size)
+            _, slope, constant = quadratic_parts(centered(angle, self.origin), len(self.origin))
             return abs(constant) + float(np.sqrt(slope @ self.spread @ slope))
-        points = np.pad(np.vstack([self.edge, self.edge / 2]), [(0, 0), (0, len(x) - size)])
-        return float(np.abs(FloatPolynomials([shifted])(points)).max())
+        return float(np.abs(self.values(angle)).max())
+
+    def values(self, poly: Poly) -> Array:
+        """Of a polynomial in the states, on the edge and halfway to it."""
+        padding = poly.context().nvars() - len(self.origin)
+        points = np.pad(np.vstack([self.edge, self.edge / 2]), [(0, 0), (0, padding)])
+        return FloatPolynomials([centered(poly, self.origin)])(points)[:, 0]
 
 
 def _moved(origin: list[fmpq], offset: Array, reach: Array) -> list[fmpq]:

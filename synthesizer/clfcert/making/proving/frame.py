@@ -1,17 +1,19 @@
 """Coordinates in which the set S is about a unit ball, so that the relaxations are well conditioned."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric import Array, FloatPolynomials, kernel, on_grid, polynomial_text, short
+from clfcert.numeric import Array, FloatPolynomials, Powers, on_grid, polynomial_text, short
 from clfcert.numeric.polynomials import combination, lowest_even_powers, monomials, powers_of
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.model import Model
+
+from .charts import HIGHEST_POWER, straightened
 
 DENSE_STATES = 14  # Above this, a dense change of variables costs the checker more than it saves.
 
@@ -23,6 +25,8 @@ class Frame:
     images: list[Poly]
     orders: dict[int, tuple[Poly, int]] = field(default_factory=dict)
     reaches: dict[int, float] = field(default_factory=dict)  # A bound on the new variable of each atom.
+    # A proof's frame must be affine. If this one is not, these give its variables in those of one that is.
+    unbent: list[Poly] | None = None
 
     @staticmethod
     def around(model: Model, origin: list[fmpq], spread: Array, keep_axes: bool) -> "Frame":
@@ -40,16 +44,28 @@ class Frame:
         return Frame(images)
 
     def aligned_with(self, poly: Poly, states: int) -> "Frame":
-        """With an axis along each direction in which the polynomial's quadratic part is flat."""
-        framed, z = self(poly), poly.context().gens()
-        hessian = [
-            [constant_of(framed.derivative(i).derivative(j)) for j in range(states)] for i in range(states)
-        ]
-        moved = list(z)
-        for free, vector in kernel(hessian, states).items():
-            for i in range(states):
-                moved[i] += vector[i] * z[free] * (i != free)
-        return Frame([image.compose(*moved) for image in self.images])
+        """With an axis along each direction in which the polynomial is flat, which may be a curve."""
+        chart = straightened(self(poly), states, HIGHEST_POWER)
+        straight = [image.compose(*chart.linear) for image in self.images]
+        if all(bend.is_zero() for bend in chart.bends):
+            return replace(self, images=straight)
+        curved = [image.compose(*chart.curve()) for image in straight]
+        return replace(self, images=curved, unbent=chart.curve(-1))
+
+    def degree_of(self, powers: Powers) -> int:
+        """A variable counts as much as its bend. Otherwise no basis would cover the terms at infinity."""
+        if self.unbent is None:
+            return sum(powers)
+        return sum(
+            power * int(image.total_degree()) for power, image in zip(powers, self.unbent, strict=True)
+        )
+
+    def degree(self, poly: Poly) -> int:
+        return (
+            max(map(self.degree_of, powers_of(poly)))
+            if self.unbent and poly != 0
+            else int(poly.total_degree())
+        )
 
     def __call__(self, poly: Poly) -> Poly:
         return poly.compose(*self.images)
@@ -76,5 +92,8 @@ class Frame:
             weights[atom] = power * Fraction(min(orders))
         return weights
 
+    def straight(self) -> "Frame":
+        return Frame([image.compose(*self.unbent) for image in self.images]) if self.unbent else self
+
     def texts(self) -> list[str]:
-        return [polynomial_text(image) for image in self.images]
+        return [polynomial_text(image) for image in self.straight().images]

@@ -250,6 +250,31 @@ class Program:
         return True
 
 
+class NodalProgram(Program):
+    """For one identity of high degree."""
+
+    def solve(self) -> bool:
+        from clfcert.numeric import nodal  # It needs scipy, which is slow to load.
+
+        while self._drop_forced_zeros(unknowns := self._unknowns()):
+            pass
+        active = [multiplier for multiplier in self.multipliers if multiplier.basis]
+        if all(multiplier.is_free for multiplier in active):
+            return False
+        for multiplier, (_, values, _, _) in zip(active, unknowns, strict=True):
+            multiplier.unit = fmpq(2) ** -round(math.log2(np.abs(values[0]).max()))
+            values *= float(multiplier.unit)
+        powers = np.array([list(monomial.to_bytes(self.ring.nvars(), "little")) for monomial in self.rows])
+        try:
+            solution = nodal.widest(unknowns, [np.array(each.basis) for each in active], powers, self.clock)
+        except (np.linalg.LinAlgError, ValueError):
+            return False
+        if solution is None:
+            return False
+        self._round(active, solution)
+        return self._settle_uncovered(active)
+
+
 def _pivots(matrix: Array) -> list[tuple[int, int]]:
     """The pivots of Gaussian elimination with complete pivoting: a well-conditioned square submatrix."""
     work, pivots = matrix / np.abs(matrix).max(axis=1, keepdims=True), []

@@ -2,7 +2,9 @@
 
 import json
 import math
+from dataclasses import replace
 from functools import partial
+from operator import add
 
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
@@ -15,14 +17,18 @@ from clfcheck.core.rules import Replay
 
 from .atoms import ENCLOSURES, clear_quotients, enclose_constant, sign_at
 from .draft import Draft, Product, Step
-from .effort import Effort
+from .effort import Effort, highest_degree
 from .extent import Extent
 from .frame import Frame
 from .refutation import Relaxation
 from .tactics import tactics
+from .waves import without_waves
 
 BAND_RATIO = 4  # Of the levels at the two edges of a band.
 MOST_BANDS = 6
+SLOW_SLACK = 1.5
+LEMMA_ROWS = 50  # At nodes. Easing a lemma costs less than a larger relaxation.
+AT_CENTER = ("decrease", "positive", "phi")  # The obligations that have no slack there.
 
 
 class Prover:
@@ -33,6 +39,7 @@ class Prover:
         self.V, self.level = model.embed(V), level
         self.suspects: list[Array] = []  # States near which a failed relaxation suggests a counterexample.
         self._extents: dict[fmpq, Extent] = {}
+        self._lemmas: dict[tuple[fmpq, str], list[Step] | None] = {}
         self._enclosed: dict[tuple[fmpq, tuple[int, ...]], tuple[Draft, Frame]] = {}
 
     def prove(self, goal: Goal) -> list[Step] | None:
@@ -112,14 +119,60 @@ class Prover:
     def _on_set(self, draft: Draft, goal: Goal, effort: Effort | None = None) -> list[Step] | None:
         extent, effort = self._extent(draft), effort or self.effort
         keep_axes, is_single = effort.keep_axes or "face" in draft.facts, len(draft.hypotheses) == 1
+        keep_axes |= effort.by_nodes and len(extent.origin) > 3  # Symmetries of sign make those affordable.
         frame = Frame.around(self.model, extent.origin, extent.spread, keep_axes)
-        if effort.keep_axes and goal.name == "decrease" and is_single and not self.model.atoms:
-            frame = frame.aligned_with(draft.facts[draft.hypotheses[0]].poly, len(extent.origin))
+        if effort.axes and goal.obligation in AT_CENTER:
+            offsets = map(self.model.embed, effort.axes)
+            frame.images[: len(effort.axes)] = map(add, offsets, extent.origin)
         draft.supports = self._supports(draft, goal, extent)
-        draft, frame = self._with_atoms(draft, frame)
+
+        def refute(draft: Draft, frame: Frame) -> list[Step] | None:
+            if effort.keep_axes and is_single and goal.obligation in AT_CENTER:
+                frame = self._aligned(draft, frame)
+            return self._refute(draft, frame, effort)
+
         if goal.obligation == "defined":
-            return self._nonzero(draft, frame)
-        return self._refute(draft, frame, effort)
+            return self._nonzero(*self._with_atoms(draft, frame))
+        if not (effort.by_nodes and self.model.atoms):
+            return refute(*self._with_atoms(draft, frame))
+        # Where decay is slow, the error of a wave's polynomial may outgrow it, so the waves stay if they can.
+        is_small = self.V.total_degree() == 2
+        if effort.keep_axes and is_small and (steps := refute(*self._with_atoms(draft.copy(), frame))):
+            return steps
+        plain, degree = draft.copy(), 2 * highest_degree(len(extent.origin), effort.rows)
+        is_plain = without_waves(plain, extent, degree, partial(self._known_lemma, frame))
+        if is_plain and ((steps := refute(plain, frame)) or not effort.keep_axes):
+            return steps
+        return None if effort.keep_axes and is_small else refute(*self._with_atoms(draft, frame))
+
+    def _aligned(self, draft: Draft, frame: Frame) -> Frame:
+        """For the one hypothesis. If that bends the frame, the domain no longer holds its slow variables in
+        at the highest degree, so each gets a bound of its own."""
+        extent = self._extent(draft)
+        self._clear_quotients(draft, frame)
+        aligned = frame.aligned_with(draft.facts[draft.hypotheses[0]].poly, len(extent.origin))
+        if aligned.unbent:
+            coordinates = aligned.straight().inverse().images
+            for i in (i for i in range(len(extent.origin)) if aligned.unbent[i].total_degree() == 1):
+                bound = short(SLOW_SLACK * extent.reach(coordinates[i]), 2) ** 2 - coordinates[i] ** 2
+                if self._known_lemma(frame, draft, f"slow.z{i + 1}", bound):
+                    draft.supports.append((f"slow.z{i + 1}",))
+        return aligned
+
+    def _clear_quotients(self, draft: Draft, frame: Frame) -> bool:
+        sign_of = partial(sign_at, self.model, self._extent(draft).origin)
+        return clear_quotients(draft, sign_of, partial(self._lemma, frame))
+
+    def _known_lemma(self, frame: Frame, draft: Draft, name: str, poly: Poly) -> bool:
+        """A lemma about the set alone, which goals on one set share."""
+        key = self._level(draft), str(poly)
+        if key not in self._lemmas:
+            facts = {k: fact for k, fact in draft.facts.items() if k.startswith(("level", "low", "high"))}
+            alone = Draft(self.replay, facts, [], [names for names in draft.supports if names[0] in facts])
+            self._lemmas[key] = alone.steps[-1]["proof"] if self._lemma(frame, alone, name, poly) else None
+        if proof := self._lemmas[key]:
+            draft.add_lemma(name, poly, proof)
+        return bool(proof)
 
     def _supports(self, draft: Draft, goal: Goal, extent: Extent) -> list[Product]:
         supports: list[Product] = [
@@ -160,7 +213,12 @@ class Prover:
 
     def _lemma(self, frame: Frame, draft: Draft, name: str, poly: Poly, may_enclose: bool = True) -> bool:
         contrary = draft.branch({"contrary": Fact(-poly)}, ["contrary"])
-        if steps := self._refute(contrary, frame, self.effort, may_enclose):
+        effort = (
+            replace(self.effort, rows=min(self.effort.rows, LEMMA_ROWS))
+            if self.effort.by_nodes
+            else self.effort
+        )
+        if steps := self._refute(contrary, frame, effort, may_enclose):
             draft.add_lemma(name, poly, _without_unused(steps))
         return bool(steps)
 
@@ -175,8 +233,7 @@ class Prover:
     def _refute(
         self, draft: Draft, frame: Frame, effort: Effort, may_enclose: bool = True
     ) -> list[Step] | None:
-        sign_of = partial(sign_at, self.model, self._extent(draft).origin)
-        if not clear_quotients(draft, sign_of, partial(self._lemma, frame)):
+        if not self._clear_quotients(draft, frame):
             return None
         relaxation = Relaxation(draft, frame, self.clock, effort)
         for tactic in tactics(relaxation, lambda: may_enclose and self._bound_variables(relaxation)):

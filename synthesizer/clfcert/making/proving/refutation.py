@@ -10,15 +10,17 @@ import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric import Array, Clock, Powers, monomials, polynomial_text, powers_of, text_of
+from clfcert.numeric import Array, Clock, Powers, combination, monomials, polynomial_text, powers_of, text_of
+from clfcheck.aids.grams import read_gram
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.envelope import envelope
+from clfcheck.core.errors import Rejected
 from clfcheck.core.goals import Sign
 
 from .draft import Draft, Product, Step
 from .effort import Effort
 from .frame import Frame
-from .program import Multiplier, Program, pack
+from .program import Multiplier, NodalProgram, Program, pack
 
 FEW_VARIABLES = 12  # With more, the checker needs a frame to keep its matrix tests cheap.
 # The enclosures of the lowest orders, without which a sine or cosine would be free at the centre.
@@ -39,6 +41,7 @@ class Relaxation:
         self.suspects: list[Array] = []
         self.radii: dict[int, fmpq] = {}  # Of the variables, once lemmas have bounded them.
         self.cuts: dict[str, int] = {}  # The facts that stand in by their envelopes, with those degrees.
+        self.lift = 0  # The order to which the identity vanishes at the centre, beyond what it must.
         self.hypotheses = [self.framed(name) for name in draft.hypotheses]
         atoms = range(self.states, self.ring.nvars())
         used = [i for i in atoms if any(poly.degrees()[i] > 0 for poly in self.hypotheses)]
@@ -52,6 +55,10 @@ class Relaxation:
         self.lowest_degree = _half(draft.facts["level"].poly) if "level" in draft.facts else 1
         essential = [draft.facts[names[0]].poly for names in self.supports if ESSENTIAL.fullmatch(names[0])]
         self.degree = max(self.lowest_degree, *map(_half, self.hypotheses + essential))
+        if frame.unbent:
+            self.degree = max(
+                math.ceil(frame.degree(poly) / 2) for poly in [*self.hypotheses, self.framed("level")]
+            )
 
         # If the centre misses the facts only by their strictness, the identity is singular there by force.
         self.is_tight = (
@@ -61,6 +68,8 @@ class Relaxation:
         )
         vanishing = [poly for poly in self.hypotheses if constant_of(poly) == 0]
         self.weights = frame.weights(vanishing, self.states) if self.is_tight else []
+        if self.is_tight and effort.powers and len(self.hypotheses) > 1:
+            self.weights[: self.states] = [Fraction(1, power) for power in effort.powers]
         self.is_homogeneous = (
             self.is_tight
             and len(self.variables) == self.states
@@ -113,10 +122,12 @@ class Relaxation:
 
     def basis(self, known: Poly, degree: int, homogeneous: bool = False, tight: bool = False) -> list[Powers]:
         """For a sum of squares that multiplies `known`."""
-        top = (2 * degree - int(known.total_degree())) // 2
+        top = (2 * degree - self.frame.degree(known)) // 2
         basis = self.monomials([top] if homogeneous and top >= 0 else range(top + 1))
-        if tight and constant_of(known) > 0:
-            return [powers for powers in basis if 2 * self.order(powers) >= 1]
+        basis = [powers for powers in basis if self.frame.degree_of(powers) <= top]
+        if tight and (self.lift or constant_of(known) > 0):
+            least = 1 + self.lift - (min(map(self.order, powers_of(known))) if self.lift else 0)
+            return [powers for powers in basis if 2 * self.order(powers) >= least]
         return basis
 
     def add_supports(self, program: Program, degree: int, identity: int, tight: bool) -> Terms:
@@ -136,9 +147,12 @@ class Relaxation:
             terms.append((names, program.multiplier(basis, {identity: known}, is_free)))
         return terms
 
-    def refute(self, degree: int, homogeneous: bool = False) -> list[Step] | None:
+    def refute(self, degree: int, homogeneous: bool = False, lift: int = 0) -> list[Step] | None:
         """Homogeneous hypotheses hold on a cone, where the supports cannot help: leave them out then."""
+        self.lift = lift
         program, draft, one = self.program(), self.draft, self.ring.constant(1)
+        if self.effort.by_nodes and not homogeneous:
+            program = NodalProgram(self.ring, self.clock, may_be_flat=False)
         terms = [] if homogeneous else self.add_supports(program, degree, 0, self.is_tight)
         if not self.is_tight:
             terms.append(((), program.multiplier(self.monomials([0]), {0: one})))
@@ -157,7 +171,7 @@ class Relaxation:
                 multiplier = program.multiplier(self.basis(both, degree, tight=self.is_tight), {0: both})
                 terms.append(((name, "level"), multiplier))
             if self.is_tight and len(basis) > 1 and draft.facts[name].sign is Sign.POSITIVE:
-                terms += self.strict_term(program, name, min(map(sum, basis)))
+                terms += self.strict_term(program, name, max(min(map(sum, basis)), self._lifted_power()))
         basis = self.basis(one, degree, homogeneous, self.is_tight)
         if "face" in draft.facts:  # Squares of the face's own equation would only add a useless direction.
             pinned = powers_of(self.framed("face"))[0].index(1)
@@ -167,6 +181,8 @@ class Relaxation:
             self.note_suspects(program)
             return None
         step = self.step(terms, remainder)
+        if self.frame.unbent:
+            return draft.closed_by(self.unbent(step, terms, self.frame.unbent))
         weighted = [term["facts"] for term in step["terms"] if "weight" in term]
         is_strict = any(all(draft.facts[name].sign is Sign.POSITIVE for name in names) for names in weighted)
         is_plain = len(weighted) == len(step["terms"]) and degree == 1 and not self.cuts
@@ -176,6 +192,10 @@ class Relaxation:
             step = {"rule": "squares", "terms": step["terms"], "remainder": {"basis": linear}}
         # The whole certificate is replayed in the end. Replay now only if another tactic may yet be needed.
         return [*draft.steps, step] if program.is_sure and is_strict else draft.closed_by(step)
+
+    def _lifted_power(self) -> int:
+        """The least power of the squared distance from the centre that vanishes as the multipliers do."""
+        return math.ceil(self.lift / (2 * min(self.weights[: self.states])))
 
     def strict_term(self, program: Program, name: str, power: int) -> Terms:
         """A Gram matrix is not known to be strictly positive, so a weighted term stands beside it."""
@@ -199,6 +219,34 @@ class Relaxation:
             ]
             step["envelope"] = {"degrees": cuts, "bounds": bounds, "idle": [f"z{i + 1}" for i in self.idle]}
         return step
+
+    def unbent(self, step: Step, terms: Terms, variables: list[Poly]) -> Step:
+        """The step in an affine frame, where its bases are polynomials, and the checker fits no remainder."""
+        replay = self.draft.replay
+        used = [(names, each) for names, each in terms if each.basis]
+        total = combination(
+            (each.polynomial(self.ring) for _, each in used), (self.product(n) for n, _ in used)
+        )
+        try:
+            rows = [
+                " ".join(map(str, row)) for row in read_gram(step["remainder"], replay.algebra, -total)[0]
+            ]
+        except Rejected:
+            return step  # Which is rejected too.
+        written: list[Step] = [
+            *step["terms"],
+            {"facts": [], "gram": {"basis": step["remainder"]["basis"], "rows": rows}},
+        ]
+
+        def moved(text: str) -> str:
+            return polynomial_text(replay.polynomial(text).compose(*variables))
+
+        for term in written:
+            if "times" in term:
+                term["times"] = moved(term["times"])
+            elif "gram" in term:
+                term["gram"]["over"] = list(map(moved, term["gram"].pop("basis")))
+        return step | {"terms": written, "remainder": {"basis": []}}
 
     def written(self, multiplier: Multiplier) -> Step:
         if multiplier.is_free:

@@ -28,17 +28,38 @@ def local_candidate(
     slopes = np.tensordot(template.monomials(points), template.derivatives(template.columns.T), (1, 2))
     rates = plant.velocity(points)[:, plant.rests] @ slopes.transpose(0, 2, 1)
     rates /= (points ** np.array(powers)).sum(axis=1)[:, None, None]
+    weights = definite_weights(
+        values, rates, values[:0], LEAST_VALUE, rng, clock, np.abs(template.columns).max(axis=0)
+    )
+    return (
+        None if weights is None else Polynomial(np.zeros(plant.size), template, weights, np.eye(plant.size))
+    )
+
+
+def definite_weights(
+    values: Array,
+    rates: Array,
+    afar: Array,
+    floor: float,
+    rng: np.random.Generator,
+    clock: Clock,
+    least: Array | float = 0,
+) -> Array | None:
+    """Weights that make the values (points, terms) lie between the floor and one, and some of the rates
+    (points, actions, terms) negative. The values `afar` need only be above the floor. `least` bounds the
+    effect of each term below."""
     # Weights are sought in units in which each has about the same effect.
-    units = 1 / np.maximum(np.abs(values).max(axis=0), np.abs(template.columns).max(axis=0))
-    values, rates = values * units, rates * units
+    units = 1 / np.maximum(np.abs(np.vstack([values, afar])).max(axis=0), least)
+    values, rates, afar = values * units, rates * units, afar * units
     rates /= np.median(np.abs(rates).max(axis=(1, 2))) + 1e-300
 
     weights = np.linalg.lstsq(values, np.ones(len(values)))[0]
     chosen, calls = np.arange(FIRST_WITNESSES), 0
+    far = np.arange(min(len(afar), FIRST_WITNESSES))
     with Disjunctions(clock) as solver:
         for _ in range(ROUNDS):
-            weights, margin = _central(values[chosen], rates[chosen], weights, clock)
-            if margin < 1e-4:
+            weights, margin = _central(values[chosen], rates[chosen], afar[far], floor, weights, clock)
+            if margin < (1e-4 if rates.shape[1] > 1 else 1e-7):
                 if rates.shape[1] == 1 or calls == Z3_CALLS:
                     return None
                 calls, few = calls + 1, rng.permutation(chosen)[:Z3_WITNESSES]
@@ -46,11 +67,11 @@ def local_candidate(
                     return None
                 weights, chosen = found, few
                 continue
-            gaps = np.maximum(
-                (rates @ weights).min(axis=1) / margin + 0.5, 0.5 - values @ weights / LEAST_VALUE
-            )
-            if gaps.max() <= 0:
-                return Polynomial(np.zeros(plant.size), template, weights * units, np.eye(plant.size))
+            gaps = np.maximum((rates @ weights).min(axis=1) / margin + 0.5, 0.5 - values @ weights / floor)
+            lows = afar @ weights / floor
+            far = np.union1d(far, np.argsort(lows)[:NEW_WITNESSES])
+            if gaps.max() <= 0 and (lows > 0.5).all():
+                return weights * units
             chosen = np.union1d(chosen, np.argsort(-gaps)[:NEW_WITNESSES])
     return None
 
@@ -65,15 +86,18 @@ def _small_points(
     )
 
 
-def _central(values: Array, rates: Array, weights: Array, clock: Clock) -> tuple[Array, float]:
+def _central(
+    values: Array, rates: Array, afar: Array, floor: float, weights: Array, clock: Clock
+) -> tuple[Array, float]:
     """The weights with the largest margin, in turns with the greedy choice of actions."""
     count, size = values.shape
     margin = -np.inf
     for _ in range(1 if rates.shape[1] == 1 else 12):
         picked = rates[np.arange(count), (rates @ weights).argmin(axis=1)]
-        rows = np.column_stack([np.vstack([picked, values, -values]), np.repeat([1, 0, 0], count)])
+        counts = [count, count, count + len(afar)]
+        rows = np.column_stack([np.vstack([picked, values, -values, -afar]), np.repeat([1, 0, 0], counts)])
         cost, bend = -np.eye(size + 1)[-1], np.append(np.full(size, 1e-4), 0)
-        solution = minimise(cost, rows, np.repeat([0, 1, -LEAST_VALUE], count), clock, bend)
+        solution = minimise(cost, rows, np.repeat([0, 1, -floor], counts), clock, bend)
         if solution is None or solution[-1] < margin + 1e-5:
             break
         weights, margin = solution[:-1], float(solution[-1])

@@ -1,16 +1,18 @@
 """Templates for V, and powers for φ, in the order in which they are worth trying."""
 
 from collections.abc import Iterable, Iterator
-from fractions import Fraction
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric import Powers, kernel, monomials, powers_of, rate_along, truncated
+from clfcert.numeric import Powers, combination, kernel, monomials, powers_of, rate_along, truncated
 from clfcheck.core.algebra import constant_of, ring_of
 from clfcheck.core.functions import FUNCTIONS
 
+from ..proving.charts import Chart, order
 from .actions import at_center
 from .lyapunov import Template
 from .plant import Plant
@@ -24,9 +26,15 @@ def full_template(plant: Plant, degree: int, lowest: int = 2) -> Template:
     return Template([ring_of(plant.size).from_dict({exponents: 1}) for exponents in powers], plant.widths)
 
 
-def order(exponents: Powers, powers: Powers) -> Fraction:
-    """A monomial is bounded near the centre by the sum of x_i^powers[i] exactly when this is at least one."""
-    return sum(map(Fraction, exponents, powers), Fraction(0))
+def symmetric_template(plant: Plant, degree: int, lowest: int = 2) -> Template:
+    """Without the terms that are odd under a change of signs which leaves the plant and its domain alone."""
+    points = plant.domain.radii * np.random.default_rng(0).uniform(-0.5, 0.5, (4, plant.size))
+    is_centered = np.isclose(plant.domain.low, -plant.domain.high) & plant.goal.settles
+    signs = np.array(list(product(*([1, -1] if centered else [1] for centered in is_centered))))
+    mirrored = plant.velocity(signs[:, None] * points) * signs[:, None, None]
+    flips = signs[np.isclose(mirrored, plant.velocity(points), 1e-11, 0).all(axis=(1, 2, 3))] < 0
+    powers = [m for m in monomials(plant.size, range(lowest, degree + 1)) if not (flips @ m % 2).any()]
+    return Template([ring_of(plant.size).from_dict({exponents: 1}) for exponents in powers], plant.widths)
 
 
 def power_patterns(plant: Plant, highest: int) -> list[Powers]:
@@ -39,34 +47,74 @@ def power_patterns(plant: Plant, highest: int) -> list[Powers]:
     return sorted(dict.fromkeys(guessed + uniform + mixed[:MOST_PATTERNS]), key=lambda p: (max(p), sum(p)))
 
 
+@dataclass(frozen=True)
+class Cancellation:
+    """Each monomial that V may have, and its rate under one resting action, in the variables of a chart."""
+
+    values: dict[Powers, Poly]
+    rates: dict[Powers, Poly]
+
+    @staticmethod
+    def of(field: list[Poly], chart: Chart, degree: int, highest: int) -> "Cancellation | None":
+        """Terms above the `highest` degree are left out. None if there are too many monomials."""
+        ring, forward = ring_of(len(field)), chart.forward
+        terms = {m: ring.from_dict({m: 1}) for m in monomials(len(field), range(2, degree + 1))}
+        if len(terms) > MOST_WEIGHTS:
+            return None
+        moved = [truncated(poly.compose(*forward), highest) for poly in field]
+        values = {m: truncated(term.compose(*forward), highest) for m, term in terms.items()}
+        slopes = {
+            m: [term.derivative(i).compose(*forward) for i in range(len(field))] for m, term in terms.items()
+        }
+        return Cancellation(values, {m: truncated(combination(slopes[m], moved), highest) for m in terms})
+
+    def moved(self, V: Poly) -> Poly:
+        return combination(V.coeffs(), (self.values[m] for m in powers_of(V)))
+
+    def rate(self, V: Poly) -> Poly:
+        return combination(V.coeffs(), (self.rates[m] for m in powers_of(V)))
+
+    @cached_property
+    def _seen(self) -> list[list[Powers]]:
+        return [
+            sorted({m for poly in each.values() for m in powers_of(poly)})
+            for each in (self.values, self.rates)
+        ]
+
+    def basis(self, phi_powers: Powers, v_powers: Powers) -> list[Poly]:
+        """Of the V with no term larger than these powers allow, in itself or in its rate. The larger terms
+        must cancel exactly, which no rounded V would do by luck. Empty if some pure power is then missing."""
+        sides = list(zip((self.values, self.rates), (v_powers, phi_powers), self._seen, strict=True))
+        if not all(m in seen for _, powers, seen in sides for m in _pure(powers)):
+            return []
+        rows = [
+            [poly[m] for poly in polys.values()]
+            for polys, powers, seen in sides
+            for m in seen
+            if order(m, powers) < 1
+        ]
+        vectors = list(kernel(rows, len(self.values)).values())
+        pure = ([poly[m] for poly in polys.values()] for polys, powers, _ in sides for m in _pure(powers))
+        if not all(any(combination(row, vector) for vector in vectors) for row in pure):
+            return []
+        return [
+            ring_of(len(v_powers)).from_dict(dict(zip(self.values, vector, strict=True)))
+            for vector in vectors
+        ]
+
+
 def degenerate_templates(
     plant: Plant, degrees: Iterable[int], patterns: list[Powers]
 ) -> Iterator[tuple[Template, Powers]]:
-    """For one resting action: each V whose rate has no term larger than φ near the centre, with φ's powers.
-
-    The larger terms must cancel exactly, which no rounded V would do by luck.
-    """
-    field = taylor_field(plant, int(np.flatnonzero(plant.rests)[0]), 9)
-    if field is None:
-        return
-    ring = ring_of(plant.size)
+    """For one resting action that is slow along axes: templates for V, with φ's powers."""
+    field = taylor_field(plant, int(plant.rests.argmax()), 9)
+    chart = Chart.plain(list(ring_of(plant.size).gens()), patterns[0])
     for degree in degrees:
-        everything = monomials(plant.size, range(2, degree + 1))
-        if len(everything) > MOST_WEIGHTS:
+        if not field or (cancellation := Cancellation.of(field, chart, degree, 10)) is None:
             return
-        rates = {e: rate_along(ring.from_dict({e: 1}), field) for e in everything}
-        seen = sorted({monomial for rate in rates.values() for monomial in powers_of(rate)})
-        for phi_powers in patterns:
-            too_large = [monomial for monomial in seen if order(monomial, phi_powers) < 1]
-            for v_powers in power_patterns(plant, degree):
-                kept = [exponents for exponents in everything if order(exponents, v_powers) >= 1]
-                rows = [[rates[e][monomial] for e in kept] for monomial in too_large]
-                vectors = kernel(rows, len(kept)).values()
-                basis = [ring.from_dict(dict(zip(kept, vector, strict=True))) for vector in vectors]
-                falls = [rate_along(poly, field) for poly in basis]
-                has_v = all(any(poly[m] != 0 for poly in basis) for m in _pure(v_powers))
-                if has_v and all(any(fall[m] != 0 for fall in falls) for m in _pure(phi_powers)):
-                    yield Template(basis, plant.widths), phi_powers
+        for phi_powers, v_powers in product(patterns, power_patterns(plant, degree)):
+            if basis := cancellation.basis(phi_powers, v_powers):
+                yield Template(basis, plant.widths), phi_powers
 
 
 def _pure(powers: Powers) -> list[Powers]:
@@ -75,6 +123,10 @@ def _pure(powers: Powers) -> list[Powers]:
 
 def taylor_field(plant: Plant, action: int, degree: int) -> list[Poly] | None:
     """An action's dynamics about the centre, exact up to this degree. None if that needs irrationals."""
+    return taylor_series(plant, plant.model.fields[action], degree)
+
+
+def taylor_series(plant: Plant, polys: list[Poly], degree: int) -> list[Poly] | None:
     model, ring = plant.model, ring_of(plant.size)
     starts = [at_center(model, atom) for atom in model.ring.gens()[plant.size :]]
     if not all(start.is_constant() for start in starts):
@@ -90,4 +142,4 @@ def taylor_field(plant: Plant, action: int, degree: int) -> list[Poly] | None:
         slope = series(FUNCTIONS[kind].slope(model.algebra.siblings(argument)), k - 1)
         growth = slope * rate_along(series(argument, k), ring.gens())
         images[index] += (truncated(growth, k) - truncated(growth, k - 1)) / k
-    return [series(poly, degree) for poly in model.fields[action]]
+    return [series(poly, degree) for poly in polys]
