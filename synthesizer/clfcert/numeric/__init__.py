@@ -8,4 +8,5 @@ from .dynamics import IN_FLOATS, Dynamics
 from .kernels import kernel
 from .polynomials import FloatPolynomials, Monomials, Powers, Term, centered, combination, factors_of
 from .polynomials import lowest_even_powers, monomials, powers_of, quadratic_parts, rate_along, truncated
+from .sets import FloatSet
 from .spheres import sphere_maxima
