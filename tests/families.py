@@ -99,6 +99,31 @@ def pendulum_chain(pendulums: int) -> str:
     )
 
 
+def oscillators(states: int) -> str:
+    """Reversed Van der Pol oscillators, each of which disturbs the damping of the next."""
+    dynamics = {}
+    for k in range(1, states // 2 + 1):
+        dynamics[f"x{k}"] = f"-y{k}"
+        dynamics[f"y{k}"] = f"x{k} + (x{k}^2 - 1)*y{k}" + f" + 0.2*x{k - 1}*y{k}" * (k > 1)
+    return _within_three(f"oscillators-{states}", dynamics)
+
+
+def machines(states: int) -> str:
+    """Swinging machines in a ring, each tied to a bus and to its neighbours."""
+    dynamics, count = {}, states // 2
+    for k in range(count):
+        ties = "".join(f" - 0.3*sin(d{k} - d{other % count})" for other in (k + 1, k - 1))
+        dynamics[f"d{k}"], dynamics[f"w{k}"] = f"w{k}", f"-sin(d{k}) - 0.5*w{k}{ties}"
+    return _within_three(f"machines-{states}", dynamics)
+
+
+def _within_three(name: str, dynamics: dict[str, str]) -> str:
+    domain = {state: [-3, 3] for state in dynamics}
+    return spec_text(
+        name, list(dynamics), {"dynamics": dynamics, "domain": domain, "goal": {"kind": "asymptotic"}}
+    )
+
+
 def spec_text(name: str, states: list[str], tables: dict[str, dict]) -> str:
     lines = [f"name = {_toml(name)}", f"states = {_toml(states)}"]
     for title, table in tables.items():

@@ -13,12 +13,16 @@ from typing import Any
 from . import docs_page
 from .bench import ROOT, Bench
 from .findings import Findings, Target, target_table
-from .sections import commands, drake, quality, rivals, scaling, scripts
+from .sections import commands, drake, growth, quality, release, rivals, scaling, scripts
 
 SECTIONS: dict[str, Callable[[Bench], Findings]] = {
     "paper": commands.paper,
     "real": commands.real,
     "basins": quality.basins,
+    "grow": growth.grow,
+    "search": growth.search,
+    "large": growth.large,
+    "release": release.release,
     "dwell": quality.dwell,
     "baseline": rivals.baseline,
     "replay": rivals.replay,
@@ -43,6 +47,7 @@ def read_options() -> argparse.Namespace:
     add("--baseline-limit", type=float, default=30.0, metavar="SECONDS", help="for each baseline search")
     add("--z3-limit", type=float, default=60.0, metavar="SECONDS", help="for each check by z3")
     add("--drake-python", default=sys.executable, metavar="PYTHON", help="an interpreter that has Drake")
+    add("--released", type=Path, metavar="FOLDER", help="a checkout of the last release, to compare with")
     options = parser.parse_args()
     if unknown := [name for name in options.sections if name not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
@@ -50,6 +55,8 @@ def read_options() -> argparse.Namespace:
         parser.error("time limits must be positive")
     if (interpreter := shutil.which(options.drake_python)) is None:
         parser.error(f"--drake-python: {options.drake_python} is not a program")
+    if options.released and not (options.released / "synthesizer/clfcert").is_dir():
+        parser.error(f"--released: {options.released} is not a checkout of clfcert")
     options.drake_python = str(Path(interpreter).absolute())
     return options
 
@@ -63,7 +70,9 @@ def main() -> int:
     targets: list[Target] = []
     print(machine)
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), images, drake_python=options.drake_python, **limits)
+        bench = Bench(
+            Path(folder), images, drake_python=options.drake_python, released=options.released, **limits
+        )
         for name in options.sections or SECTIONS:
             print(f"\n## {name}\n", flush=True)
             findings = SECTIONS[name](bench)

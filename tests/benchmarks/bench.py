@@ -54,6 +54,7 @@ class Bench:
     baseline_limit: float
     z3_limit: float
     drake_python: str
+    released: Path | None = None
     runs: list[Run] = field(default_factory=list)
     _syntheses: dict[tuple[Path, tuple[str, ...]], Run] = field(default_factory=dict)
 
@@ -118,6 +119,18 @@ class Bench:
         return self._timed(
             f"check {name}, engine {engine}", ["check", certificate, str(limit), engine], limit
         )
+
+    def synth_by(self, checkout: Path, spec: Path) -> Run:
+        """A whole command, with the packages of this checkout."""
+        output, paths = (
+            self._new_certificate(),
+            (checkout.absolute() / name for name in ("checker", "synthesizer")),
+        )
+        start = ["env", f"PYTHONPATH={os.pathsep.join(map(str, paths))}", CLFCERT]
+        run = self.run(
+            f"{checkout.name} on {spec.stem}", [*start, "synth", spec, "-o", output, "-q"], self.time_limit
+        )
+        return _described(run, output, self.time_limit)
 
     def write(self, name: str, text: str) -> Path:
         (self.folder / name).write_text(text, encoding="utf-8")

@@ -9,6 +9,7 @@ A polynomial is a list of [powers, coefficient]. Prints the seconds, and a V who
 
 import json
 import math
+import resource
 import sys
 import time
 from pathlib import Path
@@ -17,8 +18,12 @@ from pydrake.symbolic import Polynomial, Variable
 from pydrake.systems.analysis import RegionOfAttraction, RegionOfAttractionOptions
 from pydrake.systems.primitives import SymbolicVectorSystem
 
+MOST_BYTES = 2 * 10**9  # As for our own runs. Its relaxations soon outgrow any machine.
+
 
 def main() -> None:
+    if sys.platform == "linux":
+        resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
     field = json.loads(Path(sys.argv[1]).read_text())
     x = [Variable(f"x{i}") for i in range(len(field))]
     dynamics = [sum(c * math.prod(map(pow, x, powers)) for powers, c in poly) for poly in field]

@@ -11,6 +11,7 @@ from .search import Appraisal, Design, Evidence, FixedPhi, Plant
 from .search.fitting import Fit
 from .search.stages import StagedSearch
 
+MOST_IMPROVED_STATES = 10  # Above this, witnesses miss too much to steer a V.
 # These are shares of a design's level, at which it would be no better than the best that is proved.
 MATCHED = 0.97  # Above this, another proof would gain too little.
 HOPELESS = 1.1  # Above this, not even tighter constants would make up for the smaller basin.
@@ -28,6 +29,9 @@ class Attack:
         self.is_alternative = record.best is not None  # Other actions have given a certificate already.
         self.best: Proved | None = None  # Under these actions.
         self.nearest: Appraisal | None = None  # The most promising design so far, proved or not.
+        self.is_done = (
+            False  # An attempt made for this kind of plant has left the quadratics nothing to gain.
+        )
         self.fit: Fit | None = None  # Where decay is slow: the V that growth goes on from, with its chart.
 
     def starts(self) -> Iterator[Design]:

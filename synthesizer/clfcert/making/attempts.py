@@ -8,13 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .attack import Attack
+from .attack import MOST_IMPROVED_STATES, Attack
 from .claims.maker import FULL, QUICK, STUBBORN, USUAL_LAMBDA
 from .search import GLANCE, Design, Polynomial, Template
 from .search.linear import local_candidate
 from .search.templates import MOST_WEIGHTS, degenerate_templates, full_template, power_patterns
 
-MOST_IMPROVED_STATES = 10  # Above this only proofs under a policy are affordable, so V stays as it starts.
 HIGHEST_DEGREE, HIGHEST_POWER = 6, 8  # Of V; of φ, which the terms of V's rate can raise above that.
 SMALL_BASIN = 0.3  # Of the domain, along each state.
 # How many of each to try. They come best first, and a failure costs as much as a success.
@@ -44,7 +43,7 @@ def given_template(attack: Attack) -> None:
 
 def quadratics(attack: Attack) -> None:
     """A start proved at once, so that there is something to write. Then one improved, or else as it is."""
-    if attack.best and attack.fit:
+    if attack.is_done:
         return
     starts, tries = [], 0
     for start in attack.starts():

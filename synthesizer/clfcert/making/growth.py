@@ -40,12 +40,12 @@ def slow_decay(attack: Attack) -> None:
             continue
         first, fit.margin = fit.V, SLOW_MARGIN
         fit.grow(SLOW_ROUNDS, 5 * TOLERANCE * plant.size)
-        attack.fit = fit
-        if _certify(attack, fit, SLOW_LEVELS[:3]):
-            return
-        fit.V = first
-        fit.reshape()
-        if _certify(attack, fit, SLOW_LEVELS):
+        if not _certify(attack, fit, SLOW_LEVELS[:3]):
+            fit.V = first
+            fit.reshape()
+            _certify(attack, fit, SLOW_LEVELS)
+        if attack.best:
+            attack.fit, attack.is_done = fit, True
             return
 
 
@@ -137,7 +137,9 @@ def _raise_degree(fit: Fit, degree: int) -> bool:
         return False
     is_cancelled = gauge.is_slow and is_critical(plant)
     template = (
-        slow_template(gauge, degree) if is_cancelled else symmetric_template(plant, degree, min(gauge.lowest))
+        slow_template(gauge, degree)
+        if is_cancelled
+        else symmetric_template(plant, degree, min(gauge.lowest), MOST_WEIGHTS)
     )
     if template is None or len(template.polys) > MOST_WEIGHTS:
         return False

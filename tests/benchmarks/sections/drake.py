@@ -2,6 +2,7 @@
 
 import json
 import sys
+import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model
 from clfcheck.core.problem import Problem
 from clfcheck.spec import problem_from_dict, read_spec
-from tests.families import spec_text
+from tests.families import oscillators, spec_text
 
 from ..bench import ROOT, Bench
 from ..findings import Findings, cell, table, time_of
@@ -84,7 +85,8 @@ def _plants() -> Iterator[tuple[Problem, list[Poly]]]:
         )
         for name, dynamics in TEXTBOOK.items()
     )
-    for problem in (*textbook, *map(read_spec, sorted(ROOT.glob("specs/*.toml")))):
+    chains = (problem_from_dict(tomllib.loads(oscillators(states))) for states in (2, 4, 6))
+    for problem in (*textbook, *chains, *map(read_spec, sorted(ROOT.glob("specs/*.toml")))):
         if "dynamics" in problem.document and not problem.inputs and not any(problem.center):
             model = Model.build(problem, [("dynamics", {})], Budget())
             if not model.atoms:

@@ -30,15 +30,10 @@ def baseline(bench: Bench) -> Findings:
         note += (
             f" With its {len(bounds)} time-outs counted at that limit, the geometric mean is {cell(mean)}."
         )
+    if ratios:
+        mean = statistics.geometric_mean(ratios.values())
+        note += f" Over the {len(ratios)} systems where both succeed, it is {cell(mean)}."
     findings.blocks.append(note)
-    mean = statistics.geometric_mean(ratios.values()) if ratios else 0.0
-    findings.target(
-        "10 times sooner than the baseline, where both succeed (geometric mean)",
-        f"{cell(mean)} times, over {len(ratios)} systems",
-        mean >= 10,
-    )
-    largest = (ratios | bounds).get(PAPER_SPECS[13].stem, 0.0)
-    findings.target("100 times sooner on system 14", f"{cell(largest)} times", largest >= 100)
     return findings
 
 

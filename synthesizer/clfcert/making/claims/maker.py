@@ -102,7 +102,12 @@ class ClaimMaker:
             easing = self._decreasing(estimator, design.up_to(level), ambition, tried)
             if easing and failed and ambition.is_final and self.meanwhile and failed > 2 * level:
                 self.meanwhile(self._finished(easing, ambition))
-            while easing and failed and ambition.is_final and (failed / level) ** self.plant.size > 1.15:
+            while (
+                easing
+                and failed
+                and ambition.is_final
+                and (failed / level) ** min(self.plant.size, 10) > 1.15
+            ):
                 middle = math.sqrt(failed * level)
                 if higher := self._decreasing(estimator, design.up_to(middle), ambition, shares[-1:]):
                     easing, level = higher, middle

@@ -10,7 +10,7 @@ from clfcert.errors import Impossible
 from clfcert.numeric import Array, Clock
 from clfcheck.core.problem import Problem
 
-from .. import attempts, growth
+from .. import attempts, growth, large
 from ..candidate import least_level_for_initial, with_powers
 from ..claims.maker import Proved
 from ..diagnosis import obstacles
@@ -37,7 +37,14 @@ STAGE_TOLERANCE, FINEST_TOLERANCE = 0.1, 0.002  # Stop at this part of that shar
 class AsymptoticGoal:
     settles, seeks_basin, seeks_dwell = True, True, False
     lightest = 0.1  # A smaller weight would slow the decay.
-    forms = (growth.slow_decay, attempts.quadratics, attempts.other_powers, attempts.higher_degrees)
+    forms = (
+        growth.slow_decay,
+        large.separate_groups,
+        large.bounded_channels,
+        attempts.quadratics,
+        attempts.other_powers,
+        attempts.higher_degrees,
+    )
     finishes = (
         attempts.tight_constants,
         growth.larger_basins,

@@ -86,14 +86,14 @@ def by_feedback(relaxation: Relaxation, mean: Poly, slopes: list[Poly], degree: 
         if draft.branch({"contrary": Fact(-share)}, []).closed_by(step) is None:
             return None
         draft.add_lemma(f"share{side}", share, [step])
-    _blend(draft, 1 / (2 * constant_of(w)))
+    blend(draft, 1 / (2 * constant_of(w)))
     if not is_exact:
         return relaxation.with_draft(draft).refute(degree)
     closing["terms"].append({"facts": draft.hypotheses, "weight": text_of(constant_of(w) / size)})
     return draft.closed_by(closing)
 
 
-def _blend(draft: Draft, weight: fmpq) -> None:
+def blend(draft: Draft, weight: fmpq) -> None:
     """Replace the hypotheses by their blend, one input at a time."""
     names = draft.hypotheses
     for j in range(len(names).bit_length() - 1):

@@ -111,11 +111,11 @@ class Relaxation:
     def order(self, powers: Powers) -> Fraction:
         return sum((w * p for w, p in zip(self.weights, powers, strict=True) if p), Fraction(0))
 
-    def monomials(self, degrees: Sequence[int]) -> list[Powers]:
-        result = []
-        for short in monomials(len(self.variables), degrees):
+    def monomials(self, degrees: Sequence[int], among: Sequence[int] = ()) -> list[Powers]:
+        result, variables = [], among or self.variables
+        for short in monomials(len(variables), degrees):
             powers = [0] * self.ring.nvars()
-            for variable, power in zip(self.variables, short, strict=True):
+            for variable, power in zip(variables, short, strict=True):
                 powers[variable] = power
             result.append(tuple(powers))
         return result

@@ -6,6 +6,7 @@ from functools import partial
 
 from clfcheck.core.goals import Fact
 
+from .cliques import by_cliques, cliques_of
 from .draft import Step
 from .effort import MOST_CASES, MOST_NODAL_ROWS, MOST_ROWS, highest_degree
 from .feedback import box_structure, by_feedback
@@ -25,6 +26,9 @@ def tactics(relaxation: Relaxation, enclose: Callable[[], bool]) -> Iterator[Tac
                 yield partial(relaxation.refute, degree, True)
         if count > 1 or len(relaxation.supports) == 1:  # Then the set around the centre is no help.
             return
+    if least > 1 and effort.rows and (cliques := cliques_of(relaxation)):
+        yield partial(by_cliques, relaxation, cliques, least)
+        return
     if effort.by_nodes:
         yield from _at_nodes(relaxation)
         return

@@ -17,6 +17,7 @@ from .outline import Fitted
 
 MOST_STATES = 8  # Beyond this, samples miss too much.
 OFFSET = 0.05  # Added to φ for an action that moves the centre.
+FEW_STATES, HIGH_FLOOR = 4, 0.15  # With more states samples miss dips, so V must rise everywhere.
 FLOOR = 0.01  # The least V, relative to the gauge's bound or to the level.
 # Near the centre a blend may use only this much more input than it has drift, since a proof's feedback is a
 # polynomial. This also widens the ridges where actions tie, so that samples find them.
@@ -107,10 +108,9 @@ class Fit:
         velocities = np.nan_to_num(velocities / least[..., None], nan=0, posinf=0, neginf=0)
         is_on_face = self.plant.domain.gauge(points) > 1 - 1e-9
         velocities[is_on_face] = 0  # Such a point must be outside.
+        floors = FLOOR * np.minimum(floor, 1) if self.plant.size <= FEW_STATES else HIGH_FLOOR * floor
         clearances = self.margin * np.where(is_on_face, FACE_SHARE, 1)
-        return Samples(
-            offsets, self.V.template.monomials(offsets), velocities, FLOOR * np.minimum(floor, 1), clearances
-        )
+        return Samples(offsets, self.V.template.monomials(offsets), velocities, floors, clearances)
 
     def _rooms(self, samples: Samples) -> tuple[Array, Array, Array]:
         """Each point's room, the mix of its alternatives that gives it, and V."""
@@ -171,7 +171,7 @@ class Fit:
             rows[:, template.sources[i, used]] -= (
                 samples.monomials[:, used] * template.factors[i, used] * mixed[:, [i]]
             )
-        low = values < 30 * samples.floors
+        low = values < 0.3 + 3 * samples.floors
         blocks = [rows, samples.monomials[low] / samples.floors[low, None]]
         shortfalls = [1 - rooms, 1 - values[low] / samples.floors[low]]
         if self.plant.initial is not None:

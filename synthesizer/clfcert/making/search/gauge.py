@@ -12,6 +12,7 @@ from clfcheck.core.algebra import ring_of
 
 from ..proving.charts import Chart
 from .plant import Plant
+from .templates import sign_symmetries
 
 # Samples come this near the centre, in φ. If decay is slow, the rate there is what is left when terms cancel.
 NEAREST = 1e-8
@@ -27,11 +28,16 @@ class Gauge:
     powers: Powers
     lowest: Powers
     scaling: Array
+    may_mix: Array  # Which variables the scaling may combine, without spoiling powers, bends or symmetries.
 
     @staticmethod
     def of(plant: Plant, powers: Powers, lowest: Powers, chart: Chart | None = None) -> "Gauge":
         chart = chart or Chart.plain(list(ring_of(plant.size).gens()), powers)
-        return Gauge(plant, chart, powers, lowest, np.diag(1 / plant.widths))
+        kinds = np.array([powers, lowest, [bend.total_degree() for bend in chart.bends]], int)
+        if chart.forward == list(ring_of(plant.size).gens()):
+            kinds = np.vstack([kinds, sign_symmetries(plant)])
+        may_mix = (kinds[:, :, None] == kinds[:, None]).all(axis=0)
+        return Gauge(plant, chart, powers, lowest, np.diag(1 / plant.widths), may_mix)
 
     @property
     def is_slow(self) -> bool:
@@ -56,9 +62,7 @@ class Gauge:
     def fitted_to(self, edge: Array) -> "Gauge":
         """With φ about one on the edge of a basin."""
         z = self._maps[0](edge * self.plant.widths)
-        spread = self.plant.size * z.T @ z / len(z)
-        kinds = np.array([self.powers, self.lowest, [bend.total_degree() for bend in self.chart.bends]], int)
-        spread *= (kinds[:, :, None] == kinds[:, None]).all(axis=0)  # Only like variables may be mixed.
+        spread = self.plant.size * z.T @ z / len(z) * self.may_mix
         return replace(self, scaling=np.linalg.inv(np.linalg.cholesky(spread)))
 
     def shrunk(self, offsets: Array, factors: Array) -> Array:

@@ -7,10 +7,14 @@ from clfcert.numeric.conic import minimise, triangle
 
 
 def riccati(A: Array, B: Array, weight: Array) -> Array | None:
-    """The stabilising P with A'P + PA - PBB'P + weight = 0, by the matrix sign function. B may have no
-    columns."""
+    """The stabilising P with A'P + PA - PBB'P + weight = 0. B may have no columns."""
+    return hamiltonian_solution(A, B @ B.T, weight)
+
+
+def hamiltonian_solution(A: Array, G: Array, weight: Array) -> Array | None:
+    """The stabilising P > 0 with A'P + PA - PGP + weight = 0, by the matrix sign function."""
     size = len(A)
-    sign = np.block([[A, -B @ B.T], [-weight, -A.T]])
+    sign = np.block([[A, -G], [-weight, -A.T]])
     try:
         for _ in range(60):
             scale = np.exp(-np.linalg.slogdet(sign)[1] / (2 * size))

@@ -1,5 +1,6 @@
 """Templates for V, and powers for φ, in the order in which they are worth trying."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,11 +9,12 @@ from itertools import product
 import numpy as np
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric import Powers, combination, kernel, monomials, powers_of, rate_along, truncated
+from clfcert.numeric import Array, Powers, combination, kernel, monomials, powers_of, rate_along, truncated
 from clfcheck.core.algebra import constant_of, ring_of
 from clfcheck.core.functions import FUNCTIONS
 
 from ..proving.charts import Chart, order
+from ..proving.cliques import groups_of
 from .actions import at_center
 from .lyapunov import Template
 from .plant import Plant
@@ -26,14 +28,26 @@ def full_template(plant: Plant, degree: int, lowest: int = 2) -> Template:
     return Template([ring_of(plant.size).from_dict({exponents: 1}) for exponents in powers], plant.widths)
 
 
-def symmetric_template(plant: Plant, degree: int, lowest: int = 2) -> Template:
-    """Without the terms that are odd under a change of signs which leaves the plant and its domain alone."""
+def sign_symmetries(plant: Plant) -> Array:
+    """A row for each change of signs that leaves the plant and its domain alone: which states it flips."""
     points = plant.domain.radii * np.random.default_rng(0).uniform(-0.5, 0.5, (4, plant.size))
     is_centered = np.isclose(plant.domain.low, -plant.domain.high) & plant.goal.settles
     signs = np.array(list(product(*([1, -1] if centered else [1] for centered in is_centered))))
     mirrored = plant.velocity(signs[:, None] * points) * signs[:, None, None]
-    flips = signs[np.isclose(mirrored, plant.velocity(points), 1e-11, 0).all(axis=(1, 2, 3))] < 0
+    return signs[np.isclose(mirrored, plant.velocity(points), 1e-11, 0).all(axis=(1, 2, 3))] < 0
+
+
+def symmetric_template(plant: Plant, degree: int, lowest: int = 2, most: float = math.inf) -> Template:
+    """Without the terms that a symmetry makes odd. While there are more than `most`, those of the highest
+    degrees keep to states that the linearisation couples."""
+    flips, links = sign_symmetries(plant), np.abs(plant.linear_part[0]).max(axis=0) > 1e-50
     powers = [m for m in monomials(plant.size, range(lowest, degree + 1)) if not (flips @ m % 2).any()]
+    groups = groups_of([i, *np.flatnonzero(row)] for i, row in enumerate(links))
+    for top in range(degree, 2, -1):
+        if len(powers) > most:
+            powers = [
+                m for m in powers if sum(m) != top or any(sum(m[i] for i in own) == top for own in groups)
+            ]
     return Template([ring_of(plant.size).from_dict({exponents: 1}) for exponents in powers], plant.widths)
 
 

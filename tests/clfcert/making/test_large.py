@@ -1,0 +1,33 @@
+"""Nonlinear plants with too many states for witnesses to steer V."""
+
+import tomllib
+
+from clfcheck.spec import problem_from_dict
+from tests.clfcert.problems import certified, problem
+from tests.families import machines, oscillators
+
+
+def radius(document):
+    return float(document["origin"]["basin_radius"])
+
+
+def test_separate_oscillators_keep_their_radius_in_the_first_format():
+    document = certified(problem_from_dict(tomllib.loads(oscillators(12))))
+    assert radius(document) > 0.42 and document["format"] == "clfcert/1"
+
+
+def test_groups_may_rest_away_from_the_origin():
+    equations = {
+        f"x{k}": f"1 - x{k} + (x{k} - 1)^3 + 0.1*(x{k} - 1)*(x{(k + 1) % 11} - 1)" for k in range(11)
+    }
+    goal = {"kind": "asymptotic", "center": dict.fromkeys(equations, 1)}
+    assert 0.4 < radius(certified(problem(equations, {x: [-1, 3] for x in equations}, goal=goal))) < 0.5
+
+
+def test_machines_keep_their_radius():
+    assert radius(certified(problem_from_dict(tomllib.loads(machines(18))))) > 0.5
+
+
+def test_an_input_with_a_varying_gain_and_an_uneven_range_is_allowed_for():
+    equations = {f"x{k}": f"x{k - 1} - x{k}" for k in range(1, 11)} | {"x0": "0.5*x0 + (1 + 0.2*x0)*u"}
+    assert radius(certified(problem(equations, dict.fromkeys(equations, 1), {"u": [-1, 2]}))) > 0.6
