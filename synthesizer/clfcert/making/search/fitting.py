@@ -17,7 +17,7 @@ from .outline import Fitted
 
 MOST_STATES = 8  # Beyond this, samples miss too much.
 OFFSET = 0.05  # Added to φ for an action that moves the centre.
-FEW_STATES, HIGH_FLOOR = 4, 0.15  # With more states samples miss dips, so V must rise everywhere.
+FEW_STATES, HIGH_FLOOR = 4, 0.08  # With more states samples miss dips, so V must rise everywhere.
 FLOOR = 0.01  # The least V, relative to the gauge's bound or to the level.
 # Near the centre a blend may use only this much more input than it has drift, since a proof's feedback is a
 # polynomial. This also widens the ridges where actions tie, so that samples find them.
@@ -27,6 +27,7 @@ SPEED_SHARE = 0.3  # Where the state moves fast, V must fall faster in proportio
 SAMPLES, POOL, CLIMBERS, GENERATIONS, KEPT_ROOM = 1500, 700, 60, 12, 6  # The first three for each state.
 STIFFNESS, INITIAL_PULL = 8, 3  # The price of missing room; the greatest pull of the initial set.
 FIRST_STRIDE, LONGEST_STRIDE, NEWTON_STEPS = 0.1, 0.4, 25
+VALLEY_STEPS = 40
 PATIENCE, MENDING_ROUNDS, ENOUGH_ROOM = 6, 25, 0.6
 
 
@@ -108,7 +109,11 @@ class Fit:
         velocities = np.nan_to_num(velocities / least[..., None], nan=0, posinf=0, neginf=0)
         is_on_face = self.plant.domain.gauge(points) > 1 - 1e-9
         velocities[is_on_face] = 0  # Such a point must be outside.
-        floors = FLOOR * np.minimum(floor, 1) if self.plant.size <= FEW_STATES else HIGH_FLOOR * floor
+        floors = (
+            FLOOR * np.minimum(floor, 1)
+            if self.plant.size <= FEW_STATES
+            else HIGH_FLOOR * floor * (1 + floor / 2)
+        )
         clearances = self.margin * np.where(is_on_face, FACE_SHARE, 1)
         return Samples(offsets, self.V.template.monomials(offsets), velocities, floors, clearances)
 
@@ -135,7 +140,13 @@ class Fit:
     def mine(self) -> float:
         """Add the tightest points that can be found to the pool. Returns the least room among them."""
         size, rng = self.plant.size, self.rng
-        offsets = np.vstack([self._admitted(self.pool), self.draw(SAMPLES * size)])
+        offsets = np.vstack(
+            [
+                self._admitted(self.pool),
+                self.draw(SAMPLES * size),
+                *[self._valleys() for _ in range(size > FEW_STATES)],
+            ]
+        )
         rooms = self._tightness(offsets)
         ranked = np.argsort(rooms)[: POOL * size]
         ranked = ranked[: max(CLIMBERS * size, int((rooms < KEPT_ROOM).sum()))]
@@ -151,6 +162,27 @@ class Fit:
             points[is_tighter], least[is_tighter] = trials[is_tighter], found[is_tighter]
         self.pool = np.vstack([points, offsets[ranked]])
         return float(min(least.min(), rooms.min()))
+
+    def _valleys(self) -> Array:
+        """Points outside the basin where V is lowest for their φ. Such valleys are too narrow to sample."""
+        gauge, points = self.gauge, self.draw(SAMPLES)
+        points = points[gauge.sizes(points)[0] > 2]
+        points = points[np.argsort(self.V.value(self.V.center + points) / gauge.sizes(points)[0] ** 2)[::3]]
+        sizes, values = gauge.sizes(points)[0], self.V.value(self.V.center + points)
+        lengths, moves = np.full(len(points), 0.2), 0 * points
+        for _ in range(VALLEY_STEPS):
+            slopes, outward = (
+                self.V.gradient(self.V.center + points) @ self.V.axes,
+                unit(points @ self.V.whitening),
+            )
+            down = unit(outward * dot(slopes, outward)[:, None] - slopes) @ self.V.axes.T
+            trials = points + lengths[:, None] * down + 0.8 * moves
+            trials = gauge.shrunk(trials, sizes / gauge.sizes(trials)[0])
+            found = self.V.value(self.V.center + trials)
+            is_lower = found < values
+            moves, lengths = (trials - points) * is_lower[:, None], lengths * np.where(is_lower, 1.2, 0.5)
+            points, values = points + moves, np.minimum(found, values)
+        return self._admitted(points)
 
     def initial_points(self) -> Array:
         """Where V is highest on the initial set, and other points of its boundary."""
