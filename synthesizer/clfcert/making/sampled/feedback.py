@@ -16,7 +16,7 @@ from clfcheck.core.errors import Rejected
 from clfcheck.core.sampled import Move, Stage
 
 from .actuation import Actuation
-from .functions import Functions, Plan, find_functions
+from .functions import LEAST_LEVEL, Functions, Plan, find_functions
 from .gains import Gain, improved_gain
 from .writing import Controller, converging, lasting
 
@@ -27,7 +27,6 @@ ROUNDNESS = 0.02  # Added to a hull, since within a period the states and comman
 MOST_STAGES = 6
 MOST_TRIES = 3  # Gains for one stage that are put to the full program.
 HOPEFUL = 1.3  # The full program may reach the target if the gain's own model ends up within this much of it.
-LEAST_LEVEL = 1e-4  # Of W in the target. Below it, arrival would take too long to be of use.
 # A stage hands over this far above the level where it ends up. That must be a good step down, but not so far
 # down that the margins of its inequalities count.
 EXIT, LARGEST_LIMIT, SMALLEST_EXIT = 0.3, 0.85, 0.03
@@ -149,7 +148,7 @@ class FeedbackSearch:
                 [stage],
                 shape,
                 degree,
-                1.0 if self.loop.converges else tuning.gain.c,
+                1.0 if self.loop.converges else max(tuning.gain.c, 0.05),
                 aim=aim,
             )
             if (found := find_functions(self.loop, plan, self.clock)) is not None:

@@ -23,6 +23,7 @@ from .proofs import NARROWEST_SPAN
 
 MARGIN = 5e-3  # Of a period's fall, by which each inequality must hold, so that it survives rounding.
 LEAST_MARGIN = 3e-8
+LEAST_LEVEL = 1e-4  # Of W in the target. Below it, arrival would take too long to be of use.
 TRACE_COST = 1e-6
 
 
@@ -79,7 +80,7 @@ class _Program:
     def __init__(self, loop: Loop, plan: Plan) -> None:
         self.loop, self.plan, self.variables, self.z = loop, plan, loop.variables, loop.z
         self.spans, self.program = spans_of(loop, plan.period), Inequalities()
-        self.margin = max(MARGIN * max(plan.depth, 0.05) * float(plan.stages[-1].decay), LEAST_MARGIN)
+        self.margin = max(MARGIN * plan.depth * float(plan.stages[-1].decay), LEAST_MARGIN)
         self.frame = self.common_frame()
         self.one = self.frame.form(loop.ring.constant(1))
         self.is_tight = False  # Whether all vanishes at the centre, in the stage at hand.
@@ -217,8 +218,8 @@ class _Program:
             extras = registers + [frame.form(gap) for gap in self.timing(move, k, s) if not is_start]
             speeds, sectors = self.flow(move, move.modes[k])
             self.require(W.rate(speeds) * -1, sectors, extras, stretch)
-            sides = bounds(loop.model, tuple(move.box[i] for i in self.states)).values()
-            for slack in [*(side.right - side.left for side in sides), *move.hull]:
+            sides = [(self.z[i] - move.box[i].low) * (move.box[i].high - self.z[i]) for i in self.states]
+            for slack in [*sides, *move.hull]:
                 self.implies(_End(move, W), slack, [], extras, stretch)
             if is_last:
                 self.aimed(move, W, extras, stretch)

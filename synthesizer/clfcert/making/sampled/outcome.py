@@ -22,7 +22,7 @@ def sampled_certificate(
     _refuse_unused(problem, settings)
     best = None
     try:
-        for best in SampledSearch(problem, Clock(seconds), progress).certificates():
+        for best in SampledSearch(problem, Clock(seconds), progress, settings.seed).certificates():
             on_improvement(best)
             if settings.stop_at_first:
                 break

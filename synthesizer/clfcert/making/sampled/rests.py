@@ -80,13 +80,13 @@ class Resting:
         self.columns = [loop.variables.index[name] for name in self.ranged]
 
     def speeds(self, settings: Sequence[Setting], state: Array, inputs: Array) -> Array:
-        """(settings, states)."""
-        points, modes = np.tile(self.nominal, (len(settings), 1)), list(self.problem.modes)
-        points[:, : len(state)], points[:, self.columns] = state, inputs
-        for point, (_, values) in zip(points, settings, strict=True):
-            point[[self.loop.variables.index[name] for name in values]] = list(map(float, values.values()))
+        """States (..., states) to (..., settings, states)."""
+        points, modes = np.tile(self.nominal, (*state.shape[:-1], len(settings), 1)), list(self.problem.modes)
+        points[..., : self.loop.size], points[..., self.columns] = state[..., None, :], inputs
+        for k, (_, values) in enumerate(settings):
+            points[..., k, [self.loop.variables.index[name] for name in values]] = list(map(float, values.values()))
         velocities = self.dynamics.velocity(points - self.origin)
-        return velocities[np.arange(len(settings)), [modes.index(mode) for mode, _ in settings]]
+        return velocities[..., np.arange(len(settings)), [modes.index(mode) for mode, _ in settings], :]
 
     def rest(self, settings: Sequence[Setting]) -> Rest:
         """As near to the middle of the target as can be. A goal that is a point fixes the state."""

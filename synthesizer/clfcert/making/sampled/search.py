@@ -1,6 +1,6 @@
 """The order of attack for a sampled controller: which periods to try, and which laws at each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -13,57 +13,102 @@ from clfcheck.core.obligations import goals
 from clfcheck.core.problem import Problem
 from clfcheck.core.sampled import SampledClaim
 
-from ..record import Document, is_accepted
+from ..record import Document, Progress, is_accepted
 from .actuation import Actuation, actuations
+from .cycles import CycleSearch
 from .feedback import FeedbackSearch
 from .loop import Unmetered
+from .periods import ever_longer
 from .proofs import prove_goal
+from .rests import settings_of
 from .writing import Controller
 
-MOST_ACTUATIONS = 4
+MOST_ACTUATIONS = 3
+MOST_CYCLES = 2
 # Of the plant's shortest time constant, where the spec leaves the period open. The first is a common rule.
 USUAL_PERIODS = (0.1, 0.02, 0.004, 0.0005)
+PERIOD_LIMITS = (1e-4, 30.0)  # In the same units. A plant that needs no feedback would allow any period.
+PROMISING = 0.8  # A cycle whose orbit stays within this much of the target is likely to be proved.
 
 
 class SampledSearch:
-    def __init__(self, problem: Problem, clock: Clock, progress: Callable[[str], None]) -> None:
-        self.problem, self.clock, self.progress = problem, clock, progress
+    def __init__(self, problem: Problem, clock: Clock, progress: Progress, seed: int) -> None:
+        self.problem, self.clock, self.progress, self.seed = problem, clock, progress, seed
 
     @cached_property
     def actuations(self) -> list[Actuation]:
-        return actuations(self.problem)[:MOST_ACTUATIONS]
+        return actuations(self.problem)
+
+    @cached_property
+    def cycling(self) -> CycleSearch | None:
+        """If one setting a period is to reach a target."""
+        problem = self.problem
+        is_pwm = problem.hardware.pwm and len(problem.modes) > 1
+        if problem.target is None or is_pwm or len(settings_of(problem)) < 2:
+            return None
+        return CycleSearch(problem, self.clock, self.seed)
+
+    @property
+    def pace(self) -> float:
+        return max((each.pace for each in self.actuations or [self.cycling] if each), default=1.0)
 
     def certificates(self) -> Iterator[Document]:
         """Each better than the last."""
-        for period in self.periods():
+        hardware = self.problem.hardware
+        if self.problem.document.get("controller", {}).get("period") == "longest":
+            yield from self.longest()
+            return
+        usual = (max(short(share / self.pace, 1), hardware.delay) for share in USUAL_PERIODS)
+        for period in [hardware.period] if hardware.period else dict.fromkeys(usual):
             if (document := self.at(period)) is not None:
                 yield document
                 return
 
-    def periods(self) -> list[fmpq]:
-        hardware = self.problem.hardware
-        if hardware.period is not None:
-            return [hardware.period]
-        pace = max((actuation.pace for actuation in self.actuations), default=1.0)
-        return list(dict.fromkeys(max(short(share / pace, 1), hardware.delay) for share in USUAL_PERIODS))
-
     def at(self, period: fmpq) -> Document | None:
-        return next(filter(None, map(self.proved, self.controllers(period))), None)
+        """Feedback comes first. A single setting with no ranged input gives none, so it comes last."""
+        steering = [each for each in self.actuations if each.held][:MOST_ACTUATIONS]
+        idle = [each for each in self.actuations if not each.held][:1]
+        return self.by_feedback(steering, period) or self.by_cycle(period) or self.by_feedback(idle, period)
 
-    def controllers(self, period: fmpq) -> Iterator[Controller]:
-        for actuation in self.actuations:
-            self.progress(f"seeking a feedback with period {text_of(period)}")
-            if (controller := FeedbackSearch(actuation, period, self.clock).controller()) is not None:
-                yield controller
+    def longest(self) -> Iterator[Document]:
+        """A cycle has the least ripple, so it leads. Its orbit alone shows about how far the period can go."""
+        delay, best = float(self.problem.hardware.delay), None
+        shortest, longest = max(PERIOD_LIMITS[0] / self.pace, delay), max(PERIOD_LIMITS[1] / self.pace, delay)
+        if (cycling := self.cycling) is not None:
 
-    def proved(self, controller: Controller) -> Document | None:
-        self.progress("proving it")
-        document: Document = {
-            "format": FORMATS[1],
-            "problem": self.problem.document,
-            "claim": controller.document(),
-        }
-        claim, proof = read_certificate(document, Unmetered()).claim, dict[str, Any]()
+            def promising(period: fmpq) -> bool | None:
+                return any(cycle.gauge < PROMISING for cycle in cycling.cycles(period, 300)[:1]) or None
+
+            for period, _ in list(ever_longer(promising, 1 / cycling.pace, (shortest, longest), 2, 1.1))[-1:]:
+                limits = max(shortest, float(period) / 30), longest
+                for _, best in ever_longer(self.by_cycle, float(period), limits, 1.4, 1.25):
+                    yield best
+        if best is None:
+            usable = self.actuations[:MOST_ACTUATIONS]
+            tries = ever_longer(lambda period: self.by_feedback(usable, period), 0.2 / self.pace, (shortest, longest), 3, 1.2)
+            yield from (document for _, document in tries)
+
+    def by_feedback(self, usable: list[Actuation], period: fmpq) -> Document | None:
+        for actuation in usable:
+            self.progress(f"seeking a feedback with the period {text_of(period)}")
+            if document := self.proved(FeedbackSearch(actuation, period, self.clock).controller()):
+                return document
+        return None
+
+    def by_cycle(self, period: fmpq) -> Document | None:
+        if self.cycling is not None:
+            for cycle in [cycle for cycle in self.cycling.cycles(period) if cycle.gauge < 1][:MOST_CYCLES]:
+                self.progress(f"trying a cycle of {len(cycle.order)} with the period {text_of(period)}")
+                if document := self.proved(self.cycling.controller(period, cycle)):
+                    return document
+        return None
+
+    def proved(self, controller: Controller | None) -> Document | None:
+        if controller is None:
+            return None
+        document: Document = {"format": FORMATS[1], "problem": self.problem.document}
+        document["claim"], proof = controller.document(), dict[str, Any]()
+        claim = read_certificate(document, Unmetered()).claim
         assert isinstance(claim, SampledClaim)
         for goal in goals(controller.loop.model, claim):
             if (steps := prove_goal(controller.loop, claim, goal, self.clock)) is None:
@@ -71,4 +116,8 @@ class SampledSearch:
                 return None
             proof[goal.name] = steps
         document |= {"proof": {"goals": proof}, "origin": {"method": "auto"}}
-        return document if is_accepted(document, self.clock) else None
+        if not is_accepted(document, self.clock):
+            self.progress("the checker refused a rounded proof; searching on")
+            return None
+        self.progress(f"proved a controller with the period {text_of(controller.period)}")
+        return document

@@ -43,9 +43,9 @@ def start_move(
     still."""
     problem, index = loop.problem, loop.variables.index
     inputs = rest.settings[0][1] | {
-        name: _single(u) for name, u in zip(ranged_inputs(problem), held, strict=False)
+        name: single(u) for name, u in zip(ranged_inputs(problem), held, strict=False)
     }
-    weights = [_single(short(weight, 3)) for weight in rest.weights]
+    weights = [single(short(weight, 3)) for weight in rest.weights]
     mode: str | None = None if shares else modes[0]
     if problem.hardware.fallback is not None:
         mode, inputs = problem.hardware.fallback
@@ -58,14 +58,14 @@ def start_move(
     values |= dict(zip(shares or memory[:-2], weights, strict=False))
     box = {i: Interval(u, u) for i, u in values.items()}
     for name, (low, high) in ranged_inputs(problem).items():  # The C must be able to hold a value of the box.
-        if _single(u := inputs[name]) != u:
+        if single(u := inputs[name]) != u:
             box[index[name]] = Interval(max(low, u - abs(u) / 10**6), min(high, u + abs(u) / 10**6))
     return Move(
         tuple(modes) if mode is None else (mode,), shares * (mode is None), box, (), (), {}, {}, 0 * loop.z[0]
     )
 
 
-def _single(value: fmpq) -> fmpq:
+def single(value: fmpq) -> fmpq:
     return fmpq(*float(np.float32(float(value))).as_integer_ratio())
 
 
