@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,6 @@ from scipy.linalg import expm
 from clfcert.numeric.arrays import Array
 from clfcert.numeric.clock import Clock
 from clfcert.numeric.decimals import short
-from clfcheck.core.errors import Rejected
 from clfcheck.core.problem import Interval, Problem
 from clfcheck.core.sampled import Move, Stage
 from clfcheck.core.sectors import enclosure
@@ -31,6 +31,7 @@ from .writing import Controller, lasting, rounding_allowance, single, start_move
 
 MOST_SETTINGS = 64
 MOST_ENTRIES = 700  # Of all the quadratic forms of a cycle together. It bounds the program, and the C's work.
+MOST_FREE_ENTRIES = 250  # Likewise, for a shape of its own at each place.
 LONGEST_CYCLE = 24
 MIXES = 6  # Stable mixes of the settings, whose roundings are the first cycles.
 MUTATIONS = 1500
@@ -111,7 +112,7 @@ class CycleSearch:
         orbit = np.array(flows)[:, :size] @ np.append(first, 1) + self.rest.state
         gauge, decay = float(target_gauge(self.problem, orbit).max()), -math.expm1(2 * growth)
         swing = self.swing(np.array(flows)[:, :size, :size], orbit, growth)
-        cost = gauge + 0.3 * swing + 3 * max(swing - 0.8, 0) - 0.03 * math.log(decay) + 0.003 * len(order)
+        cost = gauge + 0.3 * swing + 3 * max(swing - 0.8, 0) - 0.03 * math.log(decay) + 0.0015 * size * len(order)
         return Cycle(min(cost, UNFIT + cost / 1e6), order, gauge, swing, decay)
 
     def swing(self, flows: Array, orbit: Array, growth: float) -> float:
@@ -126,18 +127,22 @@ class CycleSearch:
         return float(((np.abs(orbit - middles).max(axis=0) + reach) / widths).max())
 
     def controller(self, period: fmpq, cycle: Cycle) -> Controller | None:
-        """Straight from the initial set if that can be, and else after a fixed approach."""
+        """Straight from the initial set if that fits in the domain, and else after a fixed approach."""
+        decays = [short(min(share * cycle.decay, 0.3), 2) for share in DECAY_SHARES]
+        is_small = len(cycle.order) * self.loop.size**2 <= MOST_FREE_ENTRIES
         for way in self.ways(period):
-            for share in DECAY_SHARES:
-                try:
-                    found = self.functions(period, way, cycle, short(min(share * cycle.decay, 0.3), 2))
-                except Rejected:  # The box comes too near to a pole.
-                    return None
-                if found is not None and found.V is not None and found.start is not None:
+            fits = False
+            for one_shape, decay in product([True, False][: 1 + (is_small and len(cycle.order) > 1)], decays):
+                if (found := self.functions(period, way, cycle, decay, one_shape)) is None:
+                    continue
+                fits = True
+                if found.level > LEAST_LEVEL and found.V is not None and found.start is not None:
                     stages = [*found.stages[:-1], lasting(found.stages[-1], found.level)]
                     controller = Controller(self.loop, period, found.V, found.start, stages)
                     if self.problem.within is None or controller.arrival <= self.problem.within:
                         return controller
+            if fits:
+                break
         return None
 
     def ways(self, period: fmpq) -> Iterator[Sequence[int]]:
@@ -167,15 +172,15 @@ class CycleSearch:
         box = self.box | {index[name]: Interval(u, u) for name, u in values.items()}
         return Move((mode,), (), box, (), (), {}, {}, 0 * self.loop.z[0])
 
-    def functions(self, period: fmpq, way: Sequence[int], cycle: Cycle, decay: fmpq) -> Functions | None:
+    def functions(self, period: fmpq, way: Sequence[int], cycle: Cycle, decay: fmpq, one_shape: bool) -> Functions | None:
         """The scores are the W themselves. A slack in each hand-over covers what misreading them can cost."""
         stages = [Stage((self.move(k),), 1, decay, fmpq(1), fmpq(0)) for k in way]
         stages.append(Stage(tuple(map(self.move, cycle.order)), 1, decay, fmpq(1), fmpq(0)))
         shape = np.diag(middles_and_radii(list(self.box.values()))[1] ** 2)
-        plan = Plan(period, self.start, stages, shape, 3, 0.01, cycle_slack=1e-4 * float(decay) * (len(cycle.order) > 1))
+        plan = Plan(period, self.start, stages, shape, 3, 0.01, cycle_slack=1e-3 * float(decay) * (len(cycle.order) > 1), one_shape=one_shape)
         for _ in range(3):
             if (found := find_functions(self.loop, plan, self.clock)) is None or found.level < LEAST_LEVEL:
-                return None
+                return found
             scored, needed = self.scored(found.stages[-1])
             if needed <= (plan.cycle_slack or 0):
                 return found._replace(stages=[*found.stages[:-1], scored])

@@ -126,9 +126,10 @@ class Inequalities:
         index = self.unknowns(1, cost)
         return index, Form({index: matrix[None, None]})
 
-    def function(self, rows: Sequence[int], size: int, span: Span, degree: int, cost: float) -> Form:
+    def function(self, rows: Sequence[int], size: int, span: Span, degree: int, cost: float, is_affine: bool) -> Form:
         """An unknown form in these rows. `cost` weighs its trace, which keeps it from growing for nothing."""
         i, j, _ = triangle(len(rows))
+        i, j = (i[j == 0], j[j == 0]) if is_affine else (i, j)
         units = np.zeros((len(i), size, size))
         units[np.arange(len(i)), np.take(rows, i), np.take(rows, j)] = 1
         units = np.maximum(units, units.swapaxes(1, 2))

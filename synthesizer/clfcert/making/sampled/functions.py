@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate, product
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from flint import fmpq_mpoly as Poly
 from clfcert.numeric.arrays import Array
 from clfcert.numeric.clock import Clock
 from clfcheck.core.algebra import variables_in
+from clfcheck.core.errors import Rejected
 from clfcheck.core.goals import bounds
 from clfcheck.core.problem import Ball, Interval
 from clfcheck.core.sampled import Move, Stage
@@ -34,6 +36,7 @@ class Plan:
     clock. `depth` is about how far W will reach below 0.
 
     With `cycle_slack`, the last stage's moves are a cycle: each hands over to the next alone, by this much.
+    With `one_shape` their W differ in the affine terms only, so that their scores are affine.
     With an `aim`, it is a step on the way: it is to end where that is positive, and need not reach the
     target.
     """
@@ -45,6 +48,7 @@ class Plan:
     degree: int
     depth: float
     cycle_slack: float | None = None
+    one_shape: bool = False
     aim: Poly | None = None
 
 
@@ -73,7 +77,10 @@ def spans_of(loop: Loop, period: fmpq) -> list[Interval]:
 
 
 def find_functions(loop: Loop, plan: Plan, clock: Clock) -> Functions | None:
-    return _Program(loop, plan).solved(clock)
+    try:
+        return _Program(loop, plan).solved(clock)
+    except Rejected:  # A box comes too near to a pole.
+        return None
 
 
 class _Program:
@@ -84,6 +91,7 @@ class _Program:
         self.frame = self.common_frame()
         self.one = self.frame.form(loop.ring.constant(1))
         self.is_tight = False  # Whether all vanishes at the centre, in the stage at hand.
+        self.shapes: dict[Interval, Form] = {}
         self.unknown_facts = self.within(loop.uncertain)
 
     def common_frame(self) -> Frame:
@@ -134,9 +142,9 @@ class _Program:
         """slack > 0 wherever W is at most its level. Weighing the known side keeps this linear in W."""
         self.require(end.W - self.one * end.level, [self.frame.form(-slack), *facts], extras, span)
 
-    def function(self, variables: Iterable[int], span: Interval, degree: int) -> Form:
+    def function(self, variables: Iterable[int], span: Interval, degree: int, is_affine: bool = False) -> Form:
         rows = [0] * (not self.is_tight) + [self.frame.row[i] for i in variables]
-        return self.program.function(rows, self.frame.size, span, degree, TRACE_COST)
+        return self.program.function(rows, self.frame.size, span, degree, TRACE_COST, is_affine)
 
     def solved(self, clock: Clock) -> Functions | None:
         plan, loop, frame = self.plan, self.loop, self.frame
@@ -206,7 +214,7 @@ class _Program:
             self.within({i: move.box[i] for i in move.law}),
         )
         functions = [
-            self.function(held + variables.readings * (span in late), stretch, self.plan.degree)
+            self.of_phase(held + variables.readings * (span in late), stretch, is_last)
             if stretch
             else self.one * 0
             for _, span, stretch in stretches
@@ -218,9 +226,10 @@ class _Program:
             extras = registers + [frame.form(gap) for gap in self.timing(move, k, s) if not is_start]
             speeds, sectors = self.flow(move, move.modes[k])
             self.require(W.rate(speeds) * -1, sectors, extras, stretch)
-            sides = [(self.z[i] - move.box[i].low) * (move.box[i].high - self.z[i]) for i in self.states]
-            for slack in [*sides, *move.hull]:
-                self.implies(_End(move, W), slack, [], extras, stretch)
+            if is_last and self.plan.cycle_slack is not None:
+                self.require(W - self.envelope, [], extras, stretch)
+            else:
+                self.contained(move, W, extras, stretch)
             if is_last:
                 self.aimed(move, W, extras, stretch)
             if k < len(move.shares):
@@ -232,6 +241,26 @@ class _Program:
                     change.at(float(span.high)), [], [extra.at(float(span.high)) for extra in extras]
                 )
         return functions
+
+    def of_phase(self, variables: list[int], span: Interval, is_last: bool) -> Form:
+        if not (is_last and self.plan.one_shape):
+            return self.function(variables, span, self.plan.degree)
+        if span not in self.shapes:
+            self.shapes[span] = self.function(variables, span, self.plan.degree)
+            return self.shapes[span]
+        return self.shapes[span] + self.function(variables, span, self.plan.degree, is_affine=True)
+
+    def contained(self, move: Move, W: Form, extras: list[Form], span: Interval | None) -> None:
+        sides = [(self.z[i] - move.box[i].low) * (move.box[i].high - self.z[i]) for i in self.states]
+        for slack in [*sides, *move.hull]:
+            self.implies(_End(move, W), slack, [], extras, span)
+
+    @cached_property
+    def envelope(self) -> Form:
+        """One ellipsoid in the box that holds all the sets of a cycle, which spares most inequalities."""
+        envelope = self.function(self.states, Interval(fmpq(0), fmpq(1)), 0)
+        self.contained(self.plan.stages[-1].moves[0], envelope, [], None)
+        return envelope
 
     def flow(self, move: Move, mode: str) -> tuple[Array, list[Form]]:
         """The speeds by the clock, with the residuals as variables, and the facts that bound those."""

@@ -28,7 +28,7 @@ MOST_CYCLES = 2
 # Of the plant's shortest time constant, where the spec leaves the period open. The first is a common rule.
 USUAL_PERIODS = (0.1, 0.02, 0.004, 0.0005)
 PERIOD_LIMITS = (1e-4, 30.0)  # In the same units. A plant that needs no feedback would allow any period.
-PROMISING = 0.8  # A cycle whose orbit stays within this much of the target is likely to be proved.
+PROMISING = 0.7  # A cycle whose orbit stays within this much of the target is likely to be proved.
 
 
 class SampledSearch:
