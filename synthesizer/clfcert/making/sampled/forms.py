@@ -7,14 +7,15 @@ the clock. If every c_k is semidefinite, so is the form all over the span.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
-import clarabel
 import numpy as np
 
 from clfcert.numeric.arrays import Array
 from clfcert.numeric.clock import Clock
-from clfcert.numeric.conic import Columns, solve_cones, triangle
+from clfcert.numeric.conic import triangle
+from clfcert.numeric.lmi import Block, least
 
 Span = tuple[Any, Any]
 KNOWN = -1  # The key of the part that no unknown multiplies.
@@ -109,17 +110,14 @@ class Inequalities:
 
     def __init__(self) -> None:
         self.costs: list[float] = []
-        self.signed: list[int] = []
-        self.entries: list[tuple[Array, Array, Array]] = []
-        self.bounds: list[Array] = []
-        self.cones: list[Any] = []
-        self.height = 0
+        self.blocks: list[Block] = []
 
     def unknowns(self, count: int, cost: float = 0.0, is_signed: bool = False) -> int:
         """The index of the first. With `is_signed`, none may be negative."""
         first = len(self.costs)
         self.costs += [cost] * count
-        self.signed += range(first, first + count * is_signed)
+        signed = range(first, first + count * is_signed)
+        self.blocks += [Block(np.zeros((1, 1)), np.array([index]), np.ones((1, 1, 1))) for index in signed]
         return first
 
     def multiple(self, matrix: Array, cost: float = 0.0) -> tuple[int, Form]:
@@ -148,41 +146,31 @@ class Inequalities:
         """
         degree = max(each.degree for each in [form, *facts])
         used = np.flatnonzero(np.any([each.rows for each in [form, *facts]], axis=0))
-        i, j, weights = triangle(len(used))
 
         def spread(part: Array, degree: int) -> Array:
-            matrix = spread_over(span, part.shape[1], degree).astype(float)
-            return np.einsum("kpe,cp->kce", part[:, :, used[i], used[j]] * weights, matrix)
+            matrix = _spread_in_floats(float(span[0]), float(span[1]), part.shape[1], degree)
+            return np.einsum("kpij,cp->ckij", part[:, :, used[:, None], used], matrix)
 
         parts, multipliers = {key: spread(part, degree) for key, part in form.parts.items()}, []
         for fact in facts:
-            own, count = spread(fact.parts[KNOWN], fact.degree)[0], degree - fact.degree + 1
+            own, count = spread(fact.parts[KNOWN], fact.degree)[:, 0], degree - fact.degree + 1
             first, unit = self.unknowns(count, 1e-9, is_signed=True), 1 / (np.abs(own).max() or 1)
-            parts[first] = np.zeros((count, degree + 1, len(i)))
+            parts[first] = np.zeros((degree + 1, count, len(used), len(used)))
             for k in range(count):
-                parts[first][k, k : k + len(own)] = -unit * own
+                parts[first][k : k + len(own), k] = -unit * own
             multipliers.append((slice(first, first + count), unit))
-        sizes = np.array([math.comb(degree, k) for k in range(degree + 1)])[:, None]
-        constant = parts.pop(KNOWN, np.zeros((1, degree + 1, len(i))))
-        self.bounds.append((constant / sizes).ravel())
-        for first, part in parts.items():
-            flat = (part / sizes).reshape(len(part), -1)
-            column, row = np.nonzero(np.abs(flat) > 1e-13)
-            self.entries.append((self.height + row, first + column, -flat[column, row]))
-        self.cones += [clarabel.PSDTriangleConeT(len(used))] * (degree + 1)
-        self.height += (degree + 1) * len(i)
+        constants = parts.pop(KNOWN, np.zeros((degree + 1, 1, len(used), len(used))))[:, 0]
+        columns = np.concatenate([first + np.arange(part.shape[1]) for first, part in parts.items()])
+        for k, (constant, slopes) in enumerate(zip(constants, np.concatenate(list(parts.values()), axis=1), strict=True)):
+            is_felt, size = np.abs(slopes).max(axis=(1, 2), initial=0) > 1e-12, math.comb(degree, k)
+            self.blocks.append(Block(constant / size, columns[is_felt], slopes[is_felt] / size))
         return multipliers
 
-    def solve(self, clock: Clock, gap: float) -> Array | None:
-        """Values that minimise the cost to within about `gap`, or None."""
-        signed, count = np.array(self.signed, int), len(self.costs)
-        entries = [*self.entries, (self.height + np.arange(len(signed)), signed, -np.ones(len(signed)))]
-        shape = self.height + len(signed), count
-        matrix = Columns.of_entries(shape, *map(np.concatenate, zip(*entries, strict=True)))
-        bounds = np.concatenate([*self.bounds, np.zeros(len(signed))])
-        cones = [*self.cones, clarabel.NonnegativeConeT(len(signed))]
-        options = {"tol_gap_abs": gap, "tol_gap_rel": 0.01, "tol_feas": 1e-10, "max_iter": 80}
-        found = solve_cones(np.zeros(count), np.array(self.costs), matrix, bounds, cones, clock, **options)
-        if found is None or "Infeasible" in str(found.status) or not found.r_prim < 1e-6:
-            return None
-        return np.array(found.x)
+    def solve(self, clock: Clock, gap: float, share: float) -> Array | None:
+        """Values whose cost is within `gap`, or that `share`, of the least."""
+        return least(np.array(self.costs), self.blocks, clock, gap, share)
+
+
+@lru_cache(maxsize=1000)
+def _spread_in_floats(low: float, high: float, powers: int, degree: int) -> Array:
+    return spread_over((low, high), powers, degree).astype(float)

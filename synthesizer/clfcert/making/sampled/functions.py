@@ -174,7 +174,7 @@ class _Program:
             self.require(
                 end.W + aim - self.level, [], self.within({i: end.move.box[i] for i in end.move.law})
             )
-        if (solution := self.program.solve(clock, 2e-4)) is None:
+        if (solution := self.program.solve(clock, 1e-4, 0.02)) is None:
             return None
 
         def finished(move: Move, forms: list[Form]) -> Move:

@@ -14,7 +14,8 @@ from scipy.linalg import block_diag
 
 from clfcert.numeric.arrays import Array
 from clfcert.numeric.clock import Clock
-from clfcert.numeric.conic import minimise, triangle
+from clfcert.numeric.conic import triangle
+from clfcert.numeric.lmi import Block, least
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,10 @@ def improved_gain(model: Discrete, decay: float, last: Gain, size_cost: float, c
             *(uses - np.outer(used**-2, one)),
         ]
     )
-    found = minimise(cost[1:], below[:, 1:], -below[:, 0], clock, pencils=[(p[0], p[1:]) for p in pencils])
+    pencils += list(-below[:, :, None, None])
+    felt_by = [np.flatnonzero(pencil[1:].any(axis=(1, 2))) for pencil in pencils]
+    blocks = [Block(pencil[0], columns, pencil[1:][columns]) for pencil, columns in zip(pencils, felt_by, strict=True)]
+    found = least(cost[1:], blocks, clock, 1e-3, 3e-3)
     if found is None:
         return None
     values = np.append(1, found)

@@ -217,7 +217,7 @@ class _Proof:
         program.require(Form.known(np.eye(1)[None] * 1e-3) - Form({index: np.ones((1, 1, 1, 1))}), [])
         others = [names for names in forms if names != main]
         places = program.require(forms[main] * (-1 / size) - margin, [forms[n] for n in others], span)
-        solution = program.solve(clock, 1e-11)
+        solution = program.solve(clock, 1e-12, 0.8)
         if solution is None or not solution[index] > 0:
             return None
 
