@@ -69,7 +69,8 @@ def least(cost: Array, blocks: Sequence[Block], clock: Clock, gap: float, share:
         pull = sum(stack.adjoint(x) for stack, x in zip(stacks, X, strict=True))
         if is_feasible:
             best = y[:-1]
-            if _inner(X, S) + abs((cost - pull) @ y) < max(gap, share * abs(cost @ y)):
+            allowed = max(gap, share * abs(cost @ y))  # The dual's misfit may be no more than rounding.
+            if _inner(X, S) + min(abs((cost - pull) @ y), 30 * _inner(X, S)) < allowed:
                 break
         elif -_inner(X, [stack.C for stack in stacks]) > HOPELESS * np.abs(pull).max():
             break

@@ -32,7 +32,7 @@ CARRY = Interval(fmpq(-51, 100), fmpq(51, 100))  # A half, and room for rounding
 CARRIED = Interval(fmpq(-52, 100), fmpq(52, 100))  # Its last value, which shows where the period began.
 LEAST_WEIGHT = 0.01  # A setting that is needed less than this is left out.
 SPARE = 1.03  # Between the suggested ellipsoid and its limits, for what the full program sees beyond it.
-FORECAST_WEIGHT = 2.0
+FORECAST_WEIGHT = 2.0  # How much nearer to its forecast than to the centre a stage tries to leave the state.
 MOST_PAIRS = 60
 UNMODELLED = 2e-3  # Of each command's room. Rejecting this much is worth something, even with no unknowns.
 
@@ -214,7 +214,7 @@ class Actuation:
         ]
 
     def discrete(
-        self, period: fmpq, reach: Array, hull: Sequence[Poly], entry: Sequence[Array], is_local: bool
+        self, period: fmpq, reach: Array, headroom: Array, hull: Sequence[Poly], entry: Sequence[Array], is_local: bool
     ) -> Discrete:
         """The model on the box of this reach. If it `is_local`, it ignores all that is not linear."""
         size, h, weights, loop = self.size, float(period), self.rest.weights, self.loop
@@ -289,10 +289,10 @@ class Actuation:
         ripple = self.ripple(period)[0]
         limits = (
             np.diag(units)[[*range(size), *range(size + held, len(units))]]
-            / (reach - np.pad(ripple, (0, commands)))[:, None]
+            / (reach / headroom - np.pad(ripple, (0, commands)))[:, None]
         )
         limits = (
-            np.vstack([limits, np.pad(self.constraints() * self.room, [(0, 0), (size + held, 0)])]) * SPARE
+            np.vstack([limits, np.pad(self.constraints() * self.room * headroom[size:], [(0, 0), (size + held, 0)])]) * SPARE
         )
         noise = np.array([column for column in noises if column.any()]).reshape(-1, size + held).T
         aims = [np.pad(aim, [(0, 0), (0, held)]) for aim in self.aims(ripple)]

@@ -24,12 +24,17 @@ DECAYS = 0.3 * 0.55 ** np.arange(19)  # Of V in a period. A faster loop would be
 AUTHORITIES = (1.0, 0.3, 0.08)  # Shares of the command's room. Less of it leaves less that is not linear.
 COMFORTABLE = 0.6  # Once the state ends up within this much of the target, speed matters more.
 ROUNDNESS = 0.02  # Added to a hull, since within a period the states and commands are less closely tied.
-MOST_STAGES = 6
-MOST_TRIES = 3  # Gains for one stage that are put to the full program.
+MOST_STAGES = 9
+# The full program sees more than a gain's own model. So a gain leaves some of the command's range unused, and
+# may be chosen for a larger entry set. These pairs of factors are tried in turn.
+CAUTIONS = ((1.15, 1.0), (1.0, 1.0), (1.35, 1.1))
+MOST_TRIES = 2  # Gains for one stage that are put to the full program.
 HOPEFUL = 1.3  # The full program may reach the target if the gain's own model ends up within this much of it.
-# A stage hands over this far above the level where it ends up. That must be a good step down, but not so far
-# down that the margins of its inequalities count.
-EXIT, LARGEST_LIMIT, SMALLEST_EXIT = 0.3, 0.85, 0.03
+# The next gain is chosen for a set that is larger by ENTRY than the one where a stage ends up, and the stage
+# hands over the share EXIT of the way between the two.
+ENTRY, EXIT = 0.4, 0.2
+# A stage must end a good step down, but not so far down that the margins of its inequalities count.
+LARGEST_LIMIT, SMALLEST_EXIT = 0.85, 0.03
 
 
 class Step(NamedTuple):
@@ -62,32 +67,40 @@ class Tuning(NamedTuple):
 class FeedbackSearch:
     def __init__(self, actuation: Actuation, period: fmpq, clock: Clock) -> None:
         self.actuation, self.loop, self.period, self.clock = actuation, actuation.loop, period, clock
+        self.headroom = 1.0
         self.ripple = np.pad(actuation.ripple(period)[0], (0, len(actuation.held)))
 
     def controller(self, before: Controller | None = None, entry: Sequence[Array] = ()) -> Controller | None:
         """From the start, or else from the end of the stages `before`, which `entry` spans."""
-        actuation, within = self.actuation, self.loop.problem.within
+        actuation = self.actuation
         if (self.ripple[: actuation.size] > 0.9 * actuation.space).any() or (actuation.room <= 0).any():
             return None
         entry = entry or actuation.first_entry(self.period)
         for _ in range(MOST_STAGES):
-            tunings = self.tunings(entry)[:MOST_TRIES]
-            for tuning in (
-                tuning for tuning in tunings if self.loop.converges or tuning.gain.gauge < HOPEFUL
-            ):
-                if (found := self.functions(tuning, before)) is None:
-                    continue
-                if self.loop.converges:
-                    return converging(self.joined(before, found, 1.0))
-                if found.level < LEAST_LEVEL:
-                    break
-                whole = self.joined(before, found, found.level)
-                if within is None or whole.arrival <= within:
+            for self.headroom, growth in CAUTIONS:
+                tunings = self.tunings([part * growth for part in entry])[:MOST_TRIES]
+                if (whole := self.finished(tunings, before)) is not None:
                     return whole
-            steps = (self.closer(tuning, before) for tuning in tunings if not self.loop.converges)
-            if (step := next(filter(None, steps), None)) is None:
-                return None
-            before, entry = step
+                steps = (self.closer(tuning, before) for tuning in tunings if not self.loop.converges)
+                if (step := next(filter(None, steps), None)) is not None:
+                    before, entry = step
+                    break
+            else:
+                break
+        return None
+
+    def finished(self, tunings: list[Tuning], before: Controller | None) -> Controller | None:
+        """With a last stage, if one can meet the goal."""
+        within = self.loop.problem.within
+        for tuning in (tuning for tuning in tunings if self.loop.converges or tuning.gain.gauge < HOPEFUL):
+            if (found := self.functions(tuning, before)) is None:
+                continue
+            if self.loop.converges:
+                return converging(self.joined(before, found, 1.0))
+            if found.level < LEAST_LEVEL:
+                break
+            if (whole := self.joined(before, found, found.level)).arrival <= (within or whole.arrival):
+                return whole
         return None
 
     def closer(self, tuning: Tuning, before: Controller | None) -> tuple[Controller, list[Array]] | None:
@@ -114,10 +127,9 @@ class FeedbackSearch:
         if best is None or not best[1] < LARGEST_LIMIT:
             return None
         found, limit, slope = best
-        size = max(limit + min(EXIT * limit, (1 - limit) / 3), SMALLEST_EXIT)
-        return self.joined(before, found, slope * (size - limit)), [
-            np.linalg.cholesky(tuning.gain.Q * size * 1.05)
-        ]
+        size = max(limit + min(ENTRY * limit, (1 - limit) / 3), SMALLEST_EXIT)
+        level = slope * (size - limit) * EXIT
+        return self.joined(before, found, level), [np.linalg.cholesky(tuning.gain.Q * size)]
 
     def joined(self, before: Controller | None, found: Functions, level: float) -> Controller:
         stages = [*found.stages[:-1], lasting(found.stages[-1], level)]
@@ -217,7 +229,8 @@ class _Fitting:
         self.search, self.entry, self.actuation = search, entry, search.actuation
         actuation, size = search.actuation, search.actuation.size
         self.most = np.append(actuation.space, authority * actuation.room)
-        self.local = actuation.discrete(search.period, self.most, (), entry, is_local=True)
+        self.headroom = np.append(np.ones(size), np.full(len(actuation.held), search.headroom))
+        self.local = actuation.discrete(search.period, self.most, self.headroom, (), entry, is_local=True)
         spread = (np.hstack(entry) ** 2).sum(axis=1)
         scales = np.append(
             np.sqrt(np.sqrt(spread[:size]) * actuation.space), np.full(len(spread) - size, authority)
@@ -238,13 +251,15 @@ class _Fitting:
                 )
                 spread = view @ gain.Q @ view.T
                 reach = np.minimum(
-                    np.maximum(np.sqrt(spread.diagonal()), 1e-4 * self.most) + ripple, self.most
+                    np.maximum(np.sqrt(spread.diagonal()) * self.headroom, 1e-4 * self.most) + ripple, self.most
                 )
+                if not actuation.is_bilinear:
+                    reach[actuation.size :] = self.most[actuation.size :]
                 hull = actuation.hull(
                     spread + np.diag(reach**2 - (1 - ROUNDNESS) * np.minimum(spread.diagonal(), reach**2))
                 )
                 try:
-                    model = actuation.discrete(period, reach, hull, self.entry, is_local=False).tamed(
+                    model = actuation.discrete(period, reach, self.headroom, hull, self.entry, is_local=False).tamed(
                         step.nonlinearity
                     )
                 except Rejected:  # The box comes too near to a pole.

@@ -106,9 +106,14 @@ class Form:
 
 
 class Inequalities:
-    """A semidefinite program under construction."""
+    """A semidefinite program under construction.
 
-    def __init__(self) -> None:
+    No entry of a function may pass `largest`. Without a bound, the solver's path strays so far along
+    directions that cost next to nothing that it loses its precision.
+    """
+
+    def __init__(self, largest: float = math.inf) -> None:
+        self.largest = largest
         self.costs: list[float] = []
         self.blocks: list[Block] = []
 
@@ -116,8 +121,13 @@ class Inequalities:
         """The index of the first. With `is_signed`, none may be negative."""
         first = len(self.costs)
         self.costs += [cost] * count
-        signed = range(first, first + count * is_signed)
-        self.blocks += [Block(np.zeros((1, 1)), np.array([index]), np.ones((1, 1, 1))) for index in signed]
+        limits = [(0, 1), (1, -0.01 / self.largest)] if is_signed else [(1, s / self.largest) for s in (1, -1)]
+        self.blocks += [
+            Block(np.full((1, 1), constant), np.array([index]), np.full((1, 1, 1), slope))
+            for index in range(first, first + count)
+            for constant, slope in limits
+            if slope
+        ]
         return first
 
     def multiple(self, matrix: Array, cost: float = 0.0) -> tuple[int, Form]:

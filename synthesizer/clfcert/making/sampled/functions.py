@@ -27,6 +27,7 @@ MARGIN = 5e-3  # Of a period's fall, by which each inequality must hold, so that
 LEAST_MARGIN = 3e-8
 LEAST_LEVEL = 1e-4  # Of W in the target. Below it, arrival would take too long to be of use.
 TRACE_COST = 1e-6
+LARGEST = 100  # Of an entry of W, times its depth.
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def find_functions(loop: Loop, plan: Plan, clock: Clock) -> Functions | None:
 class _Program:
     def __init__(self, loop: Loop, plan: Plan) -> None:
         self.loop, self.plan, self.variables, self.z = loop, plan, loop.variables, loop.z
-        self.spans, self.program = spans_of(loop, plan.period), Inequalities()
+        self.spans, self.program = spans_of(loop, plan.period), Inequalities(LARGEST / plan.depth)
         self.margin = max(MARGIN * plan.depth * float(plan.stages[-1].decay), LEAST_MARGIN)
         self.frame = self.common_frame()
         self.one = self.frame.form(loop.ring.constant(1))
@@ -185,8 +186,6 @@ class _Program:
             for stage, moves in zip(plan.stages, functions, strict=True)
         ]
         heights = float(solution[self.level_index]), float(solution[weight])
-        if not heights[0] > -10:  # No useful W is that low: the solver has found nothing.
-            return None
         if start is None:
             return Functions(stages, None, None, *heights)
         return Functions(stages, frame.polynomial(V.given(solution)), finished(start, first), *heights)
