@@ -2,9 +2,9 @@
 
     minimise cost'y  such that  S = C + sum y_i A_i  is semidefinite, for each block
 
-Clarabel factors a system with a row for each entry of each block, and ends a little outside the cones. Here the
-system has a row for each unknown, and the answer is strictly inside them, so that it survives rounding. The
-directions are those of Helmberg, Kojima and Monteiro, with Mehrotra's corrector.
+Clarabel factors a system with a row for each entry of each block, and ends a little outside the cones. Here
+the system has a row for each unknown, and the answer is strictly inside them, so that it survives rounding.
+The directions are those of Helmberg, Kojima and Monteiro, with Mehrotra's corrector.
 """
 
 from collections import defaultdict
@@ -36,7 +36,10 @@ class _Stack:
     def __init__(self, blocks: Sequence[Block], unknowns: int) -> None:
         width, size = max(len(block.columns) for block in blocks), len(blocks[0].constant)
         self.C, self.size = np.array([block.constant for block in blocks], float), unknowns + 1
-        self.columns, self.A = np.full((len(blocks), width), unknowns), np.zeros((len(blocks), width, size, size))
+        self.columns, self.A = (
+            np.full((len(blocks), width), unknowns),
+            np.zeros((len(blocks), width, size, size)),
+        )
         for k, (_, columns, slopes) in enumerate(blocks):
             self.columns[k, : len(columns)], self.A[k, : len(columns)] = columns, slopes
         self.flat = self.A.reshape(len(blocks), width, size * size)
@@ -57,7 +60,8 @@ class _Stack:
 
 
 def least(cost: Array, blocks: Sequence[Block], clock: Clock, gap: float, share: float) -> Array | None:
-    """A strictly feasible y whose cost is within `gap`, or that `share`, of the least. Or the best that was met."""
+    """A strictly feasible y whose cost is within `gap`, or that `share`, of the least. Or the best that was
+    met."""
     alike = defaultdict(list)
     for block in blocks:
         alike[len(block.constant), -(-len(block.columns) // PADDING)].append(block)
@@ -82,7 +86,9 @@ def least(cost: Array, blocks: Sequence[Block], clock: Clock, gap: float, share:
     return best
 
 
-def _advanced(stacks: list[_Stack], cost: Array, X: list[Array], S: list[Array], y: Array) -> tuple[list[Array], Array, float]:
+def _advanced(
+    stacks: list[_Stack], cost: Array, X: list[Array], S: list[Array], y: Array
+) -> tuple[list[Array], Array, float]:
     """Moves S in place. A full step makes it what y says, and it then stays so."""
     lefts, rights = [np.linalg.cholesky(x) for x in X], [_inverse_root(s) for s in S]
     W, system = [root @ root.swapaxes(1, 2) for root in rights], np.zeros((len(y), len(y)))
@@ -94,7 +100,10 @@ def _advanced(stacks: list[_Stack], cost: Array, X: list[Array], S: list[Array],
     roots = [np.linalg.inv(left).swapaxes(1, 2) for left in lefts]
 
     def direction(aims: list[Array]) -> tuple[list[Array], list[Array], Array, float, float]:
-        pulls = (stack.adjoint(aim - x @ m @ w) for stack, aim, x, m, w in zip(stacks, aims, X, misfits, W, strict=True))
+        pulls = (
+            stack.adjoint(aim - x @ m @ w)
+            for stack, aim, x, m, w in zip(stacks, aims, X, misfits, W, strict=True)
+        )
         dy = linalg.cho_solve(factor, sum(pulls) - cost, check_finite=False)
         if not np.isfinite(dy).all():
             raise np.linalg.LinAlgError
@@ -106,7 +115,9 @@ def _advanced(stacks: list[_Stack], cost: Array, X: list[Array], S: list[Array],
     dX, dS, _, primal, dual = direction([0 * x for x in X])
     now, then = _inner(X, S), _inner(_moved(X, dX, primal), _moved(S, dS, dual))
     centering = min(max(then / now, 0.05), 1) ** 2 * now / sum(x.shape[0] * x.shape[1] for x in X)
-    dX, dS, dy, primal, dual = direction([centering * w - dx @ ds @ w for w, dx, ds in zip(W, dX, dS, strict=True)])
+    dX, dS, dy, primal, dual = direction(
+        [centering * w - dx @ ds @ w for w, dx, ds in zip(W, dX, dS, strict=True)]
+    )
     S[:] = _moved(S, dS, dual)
     return _moved(X, dX, primal), y + dual * dy, dual
 
@@ -126,4 +137,6 @@ def _inner(X: list[Array], S: list[Array]) -> float:
 def _reach(inverse_roots: list[Array], steps: list[Array]) -> float:
     """The longest multiple of the steps that keeps the matrices semidefinite."""
     pairs = zip(inverse_roots, steps, strict=True)
-    return 1 / max(1e-9, *(-np.linalg.eigvalsh(root.swapaxes(1, 2) @ step @ root).min() for root, step in pairs))
+    return 1 / max(
+        1e-9, *(-np.linalg.eigvalsh(root.swapaxes(1, 2) @ step @ root).min() for root, step in pairs)
+    )

@@ -37,7 +37,10 @@ def previous_certificate(path: Path, problem: Document) -> Document | None:
         document = parse(read_bytes(path))
     except Unreadable:
         return None
-    return document if document.get("problem") == problem and "proof" in document else None
+    if document.get("problem") != problem or "proof" not in document:
+        return None
+    is_reordered = list(document["problem"].get("modes", ())) != list(problem.get("modes", ()))
+    return None if is_reordered and "controller" in problem else document  # PWM follows that order.
 
 
 def run_jobs(

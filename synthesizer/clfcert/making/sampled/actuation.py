@@ -214,7 +214,13 @@ class Actuation:
         ]
 
     def discrete(
-        self, period: fmpq, reach: Array, headroom: Array, hull: Sequence[Poly], entry: Sequence[Array], is_local: bool
+        self,
+        period: fmpq,
+        reach: Array,
+        headroom: Array,
+        hull: Sequence[Poly],
+        entry: Sequence[Array],
+        is_local: bool,
     ) -> Discrete:
         """The model on the box of this reach. If it `is_local`, it ignores all that is not linear."""
         size, h, weights, loop = self.size, float(period), self.rest.weights, self.loop
@@ -292,7 +298,10 @@ class Actuation:
             / (reach / headroom - np.pad(ripple, (0, commands)))[:, None]
         )
         limits = (
-            np.vstack([limits, np.pad(self.constraints() * self.room * headroom[size:], [(0, 0), (size + held, 0)])]) * SPARE
+            np.vstack(
+                [limits, np.pad(self.constraints() * self.room * headroom[size:], [(0, 0), (size + held, 0)])]
+            )
+            * SPARE
         )
         noise = np.array([column for column in noises if column.any()]).reshape(-1, size + held).T
         aims = [np.pad(aim, [(0, 0), (0, held)]) for aim in self.aims(ripple)]

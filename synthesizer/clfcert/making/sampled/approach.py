@@ -44,6 +44,8 @@ def approach(
         offsets = (reached - middles) / widths
         kept = np.flatnonzero((np.abs(offsets) <= limits).all(axis=1))
         kept = kept[np.argsort(target_gauge(problem, reached[kept]))]
-        kept = kept[np.sort(np.unique(np.round(offsets[kept] * CELLS / 2), axis=0, return_index=True)[1])][:BEAM]
+        kept = kept[np.sort(np.unique(np.round(offsets[kept] * CELLS / 2), axis=0, return_index=True)[1])][
+            :BEAM
+        ]
         ways, states = [[*ways[k % len(states)], int(k // len(states))] for k in kept], reached[kept]
     return []

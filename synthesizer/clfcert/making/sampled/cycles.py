@@ -40,7 +40,8 @@ DECAY_SHARES = (0.3, 0.04)  # Of the cycle's own. A slower W may have a shape th
 
 
 class Cycle(NamedTuple):
-    """`gauge` is the target's on the orbit, and `swing` how far runs from the initial set stray in the domain."""
+    """`gauge` is the target's on the orbit, and `swing` how far runs from the initial set stray in the
+    domain."""
 
     cost: float
     order: tuple[int, ...]
@@ -58,20 +59,27 @@ class CycleSearch:
         self.held = [single(short(u, 4)) for u in self.rest.inputs]
         size, widths = self.loop.size, middles_and_radii(problem.domain)[1]
         self.speeds = self.resting.speeds(self.settings, self.rest.state, self.rest.inputs)
-        nudged = [self.resting.speeds(self.settings, self.rest.state + d, self.rest.inputs) for d in np.diag(1e-6 * widths)]
+        nudged = [
+            self.resting.speeds(self.settings, self.rest.state + d, self.rest.inputs)
+            for d in np.diag(1e-6 * widths)
+        ]
         self.jacobians = (np.array(nudged) - self.speeds).transpose(1, 2, 0) / (1e-6 * widths)
-        self.longest = max(min(LONGEST_CYCLE, 2 * MOST_ENTRIES // ((size + 1) * (size + 2))), len(self.settings))
+        self.longest = max(
+            min(LONGEST_CYCLE, 2 * MOST_ENTRIES // ((size + 1) * (size + 2))), len(self.settings)
+        )
 
     @property
     def pace(self) -> float:
-        """About the rate at which the settings carry the state across the target, or move it by themselves."""
+        """About the rate at which the settings carry the state across the target, or move it by
+        themselves."""
         radii = middles_and_radii(bounding_box(self.problem, self.problem.target or self.problem.domain))[1]
         own = np.abs(np.linalg.eigvals(np.tensordot(self.rest.weights, self.jacobians, 1))).max()
         return float(max(own, (self.rest.weights @ np.abs(self.speeds) / radii).max())) or 1.0
 
     @cached_property
     def first_orders(self) -> list[tuple[int, ...]]:
-        rng, orders = np.random.default_rng(self.seed), [(k,) for k in range(len(self.settings))]
+        rng = np.random.default_rng(self.seed)
+        orders: list[tuple[int, ...]] = [(k,) for k in range(len(self.settings))]
         for attempt in range(MIXES):
             start = self.rest.weights
             if attempt:
@@ -83,7 +91,9 @@ class CycleSearch:
     def cycles(self, period: fmpq, mutations: int = MUTATIONS) -> list[Cycle]:
         """The best first. Annealing improves on the roundings of the mixes."""
         size, rng = self.loop.size, np.random.default_rng(self.seed)
-        generators = np.pad(np.concatenate([self.jacobians, self.speeds[:, :, None]], axis=2), [(0, 0), (0, 1), (0, 0)])
+        generators = np.pad(
+            np.concatenate([self.jacobians, self.speeds[:, :, None]], axis=2), [(0, 0), (0, 1), (0, 0)]
+        )
         with np.errstate(all="ignore"):
             steps = expm(generators * float(period))
         known = {order: self.judged(order, steps) for order in self.first_orders}
@@ -95,7 +105,9 @@ class CycleSearch:
                 trial = known[order] = known.get(order) or self.judged(order, steps)
                 if trial.cost < current.cost + 0.05 * (1 - count / mutations) * rng.exponential() / size:
                     current = trial
-        best = {len(cycle.order): cycle for cycle in sorted(known.values(), reverse=True) if cycle.cost < UNFIT}
+        best = {
+            len(cycle.order): cycle for cycle in sorted(known.values(), reverse=True) if cycle.cost < UNFIT
+        }
         return sorted(best.values())
 
     def judged(self, order: tuple[int, ...], steps: Array) -> Cycle:
@@ -112,7 +124,13 @@ class CycleSearch:
         orbit = np.array(flows)[:, :size] @ np.append(first, 1) + self.rest.state
         gauge, decay = float(target_gauge(self.problem, orbit).max()), -math.expm1(2 * growth)
         swing = self.swing(np.array(flows)[:, :size, :size], orbit, growth)
-        cost = gauge + 0.3 * swing + 3 * max(swing - 0.8, 0) - 0.03 * math.log(decay) + 0.0015 * size * len(order)
+        cost = (
+            gauge
+            + 0.3 * swing
+            + 3 * max(swing - 0.8, 0)
+            - 0.03 * math.log(decay)
+            + 0.0015 * size * len(order)
+        )
         return Cycle(min(cost, UNFIT + cost / 1e6), order, gauge, swing, decay)
 
     def swing(self, flows: Array, orbit: Array, growth: float) -> float:
@@ -147,7 +165,9 @@ class CycleSearch:
 
     def ways(self, period: fmpq) -> Iterator[Sequence[int]]:
         yield ()
-        if way := approach(self.resting, self.settings, self.rest, self.start.modes[0], float(period), self.clock):
+        if way := approach(
+            self.resting, self.settings, self.rest, self.start.modes[0], float(period), self.clock
+        ):
             yield way
 
     @cached_property
@@ -159,8 +179,15 @@ class CycleSearch:
     def box(self) -> dict[int, Interval]:
         """The domain, or for a plant that is not affine a box about the initial set and the target."""
         problem, box = self.problem, dict(enumerate(self.problem.domain))
-        if self.loop.model.atoms or any(f.total_degree() > 1 for field in self.loop.model.fields for f in field):
-            sets = np.array([middles_and_radii(bounding_box(problem, s or problem.domain)) for s in (problem.initial, problem.target)])
+        if self.loop.model.atoms or any(
+            f.total_degree() > 1 for field in self.loop.model.fields for f in field
+        ):
+            sets = np.array(
+                [
+                    middles_and_radii(bounding_box(problem, s or problem.domain))
+                    for s in (problem.initial, problem.target)
+                ]
+            )
             for i, reach in enumerate(1.4 * (np.abs(sets[:, 0] - self.rest.state) + sets[:, 1]).max(axis=0)):
                 low, high = around(self.rest.state[i], reach)
                 box[i] = Interval(max(low, box[i].low), min(high, box[i].high))
@@ -172,12 +199,23 @@ class CycleSearch:
         box = self.box | {index[name]: Interval(u, u) for name, u in values.items()}
         return Move((mode,), (), box, (), (), {}, {}, 0 * self.loop.z[0])
 
-    def functions(self, period: fmpq, way: Sequence[int], cycle: Cycle, decay: fmpq, one_shape: bool) -> Functions | None:
+    def functions(
+        self, period: fmpq, way: Sequence[int], cycle: Cycle, decay: fmpq, one_shape: bool
+    ) -> Functions | None:
         """The scores are the W themselves. A slack in each hand-over covers what misreading them can cost."""
         stages = [Stage((self.move(k),), 1, decay, fmpq(1), fmpq(0)) for k in way]
         stages.append(Stage(tuple(map(self.move, cycle.order)), 1, decay, fmpq(1), fmpq(0)))
         shape = np.diag(middles_and_radii(list(self.box.values()))[1] ** 2)
-        plan = Plan(period, self.start, stages, shape, 3, 0.01, cycle_slack=1e-3 * float(decay) * (len(cycle.order) > 1), one_shape=one_shape)
+        plan = Plan(
+            period,
+            self.start,
+            stages,
+            shape,
+            3,
+            0.01,
+            cycle_slack=1e-3 * float(decay) * (len(cycle.order) > 1),
+            one_shape=one_shape,
+        )
         for _ in range(3):
             if (found := find_functions(self.loop, plan, self.clock)) is None or found.level < LEAST_LEVEL:
                 return found
@@ -195,9 +233,12 @@ class CycleSearch:
         tie = max(rounding_allowance(loop, score, self.box) for score in scores)
         wider = {i: Interval(side.low - errors[i], side.high + errors[i]) for i, side in self.box.items()}
         enclose = enclosure(loop.model, wider.__getitem__)
-        misread = [sum(e * max(map(abs, enclose(score.derivative(i)))) for i, e in enumerate(errors) if e) for score in scores]
+        misread = [
+            sum(float(e * max(map(abs, enclose(score.derivative(i))))) for i, e in enumerate(errors) if e)
+            for score in scores
+        ]
         moves = tuple(replace(move, score=score) for move, score in zip(stage.moves, scores, strict=True))
-        return replace(stage, moves=moves, tie=tie), float(tie + 2 * max(misread))
+        return replace(stage, moves=moves, tie=tie), float(tie) + 2 * max(misread)
 
 
 def _spread_out(mix: Array, length: int) -> tuple[int, ...]:
@@ -219,5 +260,8 @@ def _mutated(order: tuple[int, ...], settings: int, rng: np.random.Generator) ->
     if kind == 1:
         changed.insert(rng.integers(len(order)), int(rng.integers(settings)))
     elif kind:
-        changed.insert(place if kind == 2 else rng.integers(len(order)), int(rng.integers(settings)) if kind == 2 else taken)
+        changed.insert(
+            place if kind == 2 else rng.integers(len(order)),
+            int(rng.integers(settings)) if kind == 2 else taken,
+        )
     return tuple(changed)

@@ -251,7 +251,8 @@ class _Fitting:
                 )
                 spread = view @ gain.Q @ view.T
                 reach = np.minimum(
-                    np.maximum(np.sqrt(spread.diagonal()) * self.headroom, 1e-4 * self.most) + ripple, self.most
+                    np.maximum(np.sqrt(spread.diagonal()) * self.headroom, 1e-4 * self.most) + ripple,
+                    self.most,
                 )
                 if not actuation.is_bilinear:
                     reach[actuation.size :] = self.most[actuation.size :]
@@ -259,9 +260,9 @@ class _Fitting:
                     spread + np.diag(reach**2 - (1 - ROUNDNESS) * np.minimum(spread.diagonal(), reach**2))
                 )
                 try:
-                    model = actuation.discrete(period, reach, self.headroom, hull, self.entry, is_local=False).tamed(
-                        step.nonlinearity
-                    )
+                    model = actuation.discrete(
+                        period, reach, self.headroom, hull, self.entry, is_local=False
+                    ).tamed(step.nonlinearity)
                 except Rejected:  # The box comes too near to a pole.
                     return None
             if (better := improved_gain(model, decay, gain, step.size_cost, self.search.clock)) is None:

@@ -121,7 +121,9 @@ class Inequalities:
         """The index of the first. With `is_signed`, none may be negative."""
         first = len(self.costs)
         self.costs += [cost] * count
-        limits = [(0, 1), (1, -0.01 / self.largest)] if is_signed else [(1, s / self.largest) for s in (1, -1)]
+        limits = (
+            [(0, 1), (1, -0.01 / self.largest)] if is_signed else [(1, s / self.largest) for s in (1, -1)]
+        )
         self.blocks += [
             Block(np.full((1, 1), constant), np.array([index]), np.full((1, 1, 1), slope))
             for index in range(first, first + count)
@@ -134,7 +136,9 @@ class Inequalities:
         index = self.unknowns(1, cost)
         return index, Form({index: matrix[None, None]})
 
-    def function(self, rows: Sequence[int], size: int, span: Span, degree: int, cost: float, is_affine: bool) -> Form:
+    def function(
+        self, rows: Sequence[int], size: int, span: Span, degree: int, cost: float, is_affine: bool
+    ) -> Form:
         """An unknown form in these rows. `cost` weighs its trace, which keeps it from growing for nothing."""
         i, j, _ = triangle(len(rows))
         i, j = (i[j == 0], j[j == 0]) if is_affine else (i, j)
@@ -171,7 +175,9 @@ class Inequalities:
             multipliers.append((slice(first, first + count), unit))
         constants = parts.pop(KNOWN, np.zeros((degree + 1, 1, len(used), len(used))))[:, 0]
         columns = np.concatenate([first + np.arange(part.shape[1]) for first, part in parts.items()])
-        for k, (constant, slopes) in enumerate(zip(constants, np.concatenate(list(parts.values()), axis=1), strict=True)):
+        for k, (constant, slopes) in enumerate(
+            zip(constants, np.concatenate(list(parts.values()), axis=1), strict=True)
+        ):
             is_felt, size = np.abs(slopes).max(axis=(1, 2), initial=0) > 1e-12, math.comb(degree, k)
             self.blocks.append(Block(constant / size, columns[is_felt], slopes[is_felt] / size))
         return multipliers

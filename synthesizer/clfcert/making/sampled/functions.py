@@ -143,7 +143,9 @@ class _Program:
         """slack > 0 wherever W is at most its level. Weighing the known side keeps this linear in W."""
         self.require(end.W - self.one * end.level, [self.frame.form(-slack), *facts], extras, span)
 
-    def function(self, variables: Iterable[int], span: Interval, degree: int, is_affine: bool = False) -> Form:
+    def function(
+        self, variables: Iterable[int], span: Interval, degree: int, is_affine: bool = False
+    ) -> Form:
         rows = [0] * (not self.is_tight) + [self.frame.row[i] for i in variables]
         return self.program.function(rows, self.frame.size, span, degree, TRACE_COST, is_affine)
 

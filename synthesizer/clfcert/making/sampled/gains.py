@@ -151,7 +151,10 @@ def improved_gain(model: Discrete, decay: float, last: Gain, size_cost: float, c
     )
     pencils += list(-below[:, :, None, None])
     felt_by = [np.flatnonzero(pencil[1:].any(axis=(1, 2))) for pencil in pencils]
-    blocks = [Block(pencil[0], columns, pencil[1:][columns]) for pencil, columns in zip(pencils, felt_by, strict=True)]
+    blocks = [
+        Block(pencil[0], columns, pencil[1:][columns])
+        for pencil, columns in zip(pencils, felt_by, strict=True)
+    ]
     found = least(cost[1:], blocks, clock, 1e-3, 3e-3)
     if found is None:
         return None

@@ -2,35 +2,78 @@
 
 from collections.abc import Callable
 
+from flint import fmpq
+
 from clfcert.errors import NotFound
 from clfcert.numeric.clock import Clock
+from clfcheck.core.certificate import read_certificate
 from clfcheck.core.errors import OutOfTime, fault
 from clfcheck.core.problem import Problem
 
-from ..record import Document
+from ..diagnosis import obstacles
+from ..record import Document, Progress, ignore
 from ..settings import Settings
+from .demands import what_to_ease
+from .loop import Unmetered
 from .search import SampledSearch
+
+SEARCH_SHARE = 0.7  # Of the time limit, until there is a certificate. The rest is for the diagnosis.
 
 
 def sampled_certificate(
     problem: Problem,
     settings: Settings,
     seconds: float,
-    progress: Callable[[str], None],
+    progress: Progress,
     on_improvement: Callable[[Document], None],
 ) -> Document:
     _refuse_unused(problem, settings)
-    best = None
+    obstacles.refuse_misfit_sets(problem)
+    whole, clock, best, late = Clock(seconds), Clock(SEARCH_SHARE * seconds), None, ""
+    search = SampledSearch(problem, clock, progress, settings.seed)
     try:
-        for best in SampledSearch(problem, Clock(seconds), progress, settings.seed).certificates():
+        for best in search.certificates():
+            clock.deadline = whole.deadline
             on_improvement(best)
             if settings.stop_at_first:
                 break
     except OutOfTime:
+        late = f"the time limit of {seconds:g} s was reached; a longer --time-limit may help."
         progress("the time limit was reached")
-    if best is None:
-        raise NotFound("no sampled controller could be proved.")
-    return best
+    if best is not None:
+        return best
+    if cause := _restless(search):
+        raise NotFound(cause)
+
+    def arrival(eased: Problem) -> fmpq | None:
+        found = next(SampledSearch(eased, whole, ignore, settings.seed).certificates(), None)
+        return None if found is None else read_certificate(found, Unmetered()).claim.arrival
+
+    progress("finding what is in the way")
+    advice = what_to_ease(problem, arrival) or "Try stronger inputs, a wider domain or a smaller initial set."
+    raise NotFound(f"{late or 'no controller could be proved.'} {advice}")
+
+
+def _restless(search: SampledSearch) -> str:
+    """What no easing of the numbers can mend."""
+    problem, rest = search.problem, search.nearest_rest
+    point = ", ".join(f"{x} = {value:.4g}" for x, value in zip(problem.states, rest.state, strict=True))
+    if problem.target is not None:
+        if search.can_rest:
+            return ""
+        nearest = f"The nearest is at {point}" if rest.is_still else obstacles.NONE_NEARBY
+        return (
+            f"the target seems to hold no rest point, for any mix of the actions. {nearest}. "
+            "Move or enlarge the target, or allow stronger inputs."
+        )
+    if not search.actuations:
+        cause = "no one command holds the centre exactly at rest"
+        cause += " for every value of the unknowns" * bool(problem.unknowns)
+    elif any(problem.hardware.sensor_error):
+        cause = "sensor errors keep a feedback from settling at one point"
+    else:
+        return ""
+    return f"{cause}, so {obstacles.REGION_ADVICE}."
 
 
 def _refuse_unused(problem: Problem, settings: Settings) -> None:

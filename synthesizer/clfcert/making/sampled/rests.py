@@ -84,7 +84,9 @@ class Resting:
         points, modes = np.tile(self.nominal, (*state.shape[:-1], len(settings), 1)), list(self.problem.modes)
         points[..., : self.loop.size], points[..., self.columns] = state[..., None, :], inputs
         for k, (_, values) in enumerate(settings):
-            points[..., k, [self.loop.variables.index[name] for name in values]] = list(map(float, values.values()))
+            points[..., k, [self.loop.variables.index[name] for name in values]] = list(
+                map(float, values.values())
+            )
         velocities = self.dynamics.velocity(points - self.origin)
         return velocities[..., np.arange(len(settings)), [modes.index(mode) for mode, _ in settings], :]
 

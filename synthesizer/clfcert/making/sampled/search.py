@@ -15,12 +15,12 @@ from clfcheck.core.sampled import SampledClaim
 
 from ..record import Document, Progress, is_accepted
 from .actuation import Actuation, actuations
-from .cycles import CycleSearch
+from .cycles import MOST_SETTINGS, CycleSearch
 from .feedback import FeedbackSearch
-from .loop import Unmetered
+from .loop import Loop, Unmetered
 from .periods import ever_longer
 from .proofs import prove_goal
-from .rests import settings_of
+from .rests import Rest, Resting, settings_of, target_gauge
 from .writing import Controller
 
 MOST_ACTUATIONS = 3
@@ -48,9 +48,19 @@ class SampledSearch:
             return None
         return CycleSearch(problem, self.clock, self.seed)
 
+    @cached_property
+    def nearest_rest(self) -> Rest:
+        """To the middle of the target, under a mix of all the settings."""
+        return Resting(Loop.with_memory(self.problem, [])).rest(settings_of(self.problem)[:MOST_SETTINGS])
+
+    @property
+    def can_rest(self) -> bool:
+        rest = self.nearest_rest
+        return bool(self.actuations) or (rest.is_still and target_gauge(self.problem, rest.state) < 1)
+
     @property
     def pace(self) -> float:
-        return max((each.pace for each in self.actuations or [self.cycling] if each), default=1.0)
+        return max((each.pace for each in self.actuations), default=self.cycling.pace if self.cycling else 1.0)
 
     def certificates(self) -> Iterator[Document]:
         """Each better than the last."""
@@ -71,7 +81,8 @@ class SampledSearch:
         return self.by_feedback(steering, period) or self.by_cycle(period) or self.by_feedback(idle, period)
 
     def longest(self) -> Iterator[Document]:
-        """A cycle has the least ripple, so it leads. Its orbit alone shows about how far the period can go."""
+        """A cycle has the least ripple, so it leads. Its orbit alone shows about how far the period can
+        go."""
         delay, best = float(self.problem.hardware.delay), None
         shortest, longest = max(PERIOD_LIMITS[0] / self.pace, delay), max(PERIOD_LIMITS[1] / self.pace, delay)
         if (cycling := self.cycling) is not None:
@@ -85,7 +96,9 @@ class SampledSearch:
                     yield best
         if best is None:
             usable = self.actuations[:MOST_ACTUATIONS]
-            tries = ever_longer(lambda period: self.by_feedback(usable, period), 0.2 / self.pace, (shortest, longest), 3, 1.2)
+            tries = ever_longer(
+                lambda period: self.by_feedback(usable, period), 0.2 / self.pace, (shortest, longest), 3, 1.2
+            )
             yield from (document for _, document in tries)
 
     def by_feedback(self, usable: list[Actuation], period: fmpq) -> Document | None:

@@ -1,0 +1,148 @@
+"""Which of a problem's demands is in the way, and how far it must be eased before there is a proof."""
+
+import copy
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from clfcert.numeric.decimals import short, text_of
+from clfcheck.core.errors import OutOfTime
+from clfcheck.core.limits import Budget
+from clfcheck.core.problem import Ball, Box, Interval, Problem, read_problem
+
+from .frame import middle, radius
+
+Edits = dict[tuple[str, ...], Any]  # New values, by their place in the problem.
+Arrival = Callable[[Problem], fmpq | None]  # The time of arrival of a proved controller, if one is found.
+BISECTIONS = 4
+MOST_NAMED = 2
+
+
+class Demand(NamedTuple):
+    """`edits` scales it by a factor between 1 and `utmost`."""
+
+    noun: str
+    utmost: float
+    edits: Callable[[fmpq], Edits]
+
+    def eased(self, share: float) -> Edits:
+        return self.edits(short(self.utmost**share, 2))
+
+
+def what_to_ease(problem: Problem, arrival: Arrival) -> str:
+    """Each value that it names has been proved. Empty if none was, in the time that there is."""
+    findings: dict[str, Edits] = {}
+    with suppress(OutOfTime):
+        for noun, edits in _findings(problem, arrival):
+            findings[noun] = edits
+    sentences = [
+        f"{noun} {'also ' * (k > 0)}in the way: with {_spelled(edits)}, there is a proof."
+        for k, (noun, edits) in enumerate(findings.items())
+    ]
+    return " ".join(sentence[0].upper() + sentence[1:] for sentence in sentences)
+
+
+def _findings(problem: Problem, arrival: Arrival) -> Iterator[tuple[str, Edits]]:
+    """A later finding for the same noun is nearer to what was asked."""
+    named = 0
+    if problem.within is not None and (time := arrival(_edited(problem, {("goal", "within"): None}))):
+        named += 1
+        yield "the deadline is", {("goal", "within"): text_of(time)}
+    demands = list(_demands(problem))
+
+    def bisected(noun: str, eased: Callable[[float], Edits]) -> Iterator[tuple[str, Edits]]:
+        fails, works, share = 0.0, None, 1.0
+        for _ in range(1 + BISECTIONS):
+            if arrival(_edited(problem, edits := eased(share))) is not None:
+                works = share
+                yield noun, edits
+            elif works is None:
+                return
+            else:
+                fails = share
+            share = (fails + (works or 0)) / 2
+
+    for demand in demands:
+        if named < MOST_NAMED:
+            is_named = False
+            for finding in bisected(demand.noun, demand.eased):
+                is_named = True
+                yield finding
+            named += is_named
+    if not named and len(demands) > 1:
+        yield from bisected(
+            "several demands together are",
+            lambda share: {key: value for each in demands[::-1] for key, value in each.eased(share).items()},
+        )
+
+
+def _demands(problem: Problem) -> Iterator[Demand]:
+    """The likeliest first."""
+    hardware, period = problem.hardware, problem.hardware.period
+
+    def shorter(factor: fmpq) -> Edits:
+        assert period is not None
+        delay = {("controller", "delay"): text_of(factor * period)} if hardware.delay > factor * period else {}
+        return {("controller", "period"): text_of(factor * period)} | delay
+
+    def errors(factor: fmpq) -> Edits:
+        scaled = {x: text_of(factor * e) for x, e in zip(problem.states, hardware.sensor_error, strict=True) if e}
+        return {("controller", "sensor_error"): scaled}
+
+    def narrower(table: str, ranges: dict[str, Interval]) -> Callable[[fmpq], Edits]:
+        return lambda factor: {(table, name): _scaled(side, factor) for name, side in ranges.items()}
+
+    def resized(key: str, region: Ball | Box) -> Callable[[fmpq], Edits]:
+        def edits(factor: fmpq) -> Edits:
+            if isinstance(region, Ball):
+                return {("goal", key, "radius"): text_of(factor * region.radius)}
+            given = problem.document["goal"][key]
+            sides = zip(problem.states, region, strict=True)
+            return {("goal", key, state): _scaled(side, factor) for state, side in sides if state in given}
+
+        return edits
+
+    if period is not None:
+        yield Demand("the period is", 0.02, shorter)
+    if hardware.delay:
+        yield Demand("the delay is", 0.05, lambda f: {("controller", "delay"): text_of(f * hardware.delay)})
+    if any(hardware.sensor_error):
+        yield Demand("the sensor errors are", 0.01, errors)
+    if problem.disturbances:
+        yield Demand("the disturbances are", 0.02, narrower("disturbances", problem.disturbances))
+    if problem.ranges:
+        yield Demand("the parameters' ranges are", 0.02, narrower("parameters", problem.ranges))
+    if problem.initial is not None:
+        yield Demand("the initial set is", 0.05, resized("initial", problem.initial))
+    if problem.target is not None:
+        yield Demand("the target is", 8, resized("target", problem.target))
+
+
+def _scaled(side: Interval, factor: fmpq) -> list[str]:
+    return [text_of(middle(side) + sign * factor * radius(side)) for sign in (-1, 1)]
+
+
+def _edited(problem: Problem, edits: Edits) -> Problem:
+    """None removes a key."""
+    document = copy.deepcopy(problem.document)
+    for (*tables, key), value in edits.items():
+        place = document
+        for name in tables:
+            place = place[name]
+        place[key] = value
+        if value is None:
+            del place[key]
+    return read_problem(document, Budget())
+
+
+def _spelled(edits: Edits) -> str:
+    def toml(value: object) -> str:
+        if isinstance(value, dict):
+            return "{ " + ", ".join(f"{key} = {toml(part)}" for key, part in value.items()) + " }"
+        if isinstance(value, list):
+            return f"[{', '.join(map(toml, value))}]"
+        return f'"{value}"' if "/" in str(value) else str(value)
+
+    return " and ".join(f"{'.'.join(place[1:])} = {toml(value)}" for place, value in edits.items())
