@@ -9,15 +9,18 @@ The directions are those of Helmberg, Kojima and Monteiro, with Mehrotra's corre
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, cg
 
 from .arrays import Array
 from .clock import Clock
 
 ITERATIONS = 80
+REFINEMENTS, ACCURACY = 25, 1e-5  # The accuracy is that of the dual equations, as a share of the gap.
 PADDING = 8  # Blocks whose counts of unknowns round up to the same multiple of this are handled as one array.
 HOPELESS = 1e7  # The dual shows that a solution would need unknowns of about this size.
 
@@ -94,17 +97,28 @@ def _advanced(
     W, system = [root @ root.swapaxes(1, 2) for root in rights], np.zeros((len(y), len(y)))
     for stack, left, right in zip(stacks, lefts, rights, strict=True):
         stack.add_to(system, left, right)
-    np.fill_diagonal(system, np.where(system.diagonal() > 0, system.diagonal() * (1 + 1e-13), 1))
+    np.fill_diagonal(system, np.where(system.diagonal() > 0, system.diagonal() * (1 + 1e-14), 1))
     factor = linalg.cho_factor(system.T, overwrite_a=True, check_finite=False)
     misfits = [stack.C + stack.at(y) - s for stack, s in zip(stacks, S, strict=True)]
     roots = [np.linalg.inv(left).swapaxes(1, 2) for left in lefts]
+
+    now = _inner(X, S)
+
+    def product(dy: Array) -> Array:
+        return sum(stack.adjoint(x @ stack.at(dy) @ w) for stack, x, w in zip(stacks, X, W, strict=True))
+
+    def solved(right: Array) -> Array:
+        """The factor loses the softest directions to rounding. Conjugate gradients find them again."""
+        inverse = LinearOperator(system.shape, partial(linalg.cho_solve, factor, check_finite=False), dtype=float)
+        exact = LinearOperator(system.shape, product, dtype=float)
+        return cg(exact, right, inverse @ right, M=inverse, maxiter=REFINEMENTS, rtol=0, atol=ACCURACY * now)[0]
 
     def direction(aims: list[Array]) -> tuple[list[Array], list[Array], Array, float, float]:
         pulls = (
             stack.adjoint(aim - x @ m @ w)
             for stack, aim, x, m, w in zip(stacks, aims, X, misfits, W, strict=True)
         )
-        dy = linalg.cho_solve(factor, sum(pulls) - cost, check_finite=False)
+        dy = solved(sum(pulls) - cost)
         if not np.isfinite(dy).all():
             raise np.linalg.LinAlgError
         dS = [misfit + stack.at(dy) for stack, misfit in zip(stacks, misfits, strict=True)]
@@ -113,7 +127,7 @@ def _advanced(
         return dX, dS, dy, min(1, 0.95 * _reach(roots, dX)), min(1, 0.95 * _reach(rights, dS))
 
     dX, dS, _, primal, dual = direction([0 * x for x in X])
-    now, then = _inner(X, S), _inner(_moved(X, dX, primal), _moved(S, dS, dual))
+    then = _inner(_moved(X, dX, primal), _moved(S, dS, dual))
     centering = min(max(then / now, 0.05), 1) ** 2 * now / sum(x.shape[0] * x.shape[1] for x in X)
     dX, dS, dy, primal, dual = direction(
         [centering * w - dx @ ds @ w for w, dx, ds in zip(W, dX, dS, strict=True)]
