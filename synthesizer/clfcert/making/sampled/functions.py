@@ -27,7 +27,7 @@ MARGIN = 5e-3  # Of a period's fall, by which each inequality must hold, so that
 LEAST_MARGIN = 3e-8
 LEAST_LEVEL = 1e-4  # Of W in the target. Below it, arrival would take too long to be of use.
 TRACE_COST = 1e-6
-LARGEST = 100  # Of an entry of W, times its depth.
+LARGEST, LARGEST_IN_CYCLE = 150, 1e4  # Of an entry of W. A cycle's shape is only that of its box.
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def find_functions(loop: Loop, plan: Plan, clock: Clock) -> Functions | None:
 class _Program:
     def __init__(self, loop: Loop, plan: Plan) -> None:
         self.loop, self.plan, self.variables, self.z = loop, plan, loop.variables, loop.z
-        self.spans, self.program = spans_of(loop, plan.period), Inequalities(LARGEST / plan.depth)
+        self.spans, self.program = spans_of(loop, plan.period), Inequalities(LARGEST if plan.cycle_slack is None else LARGEST_IN_CYCLE)
         self.margin = max(MARGIN * plan.depth * float(plan.stages[-1].decay), LEAST_MARGIN)
         self.frame = self.common_frame()
         self.one = self.frame.form(loop.ring.constant(1))
