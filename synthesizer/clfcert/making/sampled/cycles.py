@@ -233,12 +233,10 @@ class CycleSearch:
         tie = max(rounding_allowance(loop, score, self.box) for score in scores)
         wider = {i: Interval(side.low - errors[i], side.high + errors[i]) for i, side in self.box.items()}
         enclose = enclosure(loop.model, wider.__getitem__)
-        misread = [
-            sum(float(e * max(map(abs, enclose(score.derivative(i))))) for i, e in enumerate(errors) if e)
-            for score in scores
-        ]
+        slopes = [[enclose(score.derivative(i)) for i in range(loop.size)] for score in scores]
+        misread = np.abs(np.array(slopes, float)).max(axis=2) @ np.array(errors, float)
         moves = tuple(replace(move, score=score) for move, score in zip(stage.moves, scores, strict=True))
-        return replace(stage, moves=moves, tie=tie), float(tie) + 2 * max(misread)
+        return replace(stage, moves=moves, tie=tie), float(tie) + 2 * float(misread.max())
 
 
 def _spread_out(mix: Array, length: int) -> tuple[int, ...]:

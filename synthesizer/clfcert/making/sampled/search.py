@@ -56,7 +56,7 @@ class SampledSearch:
     @property
     def can_rest(self) -> bool:
         rest = self.nearest_rest
-        return bool(self.actuations) or (rest.is_still and target_gauge(self.problem, rest.state) < 1)
+        return bool(self.actuations or (rest.is_still and target_gauge(self.problem, rest.state) < 1))
 
     @property
     def pace(self) -> float:
