@@ -15,7 +15,9 @@ def plant(seed):
     initial = extents / np.sqrt(extents @ np.abs(P) @ extents)
     push = 3 * np.sqrt(k @ np.linalg.solve(P, k))
     units, tempo = 10 ** rng.uniform(-1.5, 1.5, size), 10 ** rng.uniform(-1, 3)
-    period = float(f"{(0.002 if actuator == 'relay' else 0.03) / np.linalg.norm(A - np.outer(b, k), 2) / tempo:.1e}")
+    period = float(
+        f"{(0.002 if actuator == 'relay' else 0.03) / np.linalg.norm(A - np.outer(b, k), 2) / tempo:.1e}"
+    )
     center = np.round(rng.uniform(-3, 3, size), 1) * extents * units
     names = [f"x{i + 1}" for i in range(size)]
     z = [f"(({x} - {c:.4e})/{unit:.4e})" for x, c, unit in zip(names, center, units, strict=True)]

@@ -2,15 +2,18 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from clfcert.errors import Impossible, NotFound
 from clfcert.numeric import Clock
 from clfcheck.core.arithmetic import arithmetic_failures
-from clfcheck.core.certificate import FORMATS, Certificate
+from clfcheck.core.certificate import FORMATS, Certificate, Claim
 from clfcheck.core.limits import Budget
 from clfcheck.core.obligations import goals, model_of
+from clfcheck.core.problem import Problem
+from clfcheck.core.sampled import SampledClaim
 
 from .proving.draft import needs_second_format
 from .proving.effort import MOST_ROWS, Effort
@@ -22,6 +25,31 @@ def with_proof(certificate: Certificate, clock: Clock, progress: Progress) -> Do
     problem, claim = certificate.problem, certificate.claim
     for obligation, reason in arithmetic_failures(problem, claim, Budget()):
         raise Impossible(f"the claim is false: {obligation} fails: {reason}.")
+    if isinstance(claim, SampledClaim):
+        proof = _sampled_proof(problem, claim, clock)
+    else:
+        proof = _ideal_proof(problem, claim, clock, progress)
+    document = {**certificate.document, "proof": {"goals": proof}}
+    if needs_second_format(proof):
+        document["format"] = FORMATS[1]
+    if not is_accepted(document, clock):
+        raise NotFound("the proof that was found is past the checker's limits.")
+    return document
+
+
+def _sampled_proof(problem: Problem, claim: SampledClaim, clock: Clock) -> dict[str, Any]:
+    from .sampled.loop import Loop  # The package needs more of scipy, which is slow to load.
+    from .sampled.proofs import proof_or_gap
+
+    if isinstance(proof := proof_or_gap(Loop(problem, claim.variables), claim, clock), str):
+        raise NotFound(
+            f"no proof of {proof} was found. For a sampled claim, `prove` needs affine laws, each W "
+            "quadratic in all but the clock, and some slack in every inequality."
+        )
+    return proof
+
+
+def _ideal_proof(problem: Problem, claim: Claim, clock: Clock, progress: Progress) -> dict[str, Any]:
     model, proof, announced = model_of(problem, claim, Budget()), {}, set()
     effort = Effort(MOST_ROWS, raises=5, keep_axes=claim.alpha.total_degree() > 2, may_be_flat=True)
     # A margin near zero means either that the claim has no slack, or that it is stiff: try both readings.
@@ -39,9 +67,4 @@ def with_proof(certificate: Certificate, clock: Clock, progress: Progress) -> Do
                 "ease its constants, "
                 'or let `clfcert synth SPEC --candidate "V"` choose them.'
             )
-    document = {**certificate.document, "proof": {"goals": proof}}
-    if needs_second_format(proof):
-        document["format"] = FORMATS[1]
-    if not is_accepted(document, clock):
-        raise NotFound("the proof that was found is past the checker's limits.")
-    return document
+    return proof

@@ -105,13 +105,17 @@ def _advanced(
     now = _inner(X, S)
 
     def product(dy: Array) -> Array:
-        return sum(stack.adjoint(x @ stack.at(dy) @ w) for stack, x, w in zip(stacks, X, W, strict=True))
+        return np.sum([part.adjoint(x @ part.at(dy) @ w) for part, x, w in zip(stacks, X, W, strict=True)], 0)
 
     def solved(right: Array) -> Array:
         """The factor loses the softest directions to rounding. Conjugate gradients find them again."""
-        inverse = LinearOperator(system.shape, partial(linalg.cho_solve, factor, check_finite=False), dtype=float)
+        inverse = LinearOperator(
+            system.shape, partial(linalg.cho_solve, factor, check_finite=False), dtype=float
+        )
         exact = LinearOperator(system.shape, product, dtype=float)
-        return cg(exact, right, inverse @ right, M=inverse, maxiter=REFINEMENTS, rtol=0, atol=ACCURACY * now)[0]
+        return cg(exact, right, inverse @ right, M=inverse, maxiter=REFINEMENTS, rtol=0, atol=ACCURACY * now)[
+            0
+        ]
 
     def direction(aims: list[Array]) -> tuple[list[Array], list[Array], Array, float, float]:
         pulls = (

@@ -84,11 +84,15 @@ def _demands(problem: Problem) -> Iterator[Demand]:
 
     def shorter(factor: fmpq) -> Edits:
         assert period is not None
-        delay = {("controller", "delay"): text_of(factor * period)} if hardware.delay > factor * period else {}
-        return {("controller", "period"): text_of(factor * period)} | delay
+        edits: Edits = {("controller", "period"): text_of(factor * period)}
+        if hardware.delay > factor * period:
+            edits["controller", "delay"] = text_of(factor * period)
+        return edits
 
     def errors(factor: fmpq) -> Edits:
-        scaled = {x: text_of(factor * e) for x, e in zip(problem.states, hardware.sensor_error, strict=True) if e}
+        scaled = {
+            x: text_of(factor * e) for x, e in zip(problem.states, hardware.sensor_error, strict=True) if e
+        }
         return {("controller", "sensor_error"): scaled}
 
     def narrower(table: str, ranges: dict[str, Interval]) -> Callable[[fmpq], Edits]:
@@ -114,9 +118,9 @@ def _demands(problem: Problem) -> Iterator[Demand]:
         yield Demand("the disturbances are", 0.02, narrower("disturbances", problem.disturbances))
     if problem.ranges:
         yield Demand("the parameters' ranges are", 0.02, narrower("parameters", problem.ranges))
-    if problem.initial is not None:
+    if isinstance(problem.initial, Ball | tuple):
         yield Demand("the initial set is", 0.05, resized("initial", problem.initial))
-    if problem.target is not None:
+    if isinstance(problem.target, Ball | tuple):
         yield Demand("the target is", 8, resized("target", problem.target))
 
 

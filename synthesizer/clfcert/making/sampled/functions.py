@@ -87,7 +87,10 @@ def find_functions(loop: Loop, plan: Plan, clock: Clock) -> Functions | None:
 class _Program:
     def __init__(self, loop: Loop, plan: Plan) -> None:
         self.loop, self.plan, self.variables, self.z = loop, plan, loop.variables, loop.z
-        self.spans, self.program = spans_of(loop, plan.period), Inequalities(LARGEST if plan.cycle_slack is None else LARGEST_IN_CYCLE)
+        self.spans, self.program = (
+            spans_of(loop, plan.period),
+            Inequalities(LARGEST if plan.cycle_slack is None else LARGEST_IN_CYCLE),
+        )
         self.margin = max(MARGIN * plan.depth * float(plan.stages[-1].decay), LEAST_MARGIN)
         self.frame = self.common_frame()
         self.one = self.frame.form(loop.ring.constant(1))

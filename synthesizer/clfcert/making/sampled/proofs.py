@@ -19,6 +19,7 @@ from clfcert.numeric.decimals import polynomial_text, short, text_of
 from clfcheck.core.algebra import constant_of, variables_in
 from clfcheck.core.errors import Rejected
 from clfcheck.core.goals import Fact, Facts, Goal, Sign
+from clfcheck.core.phases import sampled_goals
 from clfcheck.core.problem import Interval
 from clfcheck.core.sampled import Move, SampledClaim
 from clfcheck.core.sectors import enclosure
@@ -33,11 +34,18 @@ BOX_FACTS = ("low", "high")
 NARROWEST_SPAN = fmpq(1, 1000)  # A shorter stretch of the clock is widened to this.
 
 
-def prove_goal(loop: Loop, claim: SampledClaim, goal: Goal, clock: Clock) -> list[Step] | None:
-    try:
-        return _Proof(loop, claim, goal).found(clock)
-    except (NotQuadratic, Rejected, np.linalg.LinAlgError):
-        return None
+def proof_or_gap(loop: Loop, claim: SampledClaim, clock: Clock) -> dict[str, list[Step]] | str:
+    """The steps for every goal, or else the name of the first for which none were found."""
+    proof = {}
+    for goal in sampled_goals(loop.model, claim):
+        try:
+            steps = _Proof(loop, claim, goal).found(clock)
+        except (NotQuadratic, Rejected, np.linalg.LinAlgError):
+            steps = None
+        if steps is None:
+            return goal.name
+        proof[goal.name] = steps
+    return proof
 
 
 def _term(names: Names, weight: fmpq | int = 1) -> Step:

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 from flint import fmpq
 
 from clfcert.numeric.clock import Clock
 from clfcert.numeric.decimals import short, text_of
 from clfcheck.core.certificate import FORMATS, read_certificate
-from clfcheck.core.obligations import goals
 from clfcheck.core.problem import Problem
 from clfcheck.core.sampled import SampledClaim
 
@@ -19,7 +17,7 @@ from .cycles import MOST_SETTINGS, CycleSearch
 from .feedback import FeedbackSearch
 from .loop import Loop, Unmetered
 from .periods import ever_longer
-from .proofs import prove_goal
+from .proofs import proof_or_gap
 from .rests import Rest, Resting, settings_of, target_gauge
 from .writing import Controller
 
@@ -60,7 +58,9 @@ class SampledSearch:
 
     @property
     def pace(self) -> float:
-        return max((each.pace for each in self.actuations), default=self.cycling.pace if self.cycling else 1.0)
+        return max(
+            (each.pace for each in self.actuations), default=self.cycling.pace if self.cycling else 1.0
+        )
 
     def certificates(self) -> Iterator[Document]:
         """Each better than the last."""
@@ -120,14 +120,12 @@ class SampledSearch:
         if controller is None:
             return None
         document: Document = {"format": FORMATS[1], "problem": self.problem.document}
-        document["claim"], proof = controller.document(), dict[str, Any]()
+        document["claim"] = controller.document()
         claim = read_certificate(document, Unmetered()).claim
         assert isinstance(claim, SampledClaim)
-        for goal in goals(controller.loop.model, claim):
-            if (steps := prove_goal(controller.loop, claim, goal, self.clock)) is None:
-                self.progress(f"no proof of {goal.name} was found; searching on")
-                return None
-            proof[goal.name] = steps
+        if isinstance(proof := proof_or_gap(controller.loop, claim, self.clock), str):
+            self.progress(f"no proof of {proof} was found; searching on")
+            return None
         document |= {"proof": {"goals": proof}, "origin": {"method": "auto"}}
         if not is_accepted(document, self.clock):
             self.progress("the checker refused a rounded proof; searching on")
