@@ -1,7 +1,7 @@
 """How two problems differ in meaning. Titles, spelling, order, and the use of parameters do not count."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -108,7 +108,7 @@ def _text(value: object) -> str:
 
 
 def _parameter(problem: Problem, name: str) -> object:
-    if name in problem.derived:
+    if name in problem.derived or name in problem.constants:
         return problem.document["parameters"][name]
     return problem.ranges.get(name, problem.parameters.get(name))
 
@@ -116,9 +116,10 @@ def _parameter(problem: Problem, name: str) -> object:
 def _parameters(pair: Pair, are_comparable: bool) -> Differences:
     """Those that both problems define, in different ways."""
     spec, proved = pair
-    shared = [name for name in (*spec.parameters, *spec.derived) if _parameter(proved, name) is not None]
+    written = spec.constants | spec.derived
+    shared = [name for name in (*spec.parameters, *written) if _parameter(proved, name) is not None]
     if are_comparable and pair.has_same_unknowns:
-        derived = {name: [parse(name)] * 2 for name in shared if name in spec.derived}
+        derived = {name: [parse(name)] * 2 for name in shared if name in written}
         respelled = derived.keys() - pair.unequal(derived)
         shared = [name for name in shared if name not in respelled]
     return pair.by_name("parameter", lambda problem: {name: _parameter(problem, name) for name in shared})
@@ -134,6 +135,11 @@ def _center(pair: Pair) -> Differences:
     """Elsewhere it counts only as the centre of a ball."""
     if "positive" in pair.spec.kind.obligations or any(map(_is_centered, pair)):
         yield from pair.by_state("centre", lambda problem: problem.center)
+    yield from (
+        pair.compare("goal", lambda problem: "near" if problem.is_near else "center")
+        if pair.spec.kind == pair.proved.kind
+        else ()
+    )
 
 
 def _is_centered(problem: Problem) -> bool:
@@ -168,10 +174,10 @@ def _meaning(
 ) -> tuple[object, str]:
     """What does not depend on spelling or order, and a text."""
     if isinstance(part, Where):
-        names: dict[str, Poly | fmpq] = {**problem.parameters, **variables}
-        slacks = [algebra.evaluate(tree, names) for tree in part.slacks.values()]
+        reader = _Functions(replace(problem, derived={}), variables, algebra)
+        slacks, poles = zip(*map(reader.read, part.slacks.values()), strict=True)
         scaled = frozenset(str(slack / (abs(slack.leading_coefficient()) or fmpq(1))) for slack in slacks)
-        return scaled, "where " + ", ".join(part.slacks)
+        return (scaled, frozenset().union(*poles)), "where " + ", ".join(part.slacks)
     if isinstance(part, Ball):
         center = sorted(zip(problem.states, map(exact_text, part.center), strict=True))
         about = " about " + ", ".join(f"{x} = {c}" for x, c in center) if any(part.center) else ""
@@ -252,8 +258,18 @@ RULES: dict[str, Callable[[Pair], Iterable[Difference]]] = {
     "sensor_error": lambda pair: pair.by_state("sensor error", lambda p: p.hardware.sensor_error),
     "fallback": lambda pair: pair.compare("fallback", _fallback),
 }
-# The states are compared first. Parameters count where they are used, and the rest have no meaning.
-WITHOUT_RULE = ("states", "parameters", "derived", "document", "name", "description", "version")
+# The states are compared first. Parameters count where they are used, and the others have no meaning.
+WITHOUT_RULE = (
+    "states",
+    "parameters",
+    "constants",
+    "derived",
+    "rest",
+    "document",
+    "name",
+    "description",
+    "version",
+)
 
 
 def _unequal(pair: Pair, expressions: Mapping[str, Sequence[Node]], algebra: Lifted) -> list[str]:
@@ -275,10 +291,11 @@ class _Functions:
         self.algebra = algebra
         self.names: dict[str, Poly | fmpq] = {**problem.parameters, **variables}
         self.inherited: dict[str, set[str]] = {}  # The poles of each derived parameter.
-        for name, tree in problem.derived.items():
+        for name, tree in (problem.constants | problem.derived).items():
             self.names[name], self.inherited[name] = self.read(tree)
 
     def read(self, tree: Node) -> tuple[Poly, set[str]]:
+        tree = _in_order(tree)
         return self.algebra.evaluate(tree, self.names), set(self.poles(tree))
 
     def poles(self, node: Node) -> Iterator[str]:
@@ -289,8 +306,30 @@ class _Functions:
             node.kind == "power" and constant_of(evaluate(node.children[1])) < 0
         ):
             yield from _factors(_numerator(evaluate(node.children[0]), self.algebra))
+        if node.kind == "tan":
+            yield from _factors(_numerator(evaluate(node._replace(kind="cos")), self.algebra))
+        if node.kind in ("log", "ln", "sqrt") and not (inner := evaluate(node.children[0])).is_constant():
+            yield f"{inner / abs(inner.leading_coefficient())} <= 0"
+        elif (
+            node.kind in ("log", "ln", "sqrt")
+            and not evaluate(node).is_constant()
+            and constant_of(inner) <= 0
+        ):
+            yield "0"
         for child in node.children:
             yield from self.poles(child)
+
+
+def _in_order(node: Node) -> Node:
+    """With the arguments of min and max sorted, so that their order does not count."""
+
+    def spelling(node: Node) -> tuple[object, ...]:
+        return node.kind, node.text, *map(spelling, node.children)
+
+    children = [*map(_in_order, node.children)]
+    return node._replace(
+        children=tuple(sorted(children, key=spelling) if node.kind in ("min", "max") else children)
+    )
 
 
 def _factors(poly: Poly) -> list[str]:

@@ -40,14 +40,17 @@ def theorem(certificate: Certificate) -> Iterator[str]:
 
     Bounds are rounded to the side on which they stay true. The centre and the levels have no such side.
     """
-    problem, claim = certificate.problem, certificate.claim
+    problem, claim, rest = certificate.problem.written, certificate.claim, certificate.problem.rest
     sets = {name: region for name in ROUNDINGS if (region := getattr(problem, name)) is not None}
     words = {name: set_text(problem, region, *ROUNDINGS[name]) for name, region in sets.items()}
     words["basin"] = f"the basin (the points of the domain where V < {exact_text(claim.level)})"
     words["kept"] = "the domain" if isinstance(claim, SampledClaim) else "the basin"
     if problem.target is not None:
         words["time"] = decimal_text(claim.arrival, rounding=ROUND_CEILING)[0]
-    yield from problem.kind.promise.format(center=_point(problem, problem.center), **words).split("\n")
+    yield from problem.kind.promise.format(center=center_text(certificate.problem), **words).split("\n")
+    if rest and rest.radii:
+        doubt = number_text(max(rest.radii.values()), 2, ROUND_CEILING)
+        yield f"It exists, within {doubt} of the claim's point. V and the actions move with it."
     if "initial" in words and "initial" not in problem.kind.sets:
         yield f"The basin contains the initial set ({words['initial']})."
     if problem.avoid:
@@ -106,6 +109,19 @@ def _switching(problem: Problem, claim: Claim) -> Iterator[str]:
 def _listed(parts: Sequence[str]) -> str:
     left_out = len(parts) - SHOWN_STATES
     return ", ".join(parts[:SHOWN_STATES]) + (f" and {left_out} more" if left_out > 0 else "")
+
+
+def center_text(problem: Problem) -> str:
+    if problem.rest is None:
+        return _point(problem, problem.center)
+    _, point, radii, _ = problem.rest
+    parts = [
+        f"{x} = " + (f"~{decimal_text(c, 12)[0]}" if x in radii else exact_text(c)) for x, c in point.items()
+    ]
+    held = parts[len(problem.states) :]
+    return f"the rest point {_listed(parts[: len(problem.states)])}" + f", held by {_listed(held)}" * bool(
+        held
+    )
 
 
 def _point(problem: Problem, point: Sequence[fmpq]) -> str:

@@ -4,16 +4,14 @@ import pytest
 from flint import arb
 
 from clfcert.making.goals import GOALS
-from clfcert.making.proving.atoms import ENCLOSURES
 from clfcert.numeric.dynamics import IN_FLOATS
 from clfcert.using.export.filling import IN_C
-from clfcert.using.report.mathml import IN_MATHML
 from clfcert.using.report.statement import ENDINGS
 from clfcheck.core.functions import FUNCTIONS
 from clfcheck.core.kinds import KINDS
 
 
-@pytest.mark.parametrize("table", [IN_FLOATS, ENCLOSURES, IN_C, IN_MATHML])
+@pytest.mark.parametrize("table", [IN_FLOATS, IN_C])
 def test_every_table_lists_the_functions_of_the_core(table):
     assert table.keys() == FUNCTIONS.keys()
 

@@ -28,7 +28,7 @@ LIMITS = {
     "terms": 500_000,  # of one expanded polynomial
     "states": 300,
     "parameters": 2000,
-    "variables": 500,  # states, inputs, sines, cosines and quotients together
+    "variables": 500,  # states, inputs and atoms together
     "quotient nesting": 125,  # counting those in the parameters that a divisor names
     "actions": 1024,  # and modes, and the moves of all stages together
     "samples": 1_000_000_000,  # of one stage
@@ -98,6 +98,7 @@ class Account:
     def __init__(self, seconds: float = math.inf) -> None:
         self.deadline = time.monotonic() + seconds
         self.work = self.memory = self.lasting_memory = self.longest = 0
+        self.novelties = 0  # How often something was read that the first format lacks.
 
     def spend(self, work: int, memory: int = 0) -> None:
         self.work += work
@@ -158,6 +159,14 @@ class Account:
     def admit_atom(self, argument: Poly, known: int, is_new: bool) -> None:
         self.spend((1 + known) * (500 + 20 * len(argument)))
         self.lasting_memory += self.bytes_of(argument) * is_new
+
+    def admit_angle(self, angle: Poly, first_atom: int) -> None:
+        self.novelties += any(degree > 0 for degree in angle.degrees()[first_atom:])
+        self.spend(2000 * angle.context().nvars())
+
+    def admit_ball(self, poly: Poly) -> None:
+        """Enclosing its value."""
+        self.spend(5000 + len(poly) * (600 + 300 * int(poly.total_degree())))
 
     def admit_tests(self, count: int, values: Collection[fmpq]) -> None:
         self.spend(count * (500 + (bits(list(values)) + self.longest) ** 2 // 1024))

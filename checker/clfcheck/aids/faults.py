@@ -40,6 +40,10 @@ class UnknownName(Unreadable):
     """An expression uses a name that is not declared."""
 
 
+class NotRational(Unreadable):
+    """A function or pi stands where only a polynomial with rational coefficients may."""
+
+
 class Rejected(Exception):
     """A proof step does not follow. This says nothing about the truth of the claim."""
 

@@ -44,8 +44,8 @@ def refuse_newer_steps(document: dict[str, Any], goal: str) -> None:
             pending += value
         elif isinstance(value, dict):
             gram, place = value.get("gram"), ("proof", "goals", goal)
-            if value.get("rule") == "sector" or (isinstance(gram, dict) and "over" in gram):
-                raise fault(f"'sector' and 'over' need the format {FORMATS[1]}", place=place)
+            if value.get("rule") in ("sector", "cells") or (isinstance(gram, dict) and "over" in gram):
+                raise fault(f"'sector', 'cells' and 'over' need the format {FORMATS[1]}", place=place)
             pending += value.values()
 
 
@@ -60,7 +60,15 @@ def oldest_version(problem: "Problem") -> int:
         "avoid",
         *problem.kind.optional,
     }
-    return 2 if problem.needs_sampling or new_keys or has_new_set or goal["kind"] not in FIRST_KINDS else 1
+    return (
+        2
+        if problem.needs_sampling
+        or problem.constants
+        or new_keys
+        or has_new_set
+        or goal["kind"] not in FIRST_KINDS
+        else 1
+    )
 
 
 def refuse_empty_set(entries: dict[str, Any], keywords: set[str]) -> None:

@@ -56,5 +56,5 @@ def unexpected(wanted: str, before: str, found: str, kind: str) -> str:
 
 
 def unsupported(function: str, supported: Iterable[str]) -> str:
-    advice = f"only {' and '.join(supported)} are; for a product write {function[:40]}*(...)"
+    advice = f"only {', '.join(supported)} are; for a product write {function[:40]}*(...)"
     return f"the function {function[:40]!r} is not supported: {advice}"

@@ -1,23 +1,24 @@
 """Expression trees to exact polynomials.
 
-A sine, cosine or quotient becomes an extra variable, an *atom*, so that all later steps see
+A function's value or a quotient becomes an extra variable, an *atom*, so that all later steps see
 only polynomials. Variables are named z1, z2, ...: first the given ones, then the atoms.
 """
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly_ctx
 from flint import fmpq_mpoly as Poly
 
+from ..aids.calls import admit_call, not_rational
 from ..aids.costs import more_variables, require_shallow_atoms
 from ..aids.words import unknown
 from .document import T, text
 from .errors import Fault, UnknownName, fault
 from .expression import Node, decimal, parse
-from .functions import Sibling
+from .functions import FUNCTIONS, PI, Sibling
 from .limits import Budget, require
 
 Names = Mapping[str, Poly | fmpq]
@@ -68,6 +69,9 @@ class Polynomials:
     def _poly(self, node: Node, names: Names) -> Poly:
         if node.kind == "number":
             return self.ring.constant(decimal(node.text))
+        if node.text in PI and node.text.casefold() not in map(str.casefold, names):
+            admit_call(node, names, self)
+            return 4 * self.function("atan", self.ring.constant(1), node)
         if node.kind == "name":
             if node.text not in names:
                 self.budget.spend(2_000_000)  # For the suggestion.
@@ -88,10 +92,25 @@ class Polynomials:
             case "power":
                 exponent = constant_of(parts[1])
                 if not parts[1].is_constant() or exponent.q != 1:
-                    raise fault("an exponent must be a whole number", node.offset)
+                    raise fault(
+                        "an exponent must be a whole number: for x^a write exp(a*log(x))", node.offset
+                    )
                 base = self.reciprocal(parts[0], node) if exponent < 0 else parts[0]
                 return self.budget.power(base, abs(int(exponent.p)))
-        return self.trigonometric(parts[0], node)
+        admit_call(node, names, self)
+        return self.call(node, parts)
+
+    def call(self, node: Node, parts: list[Poly]) -> Poly:
+        def extreme(a: Poly, b: Poly) -> Poly:
+            gap = self.function("abs", self.budget.add([a, -b]), node)
+            return self.budget.add([a, b, gap if node.kind == "max" else -gap]) / 2
+
+        if node.kind == "tan":
+            cosine = self.function("cos", parts[0], node)
+            return self.budget.multiply(self.function("sin", parts[0], node), self.reciprocal(cosine, node))
+        if node.kind in ("min", "max"):
+            return reduce(extreme, parts)
+        return self.function("log" if node.kind == "ln" else node.kind, parts[0], node)
 
     def reciprocal(self, divisor: Poly, node: Node) -> Poly:
         if divisor.is_zero():
@@ -100,8 +119,12 @@ class Polynomials:
             raise fault("this must be a polynomial: divide by numbers only", node.offset)
         return self.ring.constant(1 / constant_of(divisor))
 
-    def trigonometric(self, angle: Poly, node: Node) -> Poly:
-        raise fault(f"{node.kind} is allowed in the dynamics only", node.offset)
+    def function(self, kind: str, argument: Poly, node: Node) -> Poly:
+        value = FUNCTIONS[kind].rational(constant_of(argument)) if argument.is_constant() else None
+        return self.irrational(kind, argument, node) if value is None else self.ring.constant(value)
+
+    def irrational(self, kind: str, argument: Poly, node: Node) -> Poly:
+        raise not_rational(node, argument)
 
 
 def number(value: object, parameters: Mapping[str, fmpq], budget: Budget) -> fmpq:
@@ -138,6 +161,8 @@ class Lifted(Polynomials):
             if len(self.center) + len(self.atoms) == self.ring.nvars():
                 raise RingFull
             self.atoms.append(atom)
+            if FUNCTIONS[kind].parity is None and not argument.is_constant():
+                FUNCTIONS[kind].slope(self.siblings(argument))  # Its atoms need variables too.
         return self.ring.gen(len(self.center) + self.atoms.index(atom))
 
     def _poly(self, node: Node, names: Names) -> Poly:
@@ -151,7 +176,18 @@ class Lifted(Polynomials):
         return super()._poly(node, names)
 
     def siblings(self, argument: Poly) -> Sibling:
-        return lambda kind: self.variable(kind, argument)
+        return lambda kind: (
+            self.variable(kind, argument)
+            if kind in FUNCTIONS
+            else self.variable("reciprocal", 1 + self.budget.power(argument, 2))  # The slope of atan.
+        )
+
+    def is_constant(self, poly: Poly) -> bool:
+        """Whether it depends on no variable, even through its atoms."""
+        used = set(variables_in(poly))
+        for index, atom in reversed(list(enumerate(self.atoms, len(self.center)))):
+            used.update(variables_in(atom.argument) if index in used else ())
+        return min(used, default=len(self.center)) >= len(self.center)
 
     def reciprocal(self, divisor: Poly, node: Node) -> Poly:
         # A divisor that is zero at some input is recorded too: `defined` then fails.
@@ -159,14 +195,16 @@ class Lifted(Polynomials):
             return super().reciprocal(divisor, node)
         return self.variable("reciprocal", divisor)
 
-    def trigonometric(self, angle: Poly, node: Node) -> Poly:
-        """Split the angle into its value at the centre and the rest, by the addition formulas."""
-        if any(degree > 0 for degree in angle.degrees()[len(self.center) :]):
-            raise fault(f"the argument of {node.kind} must be a polynomial", node.offset)
-        point = [*self.center, *[fmpq(0)] * (self.ring.nvars() - len(self.center))]
-        fixed = self.ring.constant(self.budget.value(angle, point))
-        (sin_a, cos_a), (sin_b, cos_b) = self.sin_and_cos(fixed), self.sin_and_cos(angle - fixed)
-        return sin_a * cos_b + cos_a * sin_b if node.kind == "sin" else cos_a * cos_b - sin_a * sin_b
+    def irrational(self, kind: str, argument: Poly, node: Node) -> Poly:
+        """An angle is split into its value at the centre, if that is constant, and the rest."""
+        if FUNCTIONS[kind].parity is None:
+            return self.variable(kind, argument)
+        self.budget.admit_angle(argument, len(self.center))
+        point = [*map(self.ring.constant, self.center), *self.ring.gens()[len(self.center) :]]
+        fixed = self.budget.substitute(argument, point)
+        fixed *= int(self.is_constant(fixed))
+        (sin_a, cos_a), (sin_b, cos_b) = self.sin_and_cos(fixed), self.sin_and_cos(argument - fixed)
+        return sin_a * cos_b + cos_a * sin_b if kind == "sin" else cos_a * cos_b - sin_a * sin_b
 
     def sin_and_cos(self, angle: Poly) -> tuple[Poly, Poly]:
         if angle.is_zero():

@@ -1,6 +1,7 @@
 """The obligations that compare numbers. They need no proof: the checker decides them itself."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
@@ -10,6 +11,7 @@ from .balls import is_exp_below
 from .certificate import Action, Claim
 from .limits import Budget
 from .problem import Ball, Choices, Interval, Problem, Where, parts_of
+from .rest import rest_form
 from .sampled import SampledClaim
 
 
@@ -21,7 +23,7 @@ def arithmetic_failures(
         form = _sampled_form(problem, claim, budget)
     else:
         form = _form(problem, claim, budget)
-    unmet = [requirement for holds, requirement in form if not holds]
+    unmet = [requirement for holds, requirement in chain(rest_form(problem, budget), form) if not holds]
     yield from (("form", requirement) for requirement in unmet)
     if problem.within is not None and not unmet and claim.arrival > problem.within:
         yield "deadline", "the claim's time of arrival is later than the goal's"

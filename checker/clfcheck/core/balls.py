@@ -1,10 +1,47 @@
 """Ball arithmetic. Balls enclose the true values, and compare as true only when all their points do."""
 
+import math
+from collections.abc import Callable, Mapping
+from functools import cache
+
 from flint import arb, fmpq
+from flint import fmpq_mpoly as Poly
 
 from ..aids.precision import precision
+from .algebra import Lifted
 from .errors import OutOfTime
+from .functions import FUNCTIONS
 from .limits import Budget, require
+
+
+class Balls:
+    """Encloses polynomials in variables and atoms. They are expanded about `origin`, where little cancels."""
+
+    def __init__(self, algebra: Lifted, origin: Mapping[int, fmpq]) -> None:
+        self.algebra, self.images = algebra, [z + origin.get(i, 0) for i, z in enumerate(algebra.ring.gens())]
+        self.expanded: dict[int, tuple[Poly, list[tuple[arb, list[int]]]]] = {}
+
+    def on(self, offsets: Mapping[int, arb]) -> Callable[[Poly], arb]:
+        """The result is NaN if an atom may be undefined, or a variable has no offset. Signs may be given."""
+        algebra, exact = self.algebra, self.algebra.budget
+
+        @cache
+        def value(index: int) -> arb:
+            if index in offsets or index < len(algebra.center):
+                return offsets.get(index, arb.nan())
+            kind, argument = algebra.atoms[index - len(algebra.center)]
+            ball = FUNCTIONS[kind].enclosure(inner := enclose(argument))
+            return ball if inner.is_finite() and ball.is_finite() else arb.nan()
+
+        def enclose(poly: Poly) -> arb:
+            if id(poly) not in self.expanded:
+                terms = exact.terms(exact.substitute(poly, self.images))
+                factors = [(arb(c), [i for i, k in enumerate(m) for _ in range(k)]) for m, c in terms]
+                self.expanded[id(poly)] = poly, factors  # Holding it keeps its id from being used again.
+            exact.admit_ball(poly)
+            return sum((math.prod(map(value, f), start=c) for c, f in self.expanded[id(poly)][1]), arb(0))
+
+        return enclose
 
 
 def exactly(point: arb) -> fmpq:

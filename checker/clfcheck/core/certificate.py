@@ -13,6 +13,7 @@ from .document import array, entry, listed, mapping, table, text
 from .errors import at, fault
 from .limits import Budget, require
 from .problem import Problem, Reader, read_problem
+from .rest import about_rest
 from .sampled import InStates, SampledClaim, SampledReader
 
 __all__ = ["FORMATS", "Action", "Certificate", "Claim", "read_certificate"]
@@ -69,11 +70,16 @@ def read_certificate(value: object, budget: Budget) -> Certificate:
     problem = entry(document, "problem", partial(read_problem, budget=budget))
     is_sampled = problem.needs_sampling or "stages" in entry(document, "claim", mapping)
     refuse_older_format(document, max(problem.version, 1 + is_sampled))
+    stated = dict(entry(document, "claim", mapping))
+    with at("claim", "rest"):
+        problem = (
+            about_rest(problem, stated.pop("rest", {}), is_sampled, budget) if problem.is_near else problem
+        )
     in_states = Polynomials(len(problem.states), budget)
     read = cache(partial(in_states.read, names=problem.names(in_states, {})))  # V often stands again as phi.
     reader = (SampledReader if is_sampled else _IdealReader)(problem, budget)
     with at("claim"):
-        claim = reader.read(document["claim"], lambda value: read(text(value)))
+        claim = reader.read(stated, lambda value: read(text(value)))
     with at("proof"):
         proof = mapping(table(document["proof"], ["goals"])["goals"]) if "proof" in document else None
     return Certificate(document, problem, claim, proof)

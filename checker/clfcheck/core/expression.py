@@ -3,7 +3,7 @@
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = {"+" | "-"} atom ["^" {"+" | "-"} atom]
-atom    = number | name | function "(" sum ")" | "(" sum ")"
+atom    = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
 """
 
 import re
@@ -116,6 +116,9 @@ class _Parser:
             self.advance()
         elif first.kind != "(":
             return first
-        inner = self.sum(depth + 1)
+        inner = [self.sum(depth + 1)]
+        while first.text.lower() in ("min", "max") and (len(inner) < 2 or self.token.kind == ","):
+            self.expect(",")
+            inner.append(self.sum(depth + 1))
         self.expect(")")
-        return Node(first.text.lower(), first.offset, (inner,)) if is_call else inner
+        return Node(first.text.lower(), first.offset, tuple(inner), first.text) if is_call else inner[0]

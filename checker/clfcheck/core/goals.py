@@ -70,9 +70,12 @@ def definedness(
     identities: Facts = {}
     for index in atoms:
         kind, argument = model.atom(index)
-        if kind == "reciprocal":
+        if relation := FUNCTIONS[kind].domain:
+            wanted = Comparison(f"0 < the argument of {kind}", model.ring.constant(0), argument, relation)
             nonzero = Comparison("a denominator != 0", argument, model.ring.constant(0), "!=")
-            yield Goal(f"defined.{place}z{index + 1}", given | identities, (nonzero,))
+            yield Goal(
+                f"defined.{place}z{index + 1}", given | identities, (wanted if relation == "<" else nonzero,)
+            )
         if (identity := FUNCTIONS[kind].identity) is not None:
             name, poly = identity
             zero = model.algebra.budget.keep(partial(poly, argument, model.algebra.siblings(argument)))

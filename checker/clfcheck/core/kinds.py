@@ -16,7 +16,7 @@ class Kind(NamedTuple):
 
 
 ASYMPTOTIC = Kind(
-    "asymptotic", (), ("initial",), ("positive",), "a point",
+    "asymptotic", (), ("initial", "near"), ("positive",), "a point",
     "From every state in {basin},\nthe state stays in {kept} and converges to {center}.",
 )  # fmt: skip
 REGION = Kind(

@@ -1,12 +1,12 @@
 """The dynamics under each action, as polynomials in the states and atoms, and derivatives along them."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from .algebra import Atom, Lifted, Names, lift, variables_in
+from .algebra import Atom, Lifted, Names, constant_of, lift, variables_in
 from .expression import Node
 from .functions import FUNCTIONS
 from .limits import Budget
@@ -21,7 +21,7 @@ class Model:
     def __init__(self, problem: Problem, names: Sequence[str], settings: Sequence[Setting], algebra: Lifted):
         self.problem, self.names, self.algebra = problem, names, algebra
         self.ring, self.atoms = algebra.ring, algebra.atoms
-        known, first = problem.names(algebra, {}), len(names) + len(self.atoms)
+        known, first = problem.true_names(algebra, {}), len(names) + len(self.atoms)
         wheres = [
             s for s in parts_of(problem.initial, problem.target, *problem.avoid) if isinstance(s, Where)
         ]
@@ -55,13 +55,30 @@ class Model:
         has_input = node.kind == "name" and node.text in self.problem.inputs
         for child in node.children:
             has_input |= self._record_divisors(child, names)
-        if node.kind in ("reciprocal", "power") and not has_input:
+        if node.kind in ("reciprocal", "power", "tan", "log", "ln", "sqrt") and not has_input:
             self.algebra.evaluate(node, names)
         return has_input
 
     def embed(self, poly: Poly) -> Poly:
         """A polynomial in the states, as a member of this ring."""
         return self.algebra.budget.embed(poly, self.ring)
+
+    def signs_in(self, poly: Poly) -> dict[int, Poly]:
+        """The atoms that jump. Only slopes bring them in, so none stands in another atom's argument."""
+        atoms = (i for i in variables_in(poly) if i >= len(self.names))
+        return {i: self.ring.gen(i) for i in atoms if self.atom(i).kind == "sign"}
+
+    def at(self, poly: Poly, point: Mapping[int, fmpq]) -> Poly:
+        """Equal to `poly` where some variables have these values, and as simple as is plain. Signs stay."""
+        images = [self.ring.constant(point[i]) if i in point else z for i, z in enumerate(self.ring.gens())]
+        for index, (kind, argument) in enumerate(self.atoms, len(self.names)):
+            atom = Atom(kind, inner := self.algebra.budget.substitute(argument, images))
+            self.algebra.budget.admit_atom(inner, len(self.atoms), False)
+            if inner.is_constant() and (value := FUNCTIONS[kind].rational(constant_of(inner))) is not None:
+                images[index] = self.ring.constant(value)
+            elif atom in self.atoms and kind != "sign":
+                images[index] = self.ring.gen(len(self.names) + self.atoms.index(atom))
+        return self.algebra.budget.substitute(poly, images)
 
     def rate(self, poly: Poly, q: int) -> Poly:
         """The time derivative of `poly` along setting q."""
@@ -70,17 +87,21 @@ class Model:
     def along(self, poly: Poly, speeds: Mapping[int, Poly]) -> Poly:
         """The rate of `poly` by the chain rule, when some variables have these speeds and the rest none."""
         exact, zero = self.algebra.budget, self.ring.constant(0)
-        moving = [i for i in variables_in(poly) if i in speeds or i >= len(self.names)]
 
+        @cache
         def speed(index: int) -> Poly:
             if index in speeds:
                 return speeds[index]
             kind, argument = self.atom(index)
-            slope = FUNCTIONS[kind].slope(self.algebra.siblings(argument))
-            return exact.multiply(slope, self.along(argument, speeds))
+            if argument.is_constant():
+                return zero
+            return exact.multiply(
+                FUNCTIONS[kind].slope(self.algebra.siblings(argument)), chain_rule(argument)
+            )
 
-        def chain_rule() -> Poly:
+        def chain_rule(poly: Poly) -> Poly:
+            moving = [i for i in variables_in(poly) if i in speeds or i >= len(self.names)]
             slopes = [exact.derivative(poly, i) for i in moving]
             return exact.dot([zero, *slopes], [zero, *map(speed, moving)])
 
-        return exact.keep(chain_rule)
+        return exact.keep(partial(chain_rule, poly))

@@ -16,6 +16,7 @@ from ..aids.grams import facts_named, read_gram
 from ..aids.words import unknown
 from .algebra import Atom, Polynomials, constant_of, number
 from .balls import precision
+from .cells import require_bounded
 from .document import array, mapping, table, text
 from .envelope import envelope
 from .errors import Rejected, UnknownName, at, fault
@@ -229,10 +230,7 @@ def sector(replay: Replay, step: Step, facts: Facts) -> Facts:
             raise Rejected(f"the facts give no range for z{i + 1}")
         return Interval(constant_of(low), constant_of(high))
 
-    center: dict[int, fmpq] = {}
-    weights: dict[int | None, fmpq] = {None: replay.number(step["constant"])}
-    for name, pair in mapping(step["about"]).items():
-        center[replay.index(name)], weights[replay.index(name)] = map(replay.number, array(pair, 2))
+    center, weights = _weights(replay, step)
     poly, order, exact = replay.polynomial(step["of"]), replay.number(step["order"]), replay.exact
     if order not in range(1, 7):
         raise Rejected("the order must be a whole number from 1 to 6")
@@ -242,8 +240,38 @@ def sector(replay: Replay, step: Step, facts: Facts) -> Facts:
         raise Rejected("a weight is negative, or the constant is 0 where it is needed")
     if exact.inner([*gains.values()], [gain / weights[i] for i, gain in gains.items()]) > 1:
         raise Rejected("the weights are too small")
+    return {text(step["name"]): _bounded(replay, poly, center, weights)}
+
+
+def cells(replay: Replay, step: Step, facts: Facts) -> Facts:
+    """Conclude the same, where the facts `within` hold. Sound because cells that cover their box all pass."""
+    center, weights = _weights(replay, step)
+    poly, known = replay.polynomial(step["of"]), [_fact(facts, name).poly for name in array(step["within"])]
+    replay.exact.admit_copy(*known * len(center))
+    box = {}
+    for i, z in zip(center, map(replay.ring.gen, center), strict=True):
+        lows = [constant_of(z - fact) for fact in known if (z - fact).is_constant()]
+        highs = [constant_of(z + fact) for fact in known if (z + fact).is_constant()]
+        if not (lows and highs and i < len(replay.model.names)):
+            raise Rejected(f"z{i + 1} is an atom, or the facts give no range for it")
+        box[i] = Interval(max(lows), min(highs))
+    if min(weights.values()) < 0:
+        raise Rejected("a weight is negative")
+    require_bounded(replay.model, poly, box, known, center, weights)
+    return {text(step["name"]): _bounded(replay, poly, center, weights)}
+
+
+def _weights(replay: Replay, step: Step) -> tuple[dict[int, fmpq], dict[int | None, fmpq]]:
+    center: dict[int, fmpq] = {}
+    weights: dict[int | None, fmpq] = {None: replay.number(step["constant"])}
+    for name, pair in mapping(step["about"]).items():
+        center[replay.index(name)], weights[replay.index(name)] = map(replay.number, array(pair, 2))
+    return center, weights
+
+
+def _bounded(replay: Replay, poly: Poly, center: dict[int, fmpq], weights: dict[int | None, fmpq]) -> Fact:
     bound = [weights[i] * (replay.ring.gen(i) - c) ** 2 for i, c in center.items()]
-    return {text(step["name"]): Fact(exact.add([weights[None] - exact.power(poly, 2), *bound]))}
+    return Fact(replay.exact.add([weights[None] - replay.exact.power(poly, 2), *bound]))
 
 
 def least(replay: Replay, step: Step, facts: Facts) -> None:
@@ -329,6 +357,7 @@ RULES: dict[str, tuple[Callable[[Replay, Step, Facts], Facts | None], tuple[str,
     "taylor": (taylor, ("name", "atom", "order", "low"), ("radius", "within")),
     "constant": (constant, ("name", "atom", "low", "high"), ()),
     "sector": (sector, ("name", "of", "order", "about", "constant"), ()),
+    "cells": (cells, ("name", "of", "within", "about", "constant"), ()),
     "least": (least, ("facts", "cases"), ()),
     "squares": (squares, ("terms", "remainder"), ("frame", "envelope")),
     "ellipsoid": (ellipsoid, ("inside", "beyond"), ()),

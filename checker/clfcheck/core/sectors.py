@@ -45,6 +45,8 @@ def sector_gains(
             gains[factors[k]] += math.prod(map(radii.__getitem__, others), start=size) / len(charged)
         model.algebra.budget.admit_numbers(order, max(gains[i].height_bits() for i in (None, *factors)))
         if len(factors) < order and not derivative.is_zero():
+            if any(low < high for low, high in map(on_box, model.signs_in(derivative).values())):
+                raise Rejected("a kink in the box allows no order above 1")
             for i in (i for i in center if i >= max(factors, default=0)):
                 add_terms(model.along(derivative, {i: model.ring.constant(1)}), (*factors, i))
 

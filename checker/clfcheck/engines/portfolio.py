@@ -13,9 +13,10 @@ from ..core.goals import Goal
 from ..core.limits import Budget
 from ..core.model import Model
 from ..report import Finding, Status
-from . import exact, interval, sampling
+from . import enclosures, exact, interval, sampling
 from .answers import Answer, BrokenInvariant, Steps, unknown
-from .functions import IN_FLOATS
+from .boxes import involved, split_off_box
+from .functions import IN_FLOATS, general_atoms
 from .smt import Solver
 from .system import System, system_of
 
@@ -136,8 +137,19 @@ class _Scheduler:
             if answer.touches and self.plan.hand_over:
                 case.engines.append("z3")
 
+    def is_general(self, goal: Goal) -> bool:
+        if not (atoms := general_atoms(self.model)):
+            return False
+        return bool(
+            atoms & involved([fact.poly for fact in split_off_box(goal, self.model).facts], self.model)
+        )
+
     def resume(self, case: _Case, engine: str, seconds: float, budget: Budget) -> Answer | None:
-        if engine not in case.searches:
+        if engine not in case.searches and self.is_general(case.goal):
+            if engine != "interval":
+                return unknown("this engine takes no functions but sines, cosines and quotients")
+            case.searches[engine] = enclosures.decide(case.goal, self.model)
+        elif engine not in case.searches:
             case.system = case.system or system_of(case.goal, self.model, budget)
             case.searches[engine] = SEARCHES[engine](case.system)
         end = min(time.monotonic() + seconds, self.deadline)

@@ -9,7 +9,7 @@ from flint import arb, fmpq, fmpq_poly, fmpz
 from flint import fmpq_mpoly as Poly
 
 from ..core.algebra import constant_of
-from ..core.balls import precision
+from ..core.balls import Balls, exactly, precision
 from ..core.errors import OutOfTime
 from ..core.functions import FUNCTIONS
 from ..core.goals import Fact, Goal, Sign
@@ -48,8 +48,8 @@ class Solver:
             return unknown("z3 is not installed: install z3-solver")
         end, judge = time.monotonic() + seconds, Judge(goal, model)
         names = model.ring.names()[: len(model.names)]
-        has_waves = any(is_wave(kind) for kind, _ in model.atoms)
-        for order in TAYLOR_ORDERS if has_waves else TAYLOR_ORDERS[:1]:
+        has_series = any(is_wave(kind) or kind in ("exp", "log", "tanh") for kind, _ in model.atoms)
+        for order in TAYLOR_ORDERS if has_series else TAYLOR_ORDERS[:1]:
             outcome, coordinates = self._ask(query(goal, model, order), names, end - time.monotonic())
             if outcome == "unsat":
                 return HOLDS
@@ -78,7 +78,7 @@ class Solver:
 
 
 def query(goal: Goal, model: Model, order: int) -> str:
-    """SMT-LIB text that every counterexample satisfies. Sines and cosines are enclosed to about `order`."""
+    """SMT-LIB text that every counterexample satisfies. Functions are enclosed to about `order`."""
     named = goal.facts()
     facts = [fact for name, fact in named.items() if not is_identity(name)]
     used = involved([fact.poly for fact in facts], model)
@@ -93,15 +93,19 @@ def query(goal: Goal, model: Model, order: int) -> str:
 def _enclosure(model: Model, index: int, order: int) -> Iterator[Fact]:
     """For d >= 0 the partial sums of either series lie above and below the function by turns."""
     (kind, d), variable = model.atom(index), model.ring.gen(index)
-    if (parity := FUNCTIONS[kind].parity) is None:  # It is no wave, and only its identity binds it.
-        return
-    yield Fact(1 - variable**2)
-    if d.is_constant():
+    parity = FUNCTIONS[kind].parity
+    yield from _laws(model, index, order) if parity is None else [Fact(1 - variable**2)]
+    if model.algebra.is_constant(d):
         with precision(256 + constant_of(d).height_bits()):
-            ball = FUNCTIONS[kind].enclosure(arb(constant_of(d)))
-        middle = rounded(middle_of(ball), 12 * order)
-        radius = fmpq(2) ** (-12 * order) + middle_of(ball.rad())
+            ball = Balls(model.algebra, {}).on({})(variable)
+            if not abs(ball) < 2**1000:
+                return
+            middle = fmpq(0) if abs(ball) < arb(2) ** -1000 else rounded(middle_of(ball), 12 * order)
+            gap = abs(ball - middle) + arb(2) ** (-12 * order)
+            radius = exactly(gap.upper())
         yield from (Fact(variable - middle + radius), Fact(middle + radius - variable))
+        return
+    if parity is None:
         return
     budget, partial = model.algebra.budget, 0 * d
     for power in range(parity, order + 2, 2):
@@ -111,6 +115,36 @@ def _enclosure(model: Model, index: int, order: int) -> Iterator[Fact]:
             yield Fact(sign * (partial - variable) * d**parity)
     if parity:  # The bounds above were multiplied by d, so they say nothing at d = 0.
         yield Fact(d**2 - variable**2)
+
+
+def _laws(model: Model, index: int, order: int) -> list[Fact]:
+    """What holds of a function that is no wave, wherever it is defined. A quotient has its identity."""
+    (kind, d), z, exact = model.atom(index), model.ring.gen(index), model.algebra.budget
+
+    def exponential(power: Poly, above: Poly, below: Poly) -> list[Fact]:
+        """exp(power) = above/below, both positive. A partial sum of odd degree lies below the exponential."""
+        series = [exact.power(power, k) / math.factorial(k) for k in range(order + 2)]
+        rising, falling = exact.add(series), exact.add([(-1) ** k * term for k, term in enumerate(series)])
+        gaps = above - exact.multiply(below, rising), below - exact.multiply(above, falling)
+        return [Fact(above, Sign.POSITIVE), Fact(below, Sign.POSITIVE), *map(Fact, gaps)]
+
+    match kind:
+        case "exp":
+            return exponential(d, z, 0 * z + 1)
+        case "log":
+            return exponential(z, d, 0 * z + 1)
+        case "tanh":
+            return exponential(2 * d, 1 + z, 1 - z)
+        case "sqrt":
+            return [Fact(z), Fact(z**2 - d, Sign.ZERO)]
+        case "abs":
+            return [Fact(z), Fact(z**2 - exact.power(d, 2), Sign.ZERO)]
+        case "sign":
+            return [Fact(1 - z**2), Fact(z * d), Fact((1 - z**2) * d, Sign.ZERO)]
+        case "atan":  # |z| lies between |d|/(1 + d^2) and |d|, and below pi/2.
+            square = exact.power(d, 2)
+            return [Fact(exact.multiply(z * d, 1 + square) - square), Fact(square - z**2), Fact(5 - 2 * z**2)]
+    return []
 
 
 def _term(poly: Poly) -> str:

@@ -96,7 +96,7 @@ def terms_of_degree(poly: Poly, *degrees: int) -> Poly:
 
 
 def system_of(goal: Goal, model: Model, budget: Budget) -> System:
-    box, facts = _confined(goal, model)
+    box, facts = confined(goal, model)
     origin = [min(max(c, low), high) for c, (low, high) in zip(model.algebra.center, box, strict=True)]
     images = list(model.ring.gens())
     for index, (low, high) in enumerate(box):
@@ -117,7 +117,7 @@ def system_of(goal: Goal, model: Model, budget: Budget) -> System:
     return system
 
 
-def _confined(goal: Goal, model: Model) -> tuple[list[Interval], list[Fact]]:
+def confined(goal: Goal, model: Model) -> tuple[list[Interval], list[Fact]]:
     """A box, and the facts that it leaves unsaid. A variable that no fact involves stays at its centre."""
     (sides, facts), x = split_off_box(goal, model), model.ring.gens()
     if isinstance(model.problem.initial, Ball) and goal.obligation == "initial":

@@ -7,7 +7,7 @@ from ..core.errors import Fault, PastLimit, Place, Unreadable
 from ..core.functions import CALLED
 from .keywords import CONTROLLER_KEYS
 from .mistakes import Mistakes
-from .outline import state_names, subtable, unknown_parameters, varying_names
+from .outline import declared_names, state_names, subtable, unknown_parameters, varying_names
 from .source import BROKEN, Array, Table, Text, Value
 
 # What stands at the fault, and what to say of it.
@@ -118,6 +118,8 @@ def _wrong_shape(fault: Fault) -> str:
 def _unknown_key(fault: Fault, key: Text, document: Table) -> str:
     if fault.place == ("goal", "within"):
         return 'within is the latest time of arrival in a target, so it needs kind = "region"'
+    if fault.place == ("goal", "near"):
+        return 'near names a rest point to converge to, so it needs kind = "asymptotic"; here, write center'
     if key.casefold() in CONTROLLER_KEYS and fault.place[0] != "controller":
         return f"unknown key {key[:40]!r}: it belongs under the heading [controller]"
     match = DERIVATIVE.fullmatch(key[:80]) if fault.place[0] in ("dynamics", "modes") else None
@@ -134,7 +136,7 @@ def _in_expression(fault: Fault, text: Text, document: Table) -> Fault:
         if re.compile(pattern).match(text, offset):
             return replace(fault, message=message)
     call = FUNCTION_WITHOUT_BRACKET.search(text, max(offset - 8, 0), offset + 8)
-    if call and call.start() <= offset:
+    if call and call.start() <= offset and call[1] not in declared_names(document):
         message = f"write {call[1]}(x), with brackets, and {call[1]}(x)^2 for its square"
         return Fault(message, fault.place, call.start())
     if fault.message.startswith("unknown name") and (name := re.compile(r"\w+").match(text, offset)):

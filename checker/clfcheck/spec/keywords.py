@@ -11,7 +11,7 @@ from .outline import sets, state_names, subtable
 from .source import BROKEN, Array, Table, Text, Value
 
 TOP_KEYS = ("states", "domain", "goal", *OPTIONAL_KEYS)
-GOAL_KEYS = ("kind", "center", "target", "initial", "within", "avoid")
+GOAL_KEYS = ("kind", "center", "near", "target", "initial", "within", "avoid")
 SET_KEYS = ("radius", "center", "where", "any")
 CONTROLLER_KEYS = ("period", "pwm", "delay", "sensor_error", "fallback")
 SEARCH_KEYS = ("degree", "template", "lambda", "epsilon", "phi", "method", "dwell_time")

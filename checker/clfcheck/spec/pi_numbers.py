@@ -1,6 +1,6 @@
-"""Numbers that involve pi, held exactly as quotients of polynomials in pi, and rounded up or down."""
+"""Numbers that involve pi or functions, rounded up or down. Those in pi alone are held exactly."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import reduce
 from typing import NamedTuple
@@ -8,10 +8,11 @@ from typing import NamedTuple
 from flint import arb, fmpq
 from flint import fmpq_mpoly as Poly
 
-from ..core.algebra import Polynomials, constant_of
-from ..core.balls import precision
+from ..core.algebra import Lifted, Polynomials, constant_of, lift
+from ..core.balls import Balls, exactly, precision
 from ..core.errors import fault
-from ..core.expression import Node
+from ..core.expression import Node, parse
+from ..core.functions import CALLED
 from ..core.limits import Budget
 
 DIGITS = 10
@@ -31,16 +32,72 @@ class PiNumber(NamedTuple):
         )
         return ratio if self.numerator == unit * ratio else None
 
-    def rounded(self, upward: bool) -> str:
+
+class Constants:
+    """The known parameters, and numbers that are written in them."""
+
+    def __init__(self, names_of_pi: Iterable[str]) -> None:
+        self.arithmetic, self.trees = PiArithmetic(Budget()), dict[str, Node]()
+        self.values = dict.fromkeys(names_of_pi, self.arithmetic.pi)
+
+    def define(self, name: str, text: str) -> fmpq | None:
+        """Returns the value, if that is rational."""
+        value = self.value(text)
+        if isinstance(value, PiNumber):
+            self.values[name] = value
+        self.trees[name] = parse(text)
+        return value.multiple_of_pi_to(0) if isinstance(value, PiNumber) else None
+
+    def exact(self, text: str) -> fmpq | None:
+        return value.multiple_of_pi_to(0) if isinstance(value := self.value(text), PiNumber) else None
+
+    def value(self, text: str) -> PiNumber | Callable[[], arb]:
+        """Exactly, or as a way to enclose it."""
+        tree = parse(text)
+        if not self.needs_balls(tree):
+            return self.arithmetic.evaluate(tree, self.values)
+
+        def evaluate(algebra: Lifted, node: Node, known: dict[str, Poly]) -> Poly:
+            needed = _names_in(node)
+            for name in reversed(self.trees):
+                needed |= _names_in(self.trees[name]) if name in needed else set()
+            for name in filter(needed.__contains__, self.trees):
+                known[name] = algebra.evaluate(self.trees[name], known)
+            return algebra.evaluate(node, known)
+
+        poly, algebra = lift([fmpq(0)], self.arithmetic.budget, lambda a: (evaluate(a, tree, {}), a))
+        with precision(1024):
+            if not all(map(arb.is_finite, map(Balls(algebra, {}).on({}), algebra.ring.gens()[1:]))):
+                raise fault("this number is not defined, or is far too large", 0)
+        if poly.is_constant():
+            return PiNumber(self.arithmetic.one * constant_of(poly), self.arithmetic.one)
+        return lambda: Balls(algebra, {}).on({})(poly)
+
+    def needs_balls(self, node: Node) -> bool:
+        is_inexact = node.kind == "name" and node.text in self.trees and node.text not in self.values
+        return is_inexact or node.kind in CALLED or any(map(self.needs_balls, node.children))
+
+    def rounded(self, text: str, upward: bool) -> str:
         """A decimal on the given side of the true value. It lies beyond a ball that encloses the value."""
-        for doublings in range(7, 17):
+        value = self.value(text)
+        for doublings in range(7, 17 if isinstance(value, PiNumber) else 12):
             with precision(2**doublings):
-                ball = _at_pi(self.numerator) / _at_pi(self.denominator)
-                if ball.rel_accuracy_bits() >= 100:
-                    end = (ball.upper() if upward else ball.lower()).fmpq()
+                ball = (
+                    _at_pi(value.numerator) / _at_pi(value.denominator)
+                    if isinstance(value, PiNumber)
+                    else value()
+                )
+                if ball.rel_accuracy_bits() >= 100 or (
+                    doublings == 11 and callable(value) and ball.is_finite()
+                ):
+                    end = exactly(ball.upper() if upward else ball.lower())
                     context = Context(prec=DIGITS, rounding=ROUND_CEILING if upward else ROUND_FLOOR)
                     return str(context.divide(int(end.p), int(end.q))).lower()
         raise fault("the terms of this number cancel too closely to round it")
+
+
+def _names_in(node: Node) -> set[str]:
+    return {node.text} if node.kind == "name" else set().union(*map(_names_in, node.children))
 
 
 def _at_pi(poly: Poly) -> arb:
@@ -68,21 +125,16 @@ class PiArithmetic:
                 return PiNumber(-parts[0].numerator, parts[0].denominator)
             case "reciprocal":
                 return self.reciprocal(parts[0], node)
-            case "power":
-                exponent = parts[1].multiple_of_pi_to(0)
-                if exponent is None or exponent.q != 1:
-                    raise fault("an exponent must be a whole number", node.offset)
-                base = self.reciprocal(parts[0], node) if exponent < 0 else parts[0]
-                return PiNumber(*(self.budget.power(part, abs(int(exponent.p))) for part in base))
-        raise fault(f"{node.kind} is allowed in the dynamics only", node.offset)
+        exponent = parts[1].multiple_of_pi_to(0)
+        if exponent is None or exponent.q != 1:
+            raise fault("an exponent must be a whole number: for x^a write exp(a*log(x))", node.offset)
+        base = self.reciprocal(parts[0], node) if exponent < 0 else parts[0]
+        return PiNumber(*(self.budget.power(part, abs(int(exponent.p))) for part in base))
 
     def add(self, a: PiNumber, b: PiNumber) -> PiNumber:
         times = self.budget.multiply
         numerator = self.budget.add([times(a.numerator, b.denominator), times(b.numerator, a.denominator)])
         return self.quotient(numerator, times(a.denominator, b.denominator))
-
-    def subtract(self, a: PiNumber, b: PiNumber) -> PiNumber:
-        return self.add(a, PiNumber(-b.numerator, b.denominator))
 
     def multiply(self, a: PiNumber, b: PiNumber) -> PiNumber:
         return self.quotient(*map(self.budget.multiply, a, b))

@@ -152,15 +152,16 @@ def _name_center(document: Table, mistakes: Mistakes) -> None:
     """A centre may be a list, in the order of the states."""
     states, owners = state_names(document), {place: owner[place[-1]] for place, owner in sets(document)}
     balls = {place: ball for place, ball in owners.items() if isinstance(ball.get("radius"), Text)}
-    for place, owner in [(("goal",), subtable(document, "goal")), *balls.items()]:
-        if not isinstance(center := owner.get("center"), Array):
+    holders = [(("goal",), subtable(document, "goal")), *balls.items()]
+    for (place, owner), key in [(holders[0], "near"), *((holder, "center") for holder in holders)]:
+        if not isinstance(center := owner.get(key), Array):
             continue
         if len(center) == len(states):
-            owner["center"] = Table(center.start)
-            owner["center"].update(zip(states, center, strict=True))
+            owner[key] = Table(center.start)
+            owner[key].update(zip(states, center, strict=True))
         else:
             message = f"the centre needs one entry for each state, {len(states)} in all; found {len(center)}"
-            owner["center"] = mistakes.add(message, (*place, "center"), center)
+            owner[key] = mistakes.add(message, (*place, key), center)
 
 
 def _readable_parameters(document: Table) -> dict[str, fmpq]:

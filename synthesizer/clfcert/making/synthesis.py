@@ -23,6 +23,7 @@ from .candidate import certify_candidate
 from .diagnosis.shortfalls import likely_cause, provable_part, unmet_demand
 from .goals import GOALS
 from .record import Document, Finished, Progress, Record, ignore
+from .rest_points import located
 from .settings import Settings
 
 SEARCH_SHARE = 0.85  # Of the time limit, until an initial set is proved. The rest is for the diagnosis.
@@ -40,6 +41,8 @@ def synthesize(
     `on_improvement` gets each certificate that is better than those before it.
     """
     _refuse_unsupported(problem)
+    with _numerics():
+        problem = located(problem)
     whole, settings = Clock(options.time_limit), Settings.of(problem, options)
     if problem.needs_sampling or problem.within is not None:
         from .sampled.outcome import sampled_certificate  # It needs more of scipy, which is slow to load.

@@ -8,9 +8,11 @@ import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
+from clfcheck.core.balls import Balls, precision
 from clfcheck.core.model import Model
 
 from .arrays import Array
+from .decimals import short
 from .polynomials import FloatPolynomials
 
 
@@ -25,7 +27,22 @@ IN_FLOATS = {
     "sin": FloatFunction(np.sin),
     "cos": FloatFunction(lambda d: 2 * np.sin(d / 2) ** 2, lambda v: 1 - v),  # 1 - cos d keeps its digits.
     "reciprocal": FloatFunction(lambda d: 1 / d),
+    "exp": FloatFunction(np.exp),
+    "log": FloatFunction(np.log),
+    "sqrt": FloatFunction(np.sqrt),
+    "tanh": FloatFunction(np.tanh),
+    "atan": FloatFunction(np.arctan),
+    "abs": FloatFunction(lambda d: d * np.sign(np.real(d))),  # Unlike abs, this keeps a complex step.
+    "sign": FloatFunction(lambda d: np.sign(np.real(d))),
+    "offset": FloatFunction(lambda d: 0 * d),
 }
+
+
+def constant_value(model: Model, poly: Poly, digits: int) -> fmpq:
+    """Of a polynomial in constant atoms, rounded. 0 if its sign is in doubt."""
+    with precision(256):
+        ball = Balls(model.algebra, {}).on({})(poly)
+    return short(float(ball), digits) if ball > 0 or ball < 0 else fmpq(0)
 
 
 class Dynamics:

@@ -81,7 +81,7 @@ def test_numbers_are_exact(text, p, q):
         ("x²^3", "power of a power", 2),
         ("x^2³", "power of a power", 3),
         ("x^-2^3", "power of a power", 4),
-        ("tan(x)", "'tan' is not supported", 0),
+        ("sinh(x)", "'sinh' is not supported", 0),
         ("x(y + 1)", r"for a product write x\*\(", 0),
         ("__import__('os')", "not supported", 0),
         ("", "expected a value, found the end", 0),
@@ -102,7 +102,7 @@ def test_numbers_are_exact(text, p, q):
         ("x^-1", "divide by numbers only", 1),
         ("1/(x - x)", "division by zero", 1),
         ("0^-1", "division by zero", 1),
-        ("sin(0)", "in the dynamics only", 0),
+        ("sin(1)", "must be an exact rational", 0),
     ],
 )
 def test_refuses(text, message, offset):

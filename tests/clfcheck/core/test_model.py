@@ -7,7 +7,6 @@ import pytest
 import sympy
 from flint import fmpq
 
-from clfcheck.core.errors import Unreadable
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model
 from clfcheck.core.problem import read_problem
@@ -38,12 +37,6 @@ def atoms_of(model):
 def test_atoms_are_numbered_as_they_are_met(speed, atoms, field):
     model = model_for({"x": speed, "y": "0"}, center={"x": "1"})
     assert (atoms_of(model), str(model.fields[0][0]), model.ring.nvars()) == (atoms, field, 2 + len(atoms))
-
-
-@pytest.mark.parametrize("speed", ["sin(1/x)", "cos(sin(x))", "sin(x + 1/y)"])
-def test_an_angle_must_be_a_polynomial(speed):
-    with pytest.raises(Unreadable, match="must be a polynomial"):
-        model_for({"x": speed, "y": "0"})
 
 
 def test_divisors_of_unused_modes_come_last_unless_they_involve_an_input():

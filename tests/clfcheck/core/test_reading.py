@@ -110,7 +110,7 @@ def test_a_state_may_be_named_radius(written, expected):
         (REGION, "claim.overshoot_level", ABSENT, "'overshoot_level' is missing"),
         (REGION, "claim.dwell_time", ABSENT, "'dwell_time' is missing"),
         (REGION, "claim.dwell_time", False, "dwell_time: expected text"),
-        (REGION, "claim.V", "sin(x)", "in the dynamics only"),
+        (REGION, "claim.V", "sin(x)", "must be a polynomial"),
         (REGION, "claim.level", "x", "unknown name 'x'"),
         (REGION, "claim.actions.0.mode", "sideways", "no mode 'sideways'"),
         (REGION, "claim.actions.1.lambda1", ABSENT, r"actions\[1\]: 'lambda1' is missing"),

@@ -77,7 +77,7 @@ class TestProof:
             ([NAME, {"rule": "square"}], r"\[1\]: unknown rule 'square'; did you mean 'squares'"),
             ([CLOSE | {"trust": "me"}], "unknown key 'trust'"),
             ([{"rule": "squares", "terms": []}], "'remainder' is missing"),
-            ([squares(weighted("false"), basis=["sin(z1)"])], "in the dynamics only"),
+            ([squares(weighted("false"), basis=["sin(z1)"])], "must be a polynomial"),
             ([squares(weighted("false"), basis=["1/z1"])], "must be a polynomial"),
         ],
     )

@@ -6,7 +6,7 @@ import pytest
 from flint import arb, fmpq
 
 from clfcheck import Status, check
-from clfcheck.core.functions import FUNCTIONS, Function
+from clfcheck.core.functions import FUNCTIONS
 from clfcheck.engines.counterexamples import Values
 from clfcheck.engines.functions import IN_FLOATS
 from clfcheck.engines.portfolio import PLANS, decide_goals
@@ -28,22 +28,21 @@ def with_exp(monkeypatch):
     document = asymptotic({"x": "x*(cos(x) - 2)"})
     assert check(document, engine="interval")
     goal, model = goal_of(document, "decrease")
-    monkeypatch.setitem(FUNCTIONS, "exp", Function(lambda f: f("exp"), arb.exp, lambda d: None))
     model.atoms[1] = model.atoms[1]._replace(kind="exp")
     del goal.given["circle.z2"]
     return goal, model
 
 
 @pytest.mark.parametrize("plan", PLANS)
-def test_a_function_without_a_row_is_unknown(with_exp, plan):
+def test_a_function_without_a_row_is_unknown(with_exp, plan, monkeypatch):
     goal, model = with_exp
+    monkeypatch.delitem(IN_FLOATS, "exp")
     answers = {(f.status, f.reason) for f in decide_goals([goal], model, PLANS[plan], math.inf)}
     assert answers == {(Status.UNKNOWN, "this engine does not know exp")}
 
 
-def test_a_row_alone_does_not_make_a_function_a_wave(with_exp, monkeypatch):
+def test_a_row_alone_does_not_make_a_function_a_wave(with_exp):
     goal, model = with_exp
-    monkeypatch.setitem(IN_FLOATS, "exp", math.exp)
     assert Status.HOLDS not in {f.status for f in decide_goals([goal], model, PLANS["all"], math.inf)}
     assert 2.71 < Values(model, [fmpq(1)]).values[2] < 2.72
 

@@ -78,7 +78,6 @@ def test_pi_goes_to_the_safe_side(specs):
         ('"longest"', "pi", "only a bound can be rounded"),
         ("delay = 0.01", "delay = pi/1000", "only a bound can be rounded"),
         ("u = 0 }", "u = pi/4 }", "only a bound can be rounded"),
-        ("h = 2*k", "h = pi*k/pi", "only a bound can be rounded"),
         ("[-2, 2]", "[-2, pi*k]", "k is known only by a range"),
         ("[-2, 2]", "[-2, pi*h]", "h is known only by a range"),
         ("radius = 1", "radius = h", "h is known only by a range"),

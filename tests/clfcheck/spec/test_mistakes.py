@@ -16,7 +16,7 @@ EQUATION = '"-k*x^2 + u"'
         (EQUATION, '"1/2x"', "with brackets if it is a divisor"),
         (EQUATION, '"x^2^3"', "(a^b)^c or a^(b^c)"),
         (EQUATION, '"x²3"', "an operator is missing"),
-        (EQUATION, '"exp(x)"', "the function 'exp' is not supported"),
+        (EQUATION, '"sinh(x)"', "the function 'sinh' is not supported"),
         (EQUATION, '"sin x"', "write sin(x)"),
         (EQUATION, '"cos²(x)"', "cos(x)^2"),
         (EQUATION, '"x.^2"', "dotted operators"),

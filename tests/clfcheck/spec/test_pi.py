@@ -60,29 +60,13 @@ def test_a_parameter_named_pi_is_taken_as_written(specs):
 @pytest.mark.parametrize(
     "edits",
     [
-        ("k*x", "pi*x"),
-        ("0.5", "2*pi"),
+        ("[-1, 1]", '{ values = [0, "sqrt(2)"] }'),
         ("[-1, 1]", "{ values = [0, pi] }"),
         ('name = "plant"', 'input_constraints = ["u <= pi"]'),
     ],
 )
 def test_pi_with_no_safe_side_is_refused(specs, edits):
     assert "only a bound can be rounded safely" in specs.refusal(*edits)
-
-
-@pytest.mark.parametrize(
-    ("center", "shift", "sine", "cosine", "domain"),
-    [
-        ("pi", "+ pi", "-sin", "-cos", "[-pi, pi]"),
-        ("pi/2", "+ pi/2", "cos", "-sin", "[-pi/2, 3*pi/2]"),
-        ("-pi/2", "- pi/2", "-cos", "sin", "[pi/2, 5*pi/2]"),
-    ],
-)
-def test_a_centre_at_pi_gets_its_change_of_variable(specs, center, shift, sine, cosine, domain):
-    refusal = specs.refusal("0.25", center, "[-2, 2]", "[0, 2*pi]")
-    assert f"x = x_offset {shift};" in refusal
-    assert f"sin(x) becomes {sine}(x_offset) and cos(x) becomes {cosine}(x_offset)" in refusal
-    assert f"its domain is {domain}" in refusal
 
 
 @pytest.mark.parametrize("value", ["k*w/pi", "k*w/w", "k + 0*pi", "k"])

@@ -23,7 +23,7 @@ def test_every_key(specs):
         ("epsilon = 0", "greater than 0"),
         ("dwell_time = -1", "greater than 0"),
         ("method = fast", '"auto" or "paper"'),
-        ("phi = sin(x)", "dynamics only"),
+        ("phi = sin(x)", "must be a polynomial"),
         ("phi = u^2", "u varies"),
         ("phi = 0", "cannot be zero"),
         ("template = []", "at least one"),

@@ -67,6 +67,15 @@ class Hardware:
     fallback: tuple[str, dict[str, fmpq]] | None = None
 
 
+class Rest(NamedTuple):
+    """Where a claim puts the rest point of a goal with `near`. A state or input with no radius is exact."""
+
+    mode: str
+    point: dict[str, fmpq]
+    radii: dict[str, fmpq]
+    written: "Problem"
+
+
 @dataclass
 class Problem:
     """What the goal does not give is None. In its boxes, a state that is left out has the domain's range."""
@@ -91,6 +100,8 @@ class Problem:
     derived: dict[str, Node] = field(default_factory=dict)  # The parameters that depend on those.
     disturbances: dict[str, Interval] = field(default_factory=dict)
     hardware: Hardware = field(default_factory=Hardware)
+    constants: dict[str, Node] = field(default_factory=dict)  # The known parameters that are not rational.
+    rest: Rest | None = None  # With one, this is the problem that rest.py derives from the written one.
     version: int = 1  # Of the oldest format that can hold it.
 
     @property
@@ -98,12 +109,32 @@ class Problem:
         return self.ranges | self.disturbances
 
     @property
+    def is_near(self) -> bool:
+        """Whether `center` is only near the rest point, until a claim says where that is."""
+        return "near" in self.document["goal"]
+
+    @property
+    def written(self) -> "Problem":
+        return self.rest.written if self.rest else self
+
+    @property
     def needs_sampling(self) -> bool:
         return self.is_discrete or bool(self.unknowns) or "controller" in self.document
 
     def names(self, algebra: Polynomials, inputs: Names) -> dict[str, Poly | fmpq]:
         algebra.budget.spend(50 * (len(self.parameters) + algebra.ring.nvars()))
-        return {**self.parameters, **algebra.named(self.states), **inputs}
+        names = {**self.parameters, **algebra.named(self.states), **inputs}
+        for name, tree in self.constants.items() if isinstance(algebra, Lifted) else ():
+            names[name] = algebra.evaluate(tree, names)
+        return names
+
+    def true_names(self, algebra: Lifted, inputs: Names) -> dict[str, Poly | fmpq]:
+        """The same, with the rest point's offset from the middle of its box added back."""
+        names = self.names(algebra, inputs)
+        for k, (name, radius) in enumerate(self.rest.radii.items() if self.rest else ()):
+            if name in names:
+                names[name] += radius * algebra.variable("offset", algebra.ring.constant(k))
+        return names
 
     def open_names(self, algebra: Lifted) -> dict[str, Poly | fmpq]:
         """The inputs and unknowns as the variables that follow the states, and the derived parameters."""
@@ -114,10 +145,17 @@ class Problem:
         return names
 
     def vector_field(self, mode: str, inputs: Names, algebra: Lifted, at: At = at) -> list[Poly]:
-        names, result = self.names(algebra, inputs), []
+        """Less the field at the rest point, which is 0, so that the two cancel there term by term."""
+        names, result = self.true_names(algebra, inputs), []
         for state, tree in zip(self.states, self.modes[mode], strict=True):
             with at(*self.place_of(mode), state):
                 result.append(algebra.evaluate(tree, names))
+        if self.rest and self.rest.radii:
+            names = self.true_names(algebra, self.rest.point)
+            return [
+                f - algebra.evaluate(g, names)
+                for f, g in zip(result, self.modes[self.rest.mode], strict=True)
+            ]
         return result
 
     def open_field(self, mode: str, budget: Budget, at: At = at) -> tuple[list[Poly], Lifted]:

@@ -1,6 +1,7 @@
 """Reading a problem from its JSON form."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from copy import copy
 from functools import partial
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
+from ...aids.calls import refuse_early_pi, refuse_two_centers
+from ...aids.faults import NotRational
 from ...aids.gathering import every_fault
 from ...aids.refusals import oldest_version, read_fallback, refuse_empty_set, refuse_timing, require_few_goals
 from ..algebra import Lifted, Polynomials, lift, number, read_tree
@@ -32,7 +35,7 @@ def read_problem(document: object, budget: Budget) -> Problem:
         problem = _ProblemReader(Problem(entries), budget).read(at)
     except Unreadable as first:
         raise every_fault(first, _ProblemReader(Problem(entries), unspent).read) from None
-    problem.version = oldest_version(problem)
+    problem.version = max(oldest_version(problem), 1 + (budget.novelties > unspent.novelties))
     return problem
 
 
@@ -152,18 +155,23 @@ class _ProblemReader(Reader):
 
     def parameter(self, name: str, value: object) -> None:
         problem, unknown = self.problem, [*self.problem.ranges, *self.problem.derived]
-
-        def evaluate(algebra: Lifted) -> Poly:  # This refuses every name but the earlier parameters'.
-            return algebra.evaluate(tree, problem.parameters | algebra.named(unknown))
-
         if isinstance(value, list):
             problem.ranges[name] = self.interval(value)
-        elif unknown and {token[0] for token in TOKEN.finditer(text(value))} & {*unknown}:
-            tree = read_tree(value, self.budget)
-            lift([fmpq(0)] * len(unknown), self.budget, evaluate)
-            problem.derived[name] = tree
-        else:
-            problem.parameters[name] = self.number(value)
+            return
+        words = {token[0] for token in TOKEN.finditer(text(value))}
+        refuse_early_pi(words, [*problem.parameters, *problem.constants, *unknown], problem.document)
+        symbols = [word for word in [*unknown, *problem.constants] if word in words]
+
+        def evaluate(algebra: Lifted) -> Poly:  # This refuses every name but the earlier parameters'.
+            return algebra.evaluate(tree, problem.parameters | algebra.named(symbols))
+
+        with suppress(NotRational):
+            if not symbols:
+                problem.parameters[name] = self.number(value)
+                return
+        tree = read_tree(value, self.budget)
+        lift([fmpq(0)] * (len(symbols) + 1), self.budget, evaluate)
+        (problem.derived if words & {*unknown} else problem.constants)[name] = tree
 
     def inputs(self, value: object) -> dict[str, Interval | Choices]:
         def allowed(value: object) -> Interval | Choices:
@@ -206,6 +214,10 @@ class _ProblemReader(Reader):
         with self.at("kind"):
             if "kind" in goal and not named:
                 raise fault("the kind must be " + " or ".join(f'"{name}"' for name in KINDS))
+        with self.at("near"):
+            if "near" in goal:
+                refuse_two_centers(goal)
+                self.problem.center = self.point(goal["near"])
         self.fill(self.problem, goal, center=self.point, target=self.region, initial=self.region)
         self.fill(self.problem, goal, within=self.positive, avoid=partial(self.each_item, self.region))
         require_few_goals(self.problem)

@@ -10,6 +10,7 @@ from flint import fmpq_mpoly as Poly
 from clfcert.numeric import short, text_of
 from clfcheck.core.certificate import Action, Claim
 
+from ..rest_points import rest_entry
 from .exact_v import ExactV
 
 
@@ -62,7 +63,10 @@ class Statement:
 
     def document(self) -> dict[str, Any]:
         claim, texts = self.claim(), {}
-        result: dict[str, Any] = {"V": self.V.text(self.V.shifted), "level": text_of(claim.level)}
+        result = rest_entry(self.V.plant.problem) | {
+            "V": self.V.text(self.V.shifted),
+            "level": text_of(claim.level),
+        }
         if claim.target_level is not None:
             result["target_level"] = text_of(claim.target_level)
         result |= {"alpha": self.V.text(self.alpha), "lambda": text_of(claim.lambda_)}

@@ -9,11 +9,13 @@ from flint import fmpq_mpoly as Poly
 from clfcert.errors import Impossible, NotFound
 from clfcert.numeric import Clock, combination, monomials, on_grid
 from clfcert.numeric.conic import minimise
+from clfcert.numeric.dynamics import constant_value
 from clfcheck.core.goals import Comparison, Fact, Goal
 from clfcheck.core.problem import Ball, Problem
 
 from ..proving.effort import Effort
 from ..proving.prover import Prover
+from ..rest_points import near_line
 from ..search import BoxRegion, Plant, Region, Rest, balanced_mix, rest_point, shared_middle
 from ..search.actions import at_center
 from ..search.templates import taylor_field
@@ -50,7 +52,9 @@ def refuse_misfit_sets(problem: Problem) -> None:
 def refuse_moving_center(plant: Plant) -> NoReturn:
     """For an asymptotic goal whose centre nothing holds, given the plant of all the extreme actions."""
     values = [[at_center(plant.model, poly) for poly in field] for field in plant.model.fields]
-    is_exact = all(value.is_constant() for field in values for value in field) or plant.actions == 1
+    # Constants such as sin(pi) may cancel in ways that the checker does not see.
+    moves = plant.actions == 1 and any(constant_value(plant.model, value, 3) for value in values[0])
+    is_exact = moves or all(value.is_constant() for field in values for value in field)
     error = Impossible if is_exact and plant.plan.spans_all else NotFound
     rest = nearest_rest(plant)
     if plant.actions > 1 and holds_center(plant):
@@ -70,11 +74,11 @@ def refuse_moving_center(plant: Plant) -> NoReturn:
             f"the centre is no equilibrium{under}, and none was found in the domain. Check the "
             "equations and the input bounds."
         )
-    exactly = "Put the centre there, exactly; if its value is irrational, "
-    remedy = exactly if plant.actions == 1 else "Move the centre, or "
+    line = near_line(plant.problem, [float(c) for c in plant.problem.center] + rest.point * plant.widths)
+    is_no = "is no" if is_exact or np.abs(rest.point).max() > AT_REST else "cannot be shown to be an exact"
     raise error(
-        f"the centre is no equilibrium{under}. The nearest equilibrium is at {plant.state_text(rest.point)}. "
-        f"{remedy}{REGION_ADVICE.replace('the centre', 'that point')}."
+        f"the centre {is_no} equilibrium{under}. The nearest equilibrium is at {plant.state_text(rest.point)}. "
+        f"To converge there, write {line} in place of center; or {REGION_ADVICE.replace('the centre', 'that point')}."
     )
 
 

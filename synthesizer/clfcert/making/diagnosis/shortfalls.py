@@ -13,6 +13,7 @@ from clfcheck.core.limits import Budget
 from clfcheck.core.problem import Ball, Problem, read_problem
 
 from ..claims.statement import Statement
+from ..rest_points import located
 from ..search import USUAL, Appraisal, Design, Witnesses
 from ..settings import Settings
 
@@ -88,4 +89,4 @@ def _with_initial(problem: Problem, share: fmpq) -> Problem:
             state: [text_of((low + high + side * share * (high - low)) / 2) for side in (-1, 1)]
             for state, (low, high) in zip(problem.states, initial, strict=True)
         }
-    return read_problem(document, Budget())
+    return located(read_problem(document, Budget()))

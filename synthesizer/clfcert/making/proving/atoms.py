@@ -8,9 +8,11 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric import IN_FLOATS, Dynamics, on_grid, polynomial_text, short, text_of, truncated
+from clfcert.numeric.dynamics import constant_value
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.functions import FUNCTIONS
 from clfcheck.core.model import Model
+from clfcheck.engines.functions import general_atoms
 
 from .draft import Draft
 from .extent import Extent
@@ -22,6 +24,8 @@ HIGHEST_ORDER = 9
 
 def enclose_constant(draft: Draft, frame: Frame, index: int) -> None:
     kind, angle = _atom(draft, index)
+    if FUNCTIONS[kind].parity is None or not angle.is_constant():
+        return _enclose_by_cells(draft, frame, index)
     value = IN_FLOATS[kind].atom(IN_FLOATS[kind].variable(float(constant_of(angle))))
     middle, width = on_grid(value, -7), fmpq(1, 10**5)
     name, variable = f"range.z{index + 1}", draft.replay.ring.gen(index)
@@ -29,6 +33,17 @@ def enclose_constant(draft: Draft, frame: Frame, index: int) -> None:
     draft.add({"rule": "constant", "name": name, "atom": str(variable), **ends})
     draft.supports.append((name,))
     frame.images[index], frame.orders[index] = middle + width * variable, (angle, 0)
+    frame.reaches[index] = 1
+
+
+def _enclose_by_cells(draft: Draft, frame: Frame, index: int) -> None:
+    name, variable = f"range.z{index + 1}", draft.replay.ring.gen(index)
+    middle = constant_value(draft.replay.model, variable, 7)
+    width = short(1e-5 * abs(float(middle)), 1) if middle else fmpq(1)
+    step = {"rule": "cells", "name": name, "of": polynomial_text(variable - middle), "within": []}
+    draft.add(step | {"about": {}, "constant": text_of(width**2)})
+    draft.supports.append((name,))
+    frame.images[index], frame.orders[index] = middle + width * variable, (0 * variable + 1, 0)
     frame.reaches[index] = 1
 
 
@@ -79,14 +94,15 @@ def enclose_wave(draft: Draft, frame: Frame, index: int, extent: Extent, lemma: 
     frame.reaches[index] = rest / float(width)
 
 
-# How each function is enclosed on a set. A quotient needs no enclosure: its denominator is cleared.
-ENCLOSURES = {"sin": enclose_wave, "cos": enclose_wave, "reciprocal": None}
+# A quotient needs no enclosure, as its denominator is cleared. fits.py takes out every other function.
+ENCLOSURES = {"sin": enclose_wave, "cos": enclose_wave}
 
 
 def clear_quotients(draft: Draft, sign_of: Callable[[Poly], int], lemma: Lemma) -> bool:
     """Multiply the hypotheses by their denominators, once those are shown to keep one sign."""
     ring, states = draft.replay.ring, len(draft.replay.model.problem.states)
     quotients = {i: d for i, (kind, d) in enumerate(draft.replay.model.atoms, states) if kind == "reciprocal"}
+    quotients = {i: d for i, d in quotients.items() if i not in general_atoms(draft.replay.model)}
     for index in sorted(quotients, reverse=True):  # Outer ones first: their denominators may hold inner ones.
         polys = [draft.facts[name].poly for name in draft.hypotheses]
         if all(poly.degrees()[index] <= 0 for poly in polys):

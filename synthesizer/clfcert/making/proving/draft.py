@@ -19,7 +19,7 @@ Product = tuple[str, ...]
 def needs_second_format(proof: object) -> bool:
     """Whether a proof has a rule, or a form of Gram matrix, that the first format lacks."""
     text = json.dumps(proof)
-    return '"over":' in text or '"rule": "sector"' in text
+    return '"over":' in text or '"rule": "sector"' in text or '"rule": "cells"' in text
 
 
 @dataclass

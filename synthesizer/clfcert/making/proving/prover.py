@@ -14,11 +14,13 @@ from clfcheck.core.algebra import constant_of
 from clfcheck.core.goals import Fact, Goal, Sign
 from clfcheck.core.model import Model
 from clfcheck.core.rules import Replay
+from clfcheck.engines.functions import general_atoms
 
 from .atoms import ENCLOSURES, clear_quotients, enclose_constant, sign_at
 from .draft import Draft, Product, Step
 from .effort import Effort, highest_degree
 from .extent import Extent
+from .fits import Fitter
 from .frame import Frame
 from .refutation import Relaxation
 from .tactics import tactics
@@ -39,6 +41,7 @@ class Prover:
         self.V, self.level = model.embed(V), level
         self.suspects: list[Array] = []  # States near which a failed relaxation suggests a counterexample.
         self._extents: dict[fmpq, Extent] = {}
+        self._fitters: dict[fmpq, Fitter] = {}
         self._lemmas: dict[tuple[fmpq, str], list[Step] | None] = {}
         self._enclosed: dict[tuple[fmpq, tuple[int, ...]], tuple[Draft, Frame]] = {}
 
@@ -131,8 +134,10 @@ class Prover:
                 frame = self._aligned(draft, frame)
             return self._refute(draft, frame, effort)
 
-        if goal.obligation == "defined":
+        if draft.facts[draft.hypotheses[0]].sign is Sign.ZERO:
             return self._nonzero(*self._with_atoms(draft, frame))
+        if not self._take_out_functions(draft, frame):
+            return None
         if not (effort.by_nodes and self.model.atoms):
             return refute(*self._with_atoms(draft, frame))
         # Where decay is slow, the error of a wave's polynomial may outgrow it, so the waves stay if they can.
@@ -144,6 +149,13 @@ class Prover:
         if is_plain and ((steps := refute(plain, frame)) or not effort.keep_axes):
             return steps
         return None if effort.keep_axes and is_small else refute(*self._with_atoms(draft, frame))
+
+    def _take_out_functions(self, draft: Draft, frame: Frame) -> bool:
+        if not general_atoms(self.model):
+            return True
+        if (level := self._level(draft)) not in self._fitters:
+            self._fitters[level] = Fitter(self.model, self._extent(draft))
+        return self._fitters[level].take_out(draft, partial(self._known_lemma, frame))
 
     def _aligned(self, draft: Draft, frame: Frame) -> Frame:
         """For the one hypothesis. If that bends the frame, the domain no longer holds its slow variables in
@@ -188,10 +200,14 @@ class Prover:
         """Enclose the sines and cosines that the hypotheses depend on. Goals on one set share the steps."""
         states, atoms = len(self.model.problem.states), self.model.atoms
         polys, used = [draft.facts[name].poly for name in draft.hypotheses], []
+        general = general_atoms(self.model)
         for index in reversed(range(states, states + len(atoms))):
-            if any(poly.degrees()[index] > 0 for poly in polys):
+            is_used = any(poly.degrees()[index] > 0 for poly in polys)
+            if is_used and index in general:  # Once the functions are taken out, only constants can be left.
+                used += [index] * self.model.algebra.is_constant(self.model.ring.gen(index))
+            elif is_used:
                 polys.append(atoms[index - states].argument)
-                used += [index] * (ENCLOSURES[atoms[index - states].kind] is not None)
+                used += [index] * (atoms[index - states].kind in ENCLOSURES)
         if not used:
             return draft, frame
         key = (self._level(draft), tuple(used))
@@ -201,9 +217,10 @@ class Prover:
             }
             shared = Draft(self.replay, on_set, [], [s for s in draft.supports if s[0] in on_set])
             for index in reversed(used):
-                if atoms[index - states].argument.is_constant():
+                if index in general or atoms[index - states].argument.is_constant():
                     enclose_constant(shared, frame, index)
-                elif enclose := ENCLOSURES[atoms[index - states].kind]:
+                else:
+                    enclose = ENCLOSURES[atoms[index - states].kind]
                     enclose(shared, frame, index, self._extent(draft), partial(self._lemma, frame))
             self._enclosed[key] = shared, frame
         shared, frame = self._enclosed[key]
@@ -218,7 +235,8 @@ class Prover:
             if self.effort.by_nodes
             else self.effort
         )
-        if steps := self._refute(contrary, frame, effort, may_enclose):
+        is_plain = self._take_out_functions(contrary, frame)
+        if is_plain and (steps := self._refute(contrary, frame, effort, may_enclose)):
             draft.add_lemma(name, poly, _without_unused(steps))
         return bool(steps)
 

@@ -6,6 +6,7 @@ Products with an unknown are bounded by its range. All the rest is bounded over 
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from flint import fmpq_mpoly as Poly
 from clfcert.making.proving.draft import Step
 from clfcert.numeric.decimals import polynomial_text, short, text_of
 from clfcheck.core.algebra import constant_of, variables_in
+from clfcheck.core.errors import Rejected
 from clfcheck.core.model import Model
 from clfcheck.core.problem import Interval
 from clfcheck.core.sectors import enclosure, sector_gains
@@ -166,9 +168,13 @@ class Expansion:
         about = {i: c for i, c in self.centers.items() if self.slope(poly, i)}
         costs = {order: len(poly) * math.comb(len(about) + order, order) for order in (3, 4, 5, 6)}
         order = max((order for order, cost in costs.items() if cost <= MOST_TAYLOR_TERMS), default=2)
-        gains = sector_gains(
-            self.model, poly, self.sides.__getitem__, about, about.keys() - self.steered, order
+        find = partial(
+            sector_gains, self.model, poly, self.sides.__getitem__, about, about.keys() - self.steered
         )
+        try:
+            gains = find(order)
+        except Rejected:  # The box holds a kink.
+            gains = find(order := 1)
         # Cauchy-Schwarz is tight where the offsets have these sizes. The constant counts most at rest.
         reach = {None: 6.0} | {i: float(radius(self.sides[i])) for i in about}
         size = sum(float(gain) * reach[i] for i, gain in gains.items())

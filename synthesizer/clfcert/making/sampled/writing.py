@@ -14,6 +14,7 @@ from clfcert.numeric.polynomials import centered, factors_of
 from clfcheck.core.problem import Interval
 from clfcheck.core.sampled import Move, Stage
 
+from ..rest_points import rest_entry
 from .frame import middle, radius
 from .loop import Loop
 from .residuals import Box
@@ -89,7 +90,7 @@ class Controller:
     def document(self) -> dict[str, Any]:
         variables, box = self.loop.variables, self.stages[0].moves[0].box
         names, inputs = variables.names, len(self.loop.problem.inputs)
-        claim: dict[str, Any] = {"V": self.text(self.V, box), "level": "1"}
+        claim = rest_entry(self.loop.problem) | {"V": self.text(self.V, box), "level": "1"}
         if self.alpha is not None:
             claim["alpha"] = self.text(self.alpha, box)
         claim |= {"period": text_of(self.period), "clock": names[variables.clock]}

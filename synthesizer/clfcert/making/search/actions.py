@@ -13,7 +13,6 @@ from clfcert.numeric import Clock, combination, monomials, short
 from clfcert.numeric.conic import minimise
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.arithmetic import can_blend
-from clfcheck.core.functions import FUNCTIONS
 from clfcheck.core.limits import LIMITS, Budget
 from clfcheck.core.model import Model
 from clfcheck.core.problem import Choices, Interval, Problem
@@ -58,13 +57,7 @@ def blending_plans(problem: Problem) -> list[Plan]:
 
 def at_center(model: Model, poly: Poly) -> Poly:
     """The value at the centre: a number, unless it involves an atom that is irrational there."""
-    ring, center = model.ring, model.problem.center
-    images = [*map(ring.constant, center), *ring.gens()[len(center) :]]
-    for index, (kind, argument) in enumerate(model.atoms, len(center)):
-        inner = argument.compose(*images)
-        if inner.is_constant() and (value := FUNCTIONS[kind].rational(constant_of(inner))) is not None:
-            images[index] = ring.constant(value)
-    return poly.compose(*images)
+    return model.at(poly, dict(enumerate(model.problem.center)))
 
 
 def resting(model: Model) -> list[bool]:

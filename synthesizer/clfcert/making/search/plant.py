@@ -14,7 +14,7 @@ from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model
 from clfcheck.core.problem import Ball, Box, Problem
 
-from .actions import Plan, resting
+from .actions import Plan, at_center, resting
 from .regions import BoxRegion, EllipsoidRegion, Region
 
 if TYPE_CHECKING:
@@ -59,7 +59,12 @@ class Plant(Dynamics):
 
     @cached_property
     def linear_part(self) -> tuple[Array, Array]:
-        return self.linearised(np.zeros(self.size))
+        jacobians, velocities = self.linearised(np.zeros(self.size))
+        if self.model.atoms:  # Functions that cancel exactly leave rounding errors.
+            velocities = velocities * [
+                [bool(at_center(self.model, f)) for f in fs] for fs in self.model.fields
+            ]
+        return jacobians, velocities
 
     @cached_property
     def inputs(self) -> Array:

@@ -19,7 +19,11 @@ from ..controller.rounding import Format, exact
 from . import syntax
 
 # The variable of each function, as `IN_FLOATS` has it.
-IN_C = {"sin": "sin({})", "cos": "2.0 * pow(sin({} / 2.0), 2.0)", "reciprocal": "1.0 / {}"}
+IN_C = {
+    "sin": "sin({})", "cos": "2.0 * pow(sin({} / 2.0), 2.0)", "reciprocal": "1.0 / {}",
+    "exp": "exp({})", "log": "log({})", "sqrt": "sqrt({})", "tanh": "tanh({})", "atan": "atan({})",
+    "abs": "fabs({})", "sign": "({0} > 0.0 ? 1.0 : {0} < 0.0 ? -1.0 : 0.0)", "offset": "0.0",
+}  # fmt: skip
 TYPES = {
     Precision.DOUBLE: {"type": "double", "binary": "binary64", "widen": ""},
     Precision.SINGLE: {"type": "float", "binary": "binary32", "widen": "(double)"},

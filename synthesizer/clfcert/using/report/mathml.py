@@ -16,9 +16,9 @@ from clfcheck.wording import decimal_text, exact_text
 MOST_TERMS = 60
 GREEK = {unicodedata.name(letter).split()[-1].lower(): letter for letter in "αβγδεζηθικμνξπρστυφχψω"}
 GREEK["lambda"] = "λ"  # Unicode spells it otherwise.
-IN_MATHML = {  # Of the argument. A quotient is given its numerator too.
-    "sin": "<mrow><mi>sin</mi>{0}</mrow>",
-    "cos": "<mrow><mi>cos</mi>{0}</mrow>",
+IN_MATHML = {  # The functions that are not set as a name and brackets. A quotient is given its numerator too.
+    "sqrt": "<msqrt>{0}</msqrt>",
+    "abs": '<mrow><mo stretchy="false">|</mo>{0}<mo stretchy="false">|</mo></mrow>',
     "reciprocal": "<mfrac>{1}{0}</mfrac>",
 }
 SYMBOL = re.compile(r"(?P<word>[a-z]{2,}|[^\W\d_])(?P<dots>'*)(?:_(?P<under>\w+))?|(?P<number>\d+)|\S")
@@ -143,8 +143,10 @@ def _tree(node: Node) -> str:
             return f"<mn>{escape(node.text)}</mn>"
         case "name":
             return name(node.text)
+        case "sqrt" | "abs":
+            return IN_MATHML[node.kind].format(_tree(node.children[0]))
         case kind if kind in CALLED:
-            return IN_MATHML[kind].format(_bracketed(_tree(node.children[0])))
+            return f"<mrow><mi>{kind}</mi>{_bracketed('<mo>,</mo>'.join(map(_tree, node.children)))}</mrow>"
         case "power":
             base, exponent = node.children
             lower = _bracketed(_tree(base)) if base.kind == "power" else _grouped(base)

@@ -1,0 +1,90 @@
+"""A goal with `near`: the claim gives a tiny box that holds a rest point, which need not be rational.
+
+Write that point, with its inputs, as the box's middle plus d. All the goals are then about x - d and u - d,
+for which the middle is exactly at rest. They hold for every d in the box, and so for the true one.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from flint import arb, arb_mat, fmpq
+
+from .balls import Balls, precision
+from .document import entry, table, text
+from .errors import fault
+from .limits import Budget
+from .model import Model
+from .problem import Ball, Interval, Problem, Reader, Rest, Set, Union, Where, parts_of
+
+
+def about_rest(problem: Problem, value: object, is_sampled: bool, budget: Budget) -> Problem:
+    """The problem in x - d and u - d. Limits shrink by the most that d can be, and sets grow by it."""
+    read, entries = Reader(problem, budget), table(value, ("mode", "point", "radius"))
+    names = [*problem.states, *problem.inputs]
+    ranges = dict(zip(problem.states, problem.domain, strict=True))
+    ranges |= {name: side for name, side in problem.inputs.items() if isinstance(side, Interval)}
+    point = entry(entries, "point", lambda v: {x: entry(table(v, names), x, read.number) for x in names})
+    radii = entry(entries, "radius", lambda v: {x: entry(v, x, read.positive) for x in table(v, (), ranges)})
+    if (mode := entry(entries, "mode", text)) not in problem.modes:
+        raise fault("expected one of the modes", place=("mode",))
+    if radii and (is_sampled or any(isinstance(part, Where) for part in parts_of(problem.initial))):
+        raise fault(
+            "with a sampled controller, or `where` in the initial set, the rest point must be rational"
+        )
+
+    def widened(sign: int, name: str, side: Interval) -> Interval:
+        return Interval(side.low - sign * radii.get(name, 0), side.high + sign * radii.get(name, 0))
+
+    def grown(region: Set) -> Set:
+        if isinstance(region, Union):
+            return Union(tuple(map(grown, region.parts)))  # type: ignore[arg-type]
+        if isinstance(region, Ball):
+            return replace(region, radius=region.radius + sum(radii.values()))
+        return region if isinstance(region, Where) else tuple(map(partial(widened, 1), names, region))
+
+    margins = [radii.get(name, fmpq(0)) for name in problem.inputs]
+    return replace(
+        problem, rest=Rest(mode, point, radii, problem), center=tuple(point[x] for x in problem.states),
+        domain=tuple(widened(-1, x, ranges[x]) for x in problem.states),
+        inputs=problem.inputs | {u: widened(-1, u, ranges[u]) for u in problem.inputs if u in radii},
+        input_constraints=[
+            slack - budget.inner([*map(abs, budget.slopes(slack, len(margins)))], margins)
+            for slack in problem.input_constraints
+        ],
+        initial=problem.initial and grown(problem.initial), avoid=[*map(grown, problem.avoid)],
+    )  # fmt: skip
+
+
+def rest_form(problem: Problem, budget: Budget) -> Iterator[tuple[bool, str]]:
+    """With J the slopes on the box, f(middle + d) = f(middle) + A d for some A in J. If every such A is
+    invertible, with A^-1 f(middle) inside the box, then on its faces f deforms to an invertible linear map
+    without meeting 0. So f has a zero inside, by Brouwer's degree."""
+    if problem.rest is None:
+        return
+    mode, point, radii, written = problem.rest
+    for x, near, (low, high) in zip(written.states, written.center, written.domain, strict=True):
+        yield (
+            abs(point[x] - near) + radii.get(x, 0) <= (high - low) / 100,
+            f"the rest point is not near in {x}",
+        )
+    yield problem.admits(point, budget), "the input at the rest point is not admissible"
+    names = [*point, *written.unknowns]
+    model = Model.open(written, names, [point.get(name, fmpq(0)) for name in names], budget)
+    middle = dict(enumerate(point.values()))
+    free = {names.index(name): radius for name, radius in radii.items()}
+    fixed, balls = {i: c for i, c in middle.items() if i not in free}, Balls(model.algebra, middle)
+    field = model.fields[list(written.modes).index(mode)]
+    field = [f - int(written.is_discrete) * x for f, x in zip(field, model.ring.gens(), strict=False)]
+    equations = [f for f in field if not model.at(f, fixed).is_zero()]
+    exists = len(equations) == len(free)
+    budget.spend(500 * len(free) ** 3)
+    with precision(256):
+        at_middle = balls.on(dict.fromkeys(middle, arb(0)))
+        on_box = balls.on({i: arb(0, 1) * free.get(i, 0) for i in middle})
+        exists &= all(on_box(f).is_finite() for f in equations)
+        if exists and free:
+            J = arb_mat([[on_box(model.along(f, {i: f * 0 + 1})) for i in free] for f in equations])
+            step = J.solve(arb_mat([[at_middle(f)] for f in equations]), nonstop=True)
+            exists = all(abs(d) < radius for d, radius in zip(step.entries(), free.values(), strict=True))
+    yield exists, "no rest point is shown to exist in the box that the claim gives"
