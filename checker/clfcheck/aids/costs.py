@@ -161,8 +161,8 @@ class Account:
         self.lasting_memory += self.bytes_of(argument) * is_new
 
     def admit_angle(self, angle: Poly, first_atom: int) -> None:
-        self.novelties += any(degree > 0 for degree in angle.degrees()[first_atom:])
-        self.spend(2000 * angle.context().nvars())
+        self.novelties += (is_new := any(degree > 0 for degree in angle.degrees()[first_atom:]))
+        self.spend(angle.context().nvars() * (2000 + 100 * angle.context().nvars() * is_new))
 
     def admit_ball(self, poly: Poly) -> None:
         """Enclosing its value."""

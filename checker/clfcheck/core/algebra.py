@@ -182,12 +182,12 @@ class Lifted(Polynomials):
             else self.variable("reciprocal", 1 + self.budget.power(argument, 2))  # The slope of atan.
         )
 
-    def is_constant(self, poly: Poly) -> bool:
-        """Whether it depends on no variable, even through its atoms."""
-        used = set(variables_in(poly))
-        for index, atom in reversed(list(enumerate(self.atoms, len(self.center)))):
-            used.update(variables_in(atom.argument) if index in used else ())
-        return min(used, default=len(self.center)) >= len(self.center)
+    def constants(self) -> set[int]:
+        """The atoms that depend on no variable, even through other atoms."""
+        found: set[int] = set()
+        for index, atom in enumerate(self.atoms, len(self.center)):
+            found.update([index] * found.issuperset(variables_in(atom.argument)))
+        return found
 
     def reciprocal(self, divisor: Poly, node: Node) -> Poly:
         # A divisor that is zero at some input is recorded too: `defined` then fails.
@@ -202,7 +202,7 @@ class Lifted(Polynomials):
         self.budget.admit_angle(argument, len(self.center))
         point = [*map(self.ring.constant, self.center), *self.ring.gens()[len(self.center) :]]
         fixed = self.budget.substitute(argument, point)
-        fixed *= int(self.is_constant(fixed))
+        fixed *= int(fixed.is_constant() or self.constants().issuperset(variables_in(fixed)))
         (sin_a, cos_a), (sin_b, cos_b) = self.sin_and_cos(fixed), self.sin_and_cos(argument - fixed)
         return sin_a * cos_b + cos_a * sin_b if kind == "sin" else cos_a * cos_b - sin_a * sin_b
 

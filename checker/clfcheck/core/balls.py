@@ -19,7 +19,8 @@ class Balls:
 
     def __init__(self, algebra: Lifted, origin: Mapping[int, fmpq]) -> None:
         self.algebra, self.images = algebra, [z + origin.get(i, 0) for i, z in enumerate(algebra.ring.gens())]
-        self.expanded: dict[int, tuple[Poly, list[tuple[arb, list[int]]]]] = {}
+        self.expanded: dict[int, tuple[Poly, dict[tuple[int, ...], arb]]] = {}
+        self.constants = algebra.constants()
 
     def on(self, offsets: Mapping[int, arb]) -> Callable[[Poly], arb]:
         """The result is NaN if an atom may be undefined, or a variable has no offset. Signs may be given."""
@@ -34,12 +35,18 @@ class Balls:
             return ball if inner.is_finite() and ball.is_finite() else arb.nan()
 
         def enclose(poly: Poly) -> arb:
-            if id(poly) not in self.expanded:
-                terms = exact.terms(exact.substitute(poly, self.images))
-                factors = [(arb(c), [i for i, k in enumerate(m) for _ in range(k)]) for m, c in terms]
-                self.expanded[id(poly)] = poly, factors  # Holding it keeps its id from being used again.
+            if id(poly) not in self.expanded:  # Constants go into the coefficients, where they can cancel.
+                weights: dict[tuple[int, ...], arb] = {}
+                for powers, weight in exact.terms(exact.substitute(poly, self.images)):
+                    factors = [i for i, power in enumerate(powers) for _ in range(power)]
+                    moving = tuple(i for i in factors if i not in self.constants)
+                    fixed = (value(i) for i in factors if i in self.constants)
+                    weights[moving] = weights.get(moving, 0) + math.prod(fixed, start=arb(weight))
+                self.expanded[id(poly)] = poly, weights  # Holding it keeps its id from being used again.
             exact.admit_ball(poly)
-            return sum((math.prod(map(value, f), start=c) for c, f in self.expanded[id(poly)][1]), arb(0))
+            return sum(
+                (math.prod(map(value, m), start=w) for m, w in self.expanded[id(poly)][1].items()), arb(0)
+            )
 
         return enclose
 

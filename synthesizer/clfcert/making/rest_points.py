@@ -21,7 +21,7 @@ WINDOW = 0.01  # Of the domain's width.
 DRIFT = 1e-6  # Of the width: how far the state may move for the sake of a shorter number.
 RADIUS_DIGITS = 18  # Below the width.
 INPUT_FREEDOM = 1e3  # Newton's steps move the inputs in preference to the states.
-REGION_ADVICE = 'Ask for kind = "region", with a small target about that point.'
+REGION_ADVICE = 'a region goal is needed. Ask for kind = "region", with a small target about that point.'
 
 
 def located(problem: Problem) -> Problem:
@@ -67,9 +67,9 @@ def _written(mode: str, point: dict[str, fmpq], radii: dict[str, fmpq]) -> dict[
 
 def _needs_rational(problem: Problem) -> str:
     if problem.unknowns:
-        return f"the rest point is not rational, or the unknowns move it, so a region goal is needed. {REGION_ADVICE}"
+        return f"the unknowns move the rest point, or it is not rational: {REGION_ADVICE}"
     if problem.needs_sampling:
-        return f"the rest point is not rational, and a sampled law cannot hold it exactly. {REGION_ADVICE}"
+        return f"the rest point is not rational, and a sampled law cannot hold it exactly: {REGION_ADVICE}"
     has_where = any(isinstance(part, Where) for part in parts_of(problem.initial))
     return "with a rest point that is not rational, the initial set cannot use `where` yet." * has_where
 
@@ -150,7 +150,9 @@ class _Search:
 
     def box(self, offsets: Array, pinned: dict[int, fmpq]) -> dict[str, Any] | None:
         """Newton's method once more, with the residuals in balls."""
-        point = {i: c + fmpq(*offsets[i].as_integer_ratio()) for i, c in enumerate(self.start)} | pinned
+        point: dict[int, Any] = {
+            i: c + fmpq(*offsets[i].as_integer_ratio()) for i, c in enumerate(self.start)
+        } | pinned
         free, slopes = [i for i in point if i not in pinned], self.linearised(offsets)[1]
         units = {i: fmpq(10) ** (math.floor(math.log10(self.widths[i])) - RADIUS_DIGITS) for i in free}
         scales = np.abs(slopes) @ self.widths + 1e-300
@@ -165,7 +167,7 @@ class _Search:
             ]
             for i, step in zip(free, steps * self.widths[free], strict=True):
                 point[i] = (
-                    ((point[i] - fmpq(*step.as_integer_ratio())) / units[i] * 10).round() * units[i] / 10
+                    ((point[i] - fmpq(*step.as_integer_ratio())) / units[i] * 10).floor() * units[i] / 10
                 )
         named = dict(zip(self.names, point.values(), strict=False))
         return _written(self.mode, named, {self.names[i]: unit for i, unit in units.items()})

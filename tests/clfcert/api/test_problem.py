@@ -73,7 +73,7 @@ def test_a_rounded_pi_is_reported():
         ({"dynamics": [y]}, "one right-hand side for each of x, y; found 1"),
         ({"dynamics": A}, "give a matrix by its name"),
         ({"dynamics": {x: y, "x": y, y: u}}, "appears twice"),
-        ({"dynamics": [y, sympy.exp(x)]}, "'exp' is not supported"),
+        ({"dynamics": [y, sympy.sinh(x)]}, "'sinh' is not supported"),
         ({"dynamics": [y, sympy.E * x], "parameters": {"E": 5}}, "not rational"),
         ({"dynamics": [y, sympy.Symbol("x+y")]}, "needs a name made of"),
         ({"dynamics": control.ss(A, B, np.eye(2), 0, 0.1)}, "discrete time"),
@@ -142,7 +142,7 @@ def test_dynamicsymbols_are_names():
     )
     with pytest.raises(ValueError, match="has a derivative"):
         Problem(dynamics=[q.diff(), f], **setting)
-    with pytest.raises(ValueError, match="only sin and cos"):
+    with pytest.raises(ValueError, match="only sin, cos"):
         Problem(dynamics=[q.func(q.args[0] - 1), f], **setting)
     certificate = load(ROOT / "certs/01-linear-2d.json")
     start = dict(zip(dynamicsymbols(certificate.problem.states), [0.1, 0.2], strict=True))

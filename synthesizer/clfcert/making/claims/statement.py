@@ -63,7 +63,7 @@ class Statement:
 
     def document(self) -> dict[str, Any]:
         claim, texts = self.claim(), {}
-        result = rest_entry(self.V.plant.problem) | {
+        result: dict[str, Any] = rest_entry(self.V.plant.problem) | {
             "V": self.V.text(self.V.shifted),
             "level": text_of(claim.level),
         }

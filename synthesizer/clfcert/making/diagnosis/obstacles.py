@@ -77,8 +77,9 @@ def refuse_moving_center(plant: Plant) -> NoReturn:
     line = near_line(plant.problem, [float(c) for c in plant.problem.center] + rest.point * plant.widths)
     is_no = "is no" if is_exact or np.abs(rest.point).max() > AT_REST else "cannot be shown to be an exact"
     raise error(
-        f"the centre {is_no} equilibrium{under}. The nearest equilibrium is at {plant.state_text(rest.point)}. "
-        f"To converge there, write {line} in place of center; or {REGION_ADVICE.replace('the centre', 'that point')}."
+        f"the centre {is_no} equilibrium{under}. "
+        f"The nearest equilibrium is at {plant.state_text(rest.point)}. To converge there, write {line} "
+        f"in place of center; or {REGION_ADVICE.replace('the centre', 'that point')}."
     )
 
 

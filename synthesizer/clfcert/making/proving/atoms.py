@@ -39,7 +39,7 @@ def enclose_constant(draft: Draft, frame: Frame, index: int) -> None:
 def _enclose_by_cells(draft: Draft, frame: Frame, index: int) -> None:
     name, variable = f"range.z{index + 1}", draft.replay.ring.gen(index)
     middle = constant_value(draft.replay.model, variable, 7)
-    width = short(1e-5 * abs(float(middle)), 1) if middle else fmpq(1)
+    width = short(1e-5 * abs(float(middle)), 1) if middle else fmpq(2)
     step = {"rule": "cells", "name": name, "of": polynomial_text(variable - middle), "within": []}
     draft.add(step | {"about": {}, "constant": text_of(width**2)})
     draft.supports.append((name,))

@@ -53,7 +53,7 @@ class Fitter:
         self.origin, self.foreign = dict(enumerate(extent.origin)), general_atoms(model)
         self.offsets = [self.z[i] - c for i, c in self.origin.items()]
         self.degree = 6 if self.size <= 2 else 4 if self.size <= 5 else 2  # Of H, if a allows it.
-        self.constants = {i for i in range(self.size, len(self.z)) if model.algebra.is_constant(self.z[i])}
+        self.constants = model.algebra.constants()
         self.known: dict[tuple[str, bool, float], tuple[Step, Fact, float] | None] = {}
 
     def take_out(self, draft: Draft, lemma: Lemma) -> bool:
@@ -97,7 +97,8 @@ class Fitter:
         for factor, function in parts:
             start = self.start(function)
             rise = function if start is None else function - start
-            fit = self.fit(rise, max(1, self.degree - int(factor.total_degree())), start is not None)
+            lead = int(factor.total_degree())  # Its square stands in the result anyway.
+            fit = self.fit(rise, max(1, lead, self.degree - lead), start is not None)
             plain += factor * (fit if start is None else fit + start)
             if start is not None or not is_tight:
                 h -= drop(factor, self.bounded(rise - fit, start is not None, self.finest(rise)))

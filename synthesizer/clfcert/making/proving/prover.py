@@ -204,7 +204,7 @@ class Prover:
         for index in reversed(range(states, states + len(atoms))):
             is_used = any(poly.degrees()[index] > 0 for poly in polys)
             if is_used and index in general:  # Once the functions are taken out, only constants can be left.
-                used += [index] * self.model.algebra.is_constant(self.model.ring.gen(index))
+                used += [index] * (index in self.model.algebra.constants())
             elif is_used:
                 polys.append(atoms[index - states].argument)
                 used += [index] * (atoms[index - states].kind in ENCLOSURES)
