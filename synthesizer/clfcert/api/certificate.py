@@ -17,11 +17,8 @@ from clfcheck.core.certificate import Claim
 from ..numeric import Array
 from ..options import Options
 from ..storage import certificate_bytes, write_atomically
-from ..using.controller.feedback import FeedbackLaw
 from ..using.controller.kinds import MAX_STEPS, Kind, Precision
-from ..using.controller.landscape import finite_vector
-from ..using.controller.laws import SAMPLED_FIRST, applicable, choose
-from ..using.controller.model import FloatModel
+from ..using.controller.laws import SAMPLED_FIRST, applicable, choose, filtering
 from ..using.simulation.trajectory import Trajectory
 from .controller import Controller
 from .conversion import by_name, plain, refuse_other_pi
@@ -101,18 +98,15 @@ class Certificate:
         """A new controller of one of the kinds in `controllers`. A periodic one is preferred."""
         return self._use.controller(choose(self._use.model, kind, SAMPLED_FIRST))
 
-    def safety_filter(self) -> Callable[[object, object], Array]:
-        """A function from a state and wanted inputs to the nearest inputs that keep the guarantee."""
-        model = self._use.model
-        choose(model, Kind.MIN_NORM)
-        assert isinstance(model, FloatModel)
-        law = FeedbackLaw(model)
+    def safety_filter(self) -> Callable[[object, object], Any]:
+        """A function from a state and wanted inputs to the nearest inputs that keep the guarantee.
 
-        def filtered(state: object, wanted: object) -> Array:
-            z = model.offset(by_name(state))
-            return law.filter(z, finite_vector(by_name(wanted), "wanted input", self.problem.inputs))
-
-        return filtered
+        If the filter picks a mode too, it is `Controller.filter`, which gives a whole command.
+        """
+        controller = self._use.controller(kind := filtering(self._use.model))
+        if len(self._core.problem.modes) > 1 and kind is not Kind.MIN_NORM:
+            return controller.filter
+        return lambda state, wanted: controller.filter(state, wanted).inputs
 
     def simulate(
         self,
@@ -138,9 +132,10 @@ class Certificate:
         back. `parameters`, `period`, `delay` and `sensor_error` replace the certified values.
         """
         model = self._use.model
-        if policy is not None and controller not in (None, Kind.MIN_NORM):
+        with_filter = [Kind.MIN_NORM] + [kind for kind in Kind if model.filters_freely and kind != Kind.TIMER]
+        if policy is not None and controller not in (None, *with_filter):
             raise ValueError("give a controller or a policy, not both")
-        kind = choose(model, controller if policy is None else Kind.MIN_NORM)
+        kind = filtering(model) if policy is not None and controller is None else choose(model, controller)
         z = None if start is None else model.offset(by_name(start))
         trial = Trial(
             _named(parameters, "parameters"), period, delay, _named(sensor_error, "sensor_error"), runs, seed

@@ -1,6 +1,7 @@
 """A certificate's controller, as a callable and as a python-control system."""
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ from clfcheck.core.problem import Problem
 
 from ..numeric import Array
 from ..using.controller.feedback import FeedbackLaw
+from ..using.controller.filters import SwitchingFilter, Wanted, read_wanted
 from ..using.controller.kinds import Kind
-from ..using.controller.landscape import finite_vector
+from ..using.controller.landscape import Landscape, finite_vector
 from ..using.controller.laws import LAWS
 from ..using.controller.model import FloatModel
 from ..using.controller.sampled import Commands, Memory, SampledModel
@@ -84,6 +86,29 @@ class Controller:
         self._action = NO_ACTION if command.action is None else command.action
         return command
 
+    def filter(self, state: object, wanted: object) -> Command:
+        """The safety filter, to call in place of the controller. It passes `wanted` wherever that is safe.
+
+        With one mode, `wanted` is the inputs. Otherwise it is a mode's name, or a dictionary of the inputs
+        and `mode`, or with pwm `shares`.
+        """
+        model, law, z = self._model, self._law, self._model.offset(by_name(state))
+        in_basin = bool(model.in_basin(z))
+        if isinstance(law, FeedbackLaw):
+            inputs = law.filter(z, finite_vector(by_name(wanted), "wanted input", list(model.problem.inputs)))
+            return Command(model.claim.actions[0].mode, inputs, None, 0.0, in_basin)
+        _require_filter(model, self._kind)
+        is_inside = in_basin and bool(model.value(z) < model.target_level)
+        mode, inputs, action, hold = self._filter.decide(
+            z, read_wanted(model.problem, by_name(wanted)), is_inside
+        )
+        self.reset()
+        return Command(list(model.problem.modes)[mode], inputs, action, hold, in_basin)
+
+    @cached_property
+    def _filter(self) -> SwitchingFilter:
+        return SwitchingFilter(self._model, self.period)
+
     def _step(self, z: Array, action: int, wait: int) -> tuple[Command, int]:
         """`wait` counts the samples for which a periodic controller is still bound to its action."""
         model, law = self._model, self._law
@@ -152,6 +177,15 @@ class SampledController(Controller):
         self._memory, commands = self._sampled.law.step(self._memory, reading[None])
         return self._command(commands)
 
+    def filter(self, state: object, wanted: object) -> Command:
+        _require_filter(model := self._sampled, self._kind)
+        reading = finite_vector(by_name(state), "state", model.problem.states, may_be_broken=True)
+        shares, inputs = read_wanted(model.problem, by_name(wanted))
+        self._memory, commands = model.law.filter(
+            self._memory, reading[None], Wanted(shares[None], inputs[None])
+        )
+        return self._command(commands)
+
     def _command(self, commands: Commands) -> Command:
         problem, shares = self._sampled.problem, commands.shares[0]
         mode = list(problem.modes)[(shares > 0).argmax()]
@@ -184,6 +218,15 @@ class SampledController(Controller):
 
     def __repr__(self) -> str:
         return f"<Controller for {self._sampled.problem.name!r}: {self.kind}>"
+
+
+def _require_filter(model: Landscape, kind: Kind) -> None:
+    if not model.filters_freely:
+        raise ValueError(
+            f'the {kind} controller has a safety filter only for kind = "safe", with inputs or modes'
+        )
+    if kind is Kind.TIMER:
+        raise ValueError("the timer controller has no safety filter: use the periodic one")
 
 
 def _python_control() -> Any:

@@ -89,6 +89,19 @@ def _has_pi(value: Any) -> bool:
     return isinstance(entries, list | tuple) and any(map(_has_pi, entries))
 
 
+def time_of(modes: Sequence[Any], given: str | None) -> str | None:
+    """The time that is given, or that the python-control models among the modes have."""
+    steps = {
+        mode.dt for mode in modes if is_from(mode, "control", "InputOutputSystem") and mode.dt is not None
+    }
+    times = {"discrete" if step else "continuous" for step in steps}
+    if len(times) > 1 or (times and given is not None and {str(given).lower()} != times):
+        raise ValueError("the problem and all its models must agree on whether time is discrete")
+    if len({step for step in steps if step is not True}) > 1:
+        raise ValueError("the models have different sampling times")
+    return times.pop() if times else given
+
+
 def mode_table(mode: Any, states: Sequence[str], inputs: Sequence[str]) -> Any:
     """One mode as a spec has it: an equation for each state, or the matrices A, B and b."""
     if is_from(mode, "control", "InputOutputSystem"):
@@ -109,8 +122,6 @@ def mode_table(mode: Any, states: Sequence[str], inputs: Sequence[str]) -> Any:
 def _state_space_table(system: Any, states: Sequence[str], inputs: Sequence[str]) -> dict[str, Any]:
     if not is_from(system, "control", "StateSpace"):
         raise TypeError(f"a python-control model must be a StateSpace, not a {type(system).__name__}")
-    if not system.isctime():
-        raise ValueError("the model is in discrete time; clfcert needs one in continuous time")
     table = {"A": system.A}
     signals = [("states", system.state_labels, states)]
     if inputs or system.B.any():

@@ -9,7 +9,7 @@ from typing import Any, Self
 from clfcheck.core import problem as core
 from clfcheck.spec import problem_from_dict, read_spec
 
-from .conversion import mode_table, plain, refuse_other_pi
+from .conversion import mode_table, plain, refuse_other_pi, time_of
 
 _warn = partial(warnings.warn, stacklevel=5)
 
@@ -38,12 +38,17 @@ class Problem:
     controller
         The hardware, with any of the keys ``period``, ``pwm``, ``delay``, ``sensor_error`` and ``fallback``.
     kind
-        ``"region"`` if there is a target, and otherwise ``"asymptotic"``, by default.
+        ``"asymptotic"``, ``"region"``, ``"safe"`` or ``"reach"``. By default a region if there is a target.
+    time
+        ``"discrete"`` if each right-hand side is the next state. That is the default for a discrete model.
     center
         The point to converge to, or that radii are measured from. The origin by default.
     initial, target
         Each a radius, or a box that may leave states free. With both, the goal is to reach the target and
         stay there. With `initial` alone, it is to converge to the centre from all of that set.
+    avoid
+        A list of sets never to enter. Any set may also be ``{"radius": r, "center": point}``,
+        ``{"where": [inequality, ...]}`` or ``{"any": [set, ...]}``.
     within
         The latest time of arrival in the target.
     name, description, search
@@ -66,6 +71,8 @@ class Problem:
         initial: object = None,
         target: object = None,
         within: object = None,
+        avoid: Sequence[object] | None = None,
+        time: str | None = None,
         name: str | None = None,
         description: str | None = None,
         search: Mapping[str, Any] | None = None,
@@ -78,7 +85,11 @@ class Problem:
         sets = {key: _set(value) for key, value in {"initial": initial, "target": target}.items()}
         if kind is None:
             kind = "asymptotic" if target is None else "region"
+        if avoid is not None and not isinstance(avoid, list | tuple):
+            raise TypeError(f"avoid must be a list of sets, not a {type(avoid).__name__}")
+        sets["avoid"] = avoid and [_set(region) for region in avoid]
         spec = {
+            "time": time_of([dynamics, *(modes or {}).values()], time),
             "name": name,
             "description": description,
             "states": states,

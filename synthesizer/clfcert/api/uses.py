@@ -91,7 +91,7 @@ class IdealUse:
 
 
 class SampledUse:
-    """There is one kind of controller, and no policy can be filtered."""
+    """There is one kind of controller."""
 
     def __init__(self, certificate: Certificate, claim: SampledClaim) -> None:
         self.model = SampledModel(certificate, claim)
@@ -114,7 +114,7 @@ class SampledUse:
 
         given = conditions(self.model, trial.parameters, trial.period, trial.delay, trial.sensor_error)
         runs = RUNS if trial.runs is None else trial.runs
-        return try_tolerances(self.model, given, start, duration, max_steps, runs, trial.seed or 0)
+        return try_tolerances(self.model, given, start, duration, max_steps, runs, trial.seed or 0, policy)
 
     def summary(self, run: Trajectory) -> str:
         from ..using.simulation.promises import trial_summary

@@ -76,7 +76,10 @@ def test_a_rounded_pi_is_reported():
         ({"dynamics": [y, sympy.sinh(x)]}, "'sinh' is not supported"),
         ({"dynamics": [y, sympy.E * x], "parameters": {"E": 5}}, "not rational"),
         ({"dynamics": [y, sympy.Symbol("x+y")]}, "needs a name made of"),
-        ({"dynamics": control.ss(A, B, np.eye(2), 0, 0.1)}, "discrete time"),
+        ({"dynamics": control.ss(A, B, np.eye(2), 0, 0.1), "time": "continuous"}, "must agree on whether"),
+        ({"modes": {k: control.ss(A, B, np.eye(2), 0, int(k)) for k in "01"}}, "must agree on whether"),
+        ({"modes": {k: control.ss(A, B, np.eye(2), 0, int(k)) for k in "12"}}, "different sampling times"),
+        ({"dynamics": [y, u], "avoid": {"radius": 1}}, "avoid must be a list"),
         ({"dynamics": control.ss(A, B, np.eye(2), 0, states=["y", "x"])}, "the model's states are"),
         ({"dynamics": control.ss(A, np.eye(2), np.eye(2), 0)}, "the model's inputs are"),
         ({"dynamics": control.tf(1, [1, 1])}, "must be a StateSpace"),
@@ -88,6 +91,25 @@ def test_a_rounded_pi_is_reported():
 def test_what_could_be_misread_is_refused(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         Problem(**arguments, **SETTING)
+
+
+def test_a_discrete_model_makes_time_discrete():
+    problem = Problem(dynamics=control.ss(A, B, np.eye(2), 0, 0.1), **SETTING)
+    assert problem._core.is_discrete and field(problem) == field(
+        Problem(dynamics={"A": A, "B": B}, **SETTING)
+    )
+
+
+def test_general_sets_take_sympy():
+    sets = [
+        0.5,
+        {"where": [x**2 + sympy.sin(y) <= 1]},
+        {"any": [{"radius": 1, "center": [1, 2]}, {y: (0, 1)}]},
+    ]
+    problem = Problem(dynamics=[y, u], kind="safe", initial=0.1, avoid=sets, time="discrete", **SETTING)._core
+    ball, where, union = problem.avoid
+    assert (ball.radius, union.parts[0].center, union.parts[1][1]) == (fmpq(1, 2), (1, 2), (0, 1))
+    assert list(where.slacks) == ["x**2 + sin(y) <= 1"] and problem.is_discrete
 
 
 def test_outputs_give_away_states_in_another_order():

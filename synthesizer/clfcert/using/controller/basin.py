@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clfcert.numeric import Array, to_floats
-from clfcheck.core.problem import Ball
+from clfcert.numeric import Array
 
 from .landscape import Landscape
 from .model import FloatModel
@@ -21,15 +20,14 @@ class BasinShape:
     @cached_property
     def bottom(self) -> Array:
         """The z at which V is least. For a region goal that need not be the centre."""
-        model, initial = self.model, self.model.problem.initial
-        if initial is None or model.problem.target is None:
+        model = self.model
+        if model.converges:
             return np.zeros(len(model.center))
+        start = model.initial.parts[0].middle - model.center
+        if model.finish_table is not None:  # V may fall all the way to the edge of the domain.
+            return start
         from scipy.optimize import minimize
 
-        start = np.zeros(len(model.center))
-        if not isinstance(initial, Ball):
-            middles = [(a + b) / 2 - c for (a, b), c in zip(initial, model.problem.center, strict=True)]
-            start = to_floats(middles)
         inner = model.target_level if np.isfinite(model.target_level) else float(model.value(start))
         width, height = model.high - model.low, model.level - inner
         found = minimize(
@@ -76,6 +74,8 @@ class BasinShape:
     def starts(self, count: int, seed: int = 0, height: float = EDGE) -> Array:
         """Points on the edge, one a row: evenly spread up to two states, and random beyond."""
         size = len(self.bottom)
+        if self.model.finish_table is not None:  # At much of the edge a run is over before it starts.
+            return self.model.rim(count, np.random.default_rng(seed))
         if size == 1:
             directions = np.array([[(-1.0) ** (k + seed) for k in range(min(count, 2))]])
         elif size == 2:

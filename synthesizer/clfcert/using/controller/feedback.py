@@ -13,6 +13,7 @@ from .projection import nearest_point
 # Asking for less than the proved rate leaves the constraint room, and so makes the feedback continuous.
 FEEDBACK_SHARE = 0.9
 FADE_SHARE = 0.25  # Of the target level's depth.
+CEILING = 0.9  # Of the way from the target level to the level: V may rise to here, if only safety is asked.
 BEST_EFFORT = 100.0
 FAR = 1e4  # In half-ranges. A projection from farther away would lose digits.
 
@@ -22,7 +23,8 @@ class FeedbackLaw:
 
     Below the target level the constraint may be infeasible. There its multiplier is capped, by a cap that
     falls from infinity to zero over the depth `fade`, and the correction shrinks in step with it.
-    So the input passes continuously to the wanted one.
+    So the input passes continuously to the wanted one. If only safety is asked, the filter instead lets V
+    rise, at a rate that is unbounded at the target level and zero at the ceiling.
     """
 
     def __init__(self, model: FloatModel) -> None:
@@ -45,6 +47,11 @@ class FeedbackLaw:
             target, share = np.clip(self.inputs.scale(wanted), -FAR, FAR), self.filter_share
         demand, slopes = share * self.model.demands(z).min(), rows @ gradient
         depth = (self.model.target_level - self.model.value(z)) / self.fade if self.fade < math.inf else 0
+        if wanted is not None and self.model.only_stays_safe:
+            height = (self.model.value(z) - self.model.target_level) / (
+                self.model.level - self.model.target_level
+            )
+            demand, depth = (demand * (1 - CEILING / height), 0) if height > 0 else (demand, 1)
         w = self._nearest(target, slopes[1:], -demand - slopes[0], demand, float(depth))
         if 0 < depth < 1:
             w = w + depth * (self.inputs.nearest(target) - w)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric import Array, FloatPolynomials, centered, to_float, to_floats
+from clfcert.numeric import Array, FloatPolynomials, FloatSet, centered, to_float, to_floats
 from clfcheck.core.certificate import Certificate
 
 
@@ -24,6 +24,12 @@ class Landscape:
         self.level, self.target_level = to_float(claim.level), -math.inf
         self.value_table = self.table([claim.V])
         self.gradient_table = self.table([claim.V.derivative(i) for i in range(len(problem.states))])
+        self.finish_table = None if claim.finish is None else self.table([claim.finish])
+        self.initial, self.target = FloatSet(problem, problem.initial), FloatSet(problem, problem.target)
+        self.avoid = FloatSet(problem, *problem.avoid)
+        self.converges = "positive" in problem.kind.obligations
+        self.only_stays_safe = not self.converges and problem.target is None
+        self.filters_freely = self.only_stays_safe and (bool(problem.inputs) or len(problem.modes) > 1)
 
     def table(self, polys: Sequence[Poly]) -> FloatPolynomials:
         """For polynomials in the states."""
@@ -35,6 +41,17 @@ class Landscape:
 
     def gradient(self, z: Array) -> Array:
         return self.gradient_table(z.T).T
+
+    def finish(self, z: Array) -> Array:
+        """A run is over once this is not positive."""
+        return np.ones(z.shape[1:]) if self.finish_table is None else self.finish_table(z.T).T[0]
+
+    def rim(self, count: int, random: np.random.Generator) -> Array:
+        """Points z on the rim of the initial set, one a row."""
+        points = self.initial.rim(count, random)
+        if not (is_inside := self.initial.depth(points) > -1e-6).any():
+            raise ValueError("no point of the initial set was found, so it may be empty")
+        return np.resize(points[is_inside], points.shape) - self.center
 
     def in_basin(self, z: Array) -> Array:
         return ((self.low <= z.T) & (self.high >= z.T)).all(axis=-1) & (self.value(z) < self.level)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from clfcert.numeric import Array
+from clfcheck.core.problem import Choices
 
 from .feedback import FeedbackLaw
 from .kinds import Kind
@@ -47,13 +48,23 @@ def obstacle(model: Landscape, kind: Kind) -> str | None:
         return "the certificate has one action, so nothing switches"
     if model.dwell_time is None:
         return "the certificate has no dwell time"
-    if kind is not Kind.EVENT and model.problem.target is not None and model.claim.period is None:
-        return "the certificate of this region goal has no period and overshoot_level"
+    if kind is not Kind.EVENT and not model.converges and model.claim.period is None:
+        return f"the certificate of this {model.problem.kind.name} goal has no period and overshoot_level"
     return None
 
 
 def applicable(model: Landscape) -> list[Kind]:
     return [kind for kind in Kind if obstacle(model, kind) is None]
+
+
+def filtering(model: Landscape) -> Kind:
+    """The kind of controller whose safety filter leaves most commands alone."""
+    if not model.filters_freely:
+        return choose(model, Kind.MIN_NORM)
+    problem = model.problem
+    is_finite = all(isinstance(allowed, Choices) for allowed in problem.inputs.values())
+    first = [Kind.MIN_NORM] * (len(problem.modes) == 1) + [Kind.PERIODIC] * is_finite
+    return choose(model, None, [*first, *IDEAL_FIRST])
 
 
 def choose(model: Landscape, name: str | None, preferred: Sequence[Kind] = IDEAL_FIRST) -> Kind:

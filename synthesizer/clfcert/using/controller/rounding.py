@@ -53,6 +53,9 @@ class Format:
         return Inexact(size, error + self.unit * (size + error) + self.tiny)
 
     def evaluation_error(self, poly: Poly, variables: Sequence[Inexact]) -> fmpq:
+        return self.evaluation(poly, variables).error
+
+    def evaluation(self, poly: Poly, variables: Sequence[Inexact]) -> Inexact:
         """For `polynomial` in export/templates/sampled.c, whose steps these are. A fused multiply-add
         leaves out one rounding, so the bound holds for it too."""
         total = Inexact(fmpq(0), fmpq(0))
@@ -61,7 +64,7 @@ class Format:
             for size, error in (variables[i] for i in factors_of(powers)):
                 term = self.rounded(term.size * size, term.error * (size + error) + term.size * error)
             total = self.rounded(total.size + term.size, total.error + term.error)
-        return total.error
+        return total
 
     def _require_in_range(self, size: fmpq) -> None:
         if 2 * size > self.largest:

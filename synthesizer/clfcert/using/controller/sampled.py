@@ -14,6 +14,7 @@ from clfcheck.core.problem import Problem
 from clfcheck.core.sampled import SampledClaim
 
 from .basin import BasinShape
+from .filters import Gate, Wanted
 from .kinds import Precision
 from .landscape import Landscape
 from .rounding import Format
@@ -77,6 +78,28 @@ class SampledLaw:
             move * covered, (stage + is_over) * covered, (memory.samples + 1) * counts, registers
         ), commands
 
+    @cached_property
+    def gate(self) -> Gate:
+        return Gate(self.tables)
+
+    def filter(self, memory: Memory, readings: Array, wanted: Wanted) -> tuple[Memory, Commands]:
+        """Like the step, but the wanted commands stand wherever the gate lets them through."""
+        gate, variables = self.gate, np.hstack([readings, memory.registers])
+        (moves, stages, samples, registers), commands = self.step(memory, readings)
+        is_open = commands.covered.copy()
+        for move in gate.guards:
+            with np.errstate(all="ignore"):  # A refused reading may be infinite.
+                wished = gate.wished(move, self._apply(np.full(len(moves), move), variables)[0], wanted)
+            passes = is_open & gate.has_modes(move, wanted) & gate.passes(move, readings, wished)
+            moves[passes], registers[passes], is_open = move, wished[passes], is_open & ~passes
+            stages[passes], samples[passes] = len(self.tables.stages) - 1, 0
+        for move in gate.guards.keys() & set(moves[is_open].tolist()) if registers.size else ():
+            runs = is_open & (moves == move)
+            registers[runs] = gate.towards(move, readings, registers, wanted)[runs]
+        for given, new in zip(commands, self._commands(moves, registers, commands.covered), strict=True):
+            given[commands.covered] = new[commands.covered]
+        return Memory(moves, stages, samples, registers), commands
+
     def _pick(self, stages: Array, variables: Array) -> Array:
         picked = np.empty(len(stages), int)
         for stage in set(stages.tolist()):
@@ -114,7 +137,7 @@ class SampledModel(Landscape):
         super().__init__(certificate)
         self.claim, self.period, self.basin = claim, to_float(claim.period), BasinShape(self)
         # Convergence to a point leaves no room for an error.
-        self.covers_rounding = "positive" not in self.problem.kind.obligations
+        self.covers_rounding = not self.converges
 
     def tables(self, precision: Precision) -> Tables:
         return Tables(self.problem, self.claim, Format(precision))

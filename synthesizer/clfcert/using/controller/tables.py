@@ -70,7 +70,7 @@ class Tables:
             self.stages.append(
                 StageRow(range(len(self.moves), len(self.moves) + len(stage.moves)), stage.samples)
             )
-            seen = self._stored(before)
+            seen = self.stored(before)
             errors = sorted(self._add(k, move, seen) for move in stage.moves)
             if len(errors) > 1:
                 self.slips.append(Slip(k, None, errors[-1] + errors[-2], stage.tie))
@@ -81,9 +81,9 @@ class Tables:
         """Returns the bound on the rounding of the move's score."""
         form, modes, zero = self.form, list(self.problem.modes), self._ring.constant(0)
         center = [form.nearest((move.box[i].low + move.box[i].high) / 2) for i in self._variables]
-        offsets = self._offsets(seen, center)
-        score = self._shifted(move.score, center)
-        laws = [self._shifted(move.law[i], center) if i in move.law else zero for i in self._registers]
+        offsets = self.offsets(seen, center)
+        score = self.shifted(move.score, center)
+        laws = [self.shifted(move.law[i], center) if i in move.law else zero for i in self._registers]
         errors = [form.evaluation_error(law, offsets) for law in laws]
         for i, name, error in zip(self._registers, self.names[self.size :], errors, strict=True):
             if i in move.law:
@@ -113,7 +113,7 @@ class Tables:
         errors = self.problem.hardware.sensor_error
         return [Interval(low - error, high + error) for (low, high), error in zip(sides, errors, strict=True)]
 
-    def _stored(self, moves: Sequence[Move]) -> list[tuple[Interval, fmpq]]:
+    def stored(self, moves: Sequence[Move]) -> list[tuple[Interval, fmpq]]:
         """The range of each variable while one of these moves runs, and the error of storing it."""
         sides = map(_hull, zip(*map(self._readings, moves), strict=True))
         stored = [(side, self.form.rounded(max(-side.low, side.high), fmpq(0)).error) for side in sides]
@@ -122,13 +122,13 @@ class Tables:
             stored.append((_hull(move.box[i] for move in moves), gap + self.form.tiny))
         return stored
 
-    def _offsets(self, stored: Sequence[tuple[Interval, fmpq]], center: Sequence[float]) -> list[Inexact]:
+    def offsets(self, stored: Sequence[tuple[Interval, fmpq]], center: Sequence[float]) -> list[Inexact]:
         return [
             self.form.rounded(max(c - low, high - c), error)
             for ((low, high), error), c in zip(stored, map(exact, center), strict=False)
         ]
 
-    def _shifted(self, poly: Poly, center: Sequence[float]) -> Poly:
+    def shifted(self, poly: Poly, center: Sequence[float]) -> Poly:
         terms = {tuple(powers[i] for i in self._variables): weight for powers, weight in poly.terms()}
         return centered(self._ring.from_dict(terms), list(map(exact, center)))
 
@@ -156,10 +156,10 @@ class Tables:
         stored = [
             (side, error + slip)
             for (side, error), slip in zip(
-                self._stored([move]), [*[fmpq(0)] * self.size, *errors], strict=True
+                self.stored([move]), [*[fmpq(0)] * self.size, *errors], strict=True
             )
         ]
-        offsets, limits = self._offsets(stored, center), []
+        offsets, limits = self.offsets(stored, center), []
         for slack in slacks:
             slopes = (slack.derivative(k) for k in range(len(stored)))  # Constants, as a slack is linear.
             worst = [

@@ -14,12 +14,16 @@ from flint import fmpq_mpoly as Poly
 from clfcert.numeric import FloatPolynomials, Term, factors_of, to_float
 from clfcheck.wording import decimal_text, exact_text, number_text, theorem
 
+from ..controller.filters import HALVINGS
+from ..controller.guards import Guard, Unbounded, guards_of
 from ..controller.kinds import Kind, Precision
 from ..controller.sampled import SampledModel, longest_step
 from ..controller.tables import MoveRow, Slip, Tables
 from ..simulation.integration import SETTLED
+from ..simulation.trials import SAFE_SAMPLES
 from . import syntax
 from .filling import atom_lines, common_values, filled
+from .goals import goal_flags, wanted_parameters
 
 MOST_SAMPLES = 2**32 - 1  # What an unsigned long is sure to hold.
 REST, UNUSED = -1, -2  # In place of the register of a mode's share.
@@ -33,7 +37,12 @@ def sampled_sources(model: SampledModel, precision: Precision) -> dict[str, str]
     if any(stage.samples > MOST_SAMPLES for stage in tables.stages[:-1]):
         raise ValueError(f"a stage lasts over {MOST_SAMPLES:,} samples, which the C cannot count")
     values = common_values(model, Kind.SAMPLED, precision)
-    values |= _statement(model, tables) | _law(tables) | _polynomials(model, tables) | _example(model)
+    try:
+        guards, values["no_filter"] = guards_of(tables) if model.filters_freely else {}, ""
+    except Unbounded as error:
+        guards, values["no_filter"] = {}, str(error)
+    values |= _statement(model, tables) | _law(tables) | _polynomials(model, tables, guards) | _example(model)
+    values |= wanted_parameters(model, values["NAME"])
     has = {
         "inputs": problem.inputs,
         "registers": tables.first_registers,
@@ -42,10 +51,14 @@ def sampled_sources(model: SampledModel, precision: Precision) -> dict[str, str]
         "fallback": tables.fallback,
         "limits": any(row.limits for row in tables.moves),
         "covered": model.covers_rounding,
-        "target": problem.target,
+        "asymptotic": model.converges,
+        "discrete": problem.is_discrete,
+        "filter": guards,
+        "unfiltered": values["no_filter"],
     }
-    flags = {flag for flag, value in has.items() if value}
-    return filled(["sampled.h"], ["sampled.c"], ["sampled-example.c"], values, flags, precision)
+    flags = {flag for flag, value in has.items() if value} | goal_flags(model)
+    source = ["sampled.c"] + ["sampled-filter.c"] * bool(guards)
+    return filled(["sampled.h"], source, ["sampled-example.c"], values, flags, precision)
 
 
 def _require_covered(tables: Tables) -> None:
@@ -140,8 +153,8 @@ def _law(tables: Tables) -> dict[str, str]:
     }
 
 
-def _polynomials(model: SampledModel, tables: Tables) -> dict[str, str]:
-    """One table: each move's score, laws and limits, then V, the atoms' arguments and the fields."""
+def _polynomials(model: SampledModel, tables: Tables, guards: dict[int, list[Guard]]) -> dict[str, str]:
+    """One table: the moves' scores, laws and limits, V, the atoms' arguments, fields, `finish`, guards."""
     plant, problem, limits = model.plant, model.problem, max(len(row.limits) for row in tables.moves)
     rows: list[list[Term]] = []
     for row in tables.moves:
@@ -150,8 +163,16 @@ def _polynomials(model: SampledModel, tables: Tables) -> dict[str, str]:
     unknowns = range(plant.size - len(problem.unknowns), plant.size)  # At their middles, where they are 0.
     for table in [model.value_table, *(argument for _, argument in plant.atoms), plant.fields]:
         rows += [[term for term in terms if not any(i in unknowns for i in term[1])] for terms in table.rows]
-    terms = [term for terms in rows for term in terms]
+    finish, entries = len(rows), []
+    rows += model.finish_table.rows if model.finish_table else []
+    for move, (parts, limit) in ((m, guard) for m in guards for guard in guards[m]):
+        entries.append(f"{{{move}, {len(rows)}, {len(rows) + len(parts)}, {limit!r}}}")
+        rows += FloatPolynomials(parts, tables.form.nearest).rows
+    terms = [term for terms in rows for term in terms] or [(0.0, ())]  # C has no empty arrays.
     return {
+        "finish": str(finish),
+        "guards": syntax.braces(entries),
+        "halvings": str(HALVINGS),
         "limits": str(limits),
         "known": str(plant.size),
         "atoms": str(len(plant.atoms)),
@@ -168,9 +189,10 @@ def _polynomials(model: SampledModel, tables: Tables) -> dict[str, str]:
 def _example(model: SampledModel) -> dict[str, str]:
     start = model.basin.starts(1, height=EXAMPLE_HEIGHT)[0]
     point = np.concatenate([start, model.law.init(1)[1].inputs[0], np.zeros(len(model.problem.unknowns))])
+    arrival = math.ceil(to_float(model.claim.arrival / model.claim.period))
     return {
         "start": syntax.numbers(start + model.center),
         "substeps": str(math.ceil(min(max(2, model.period / longest_step(model.plant, point[None])), 1e6))),
-        "arrival": f"{min(math.ceil(to_float(model.claim.arrival / model.claim.period)), 10**9)}L",
+        "arrival": f"{min(arrival + SAFE_SAMPLES * model.only_stays_safe, 10**9)}L",
         "settled": repr(SETTLED),
     }

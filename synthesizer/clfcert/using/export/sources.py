@@ -6,8 +6,12 @@ from string import Template
 
 import numpy as np
 
+from clfcert.numeric import FloatPolynomials, to_float
+from clfcheck.core.problem import Choices
+
 from ..controller import feedback, projection
 from ..controller.basin import Basin
+from ..controller.filters import SwitchingFilter
 from ..controller.kinds import Kind, Precision
 from ..controller.laws import LAWS, Law
 from ..controller.model import FloatModel
@@ -15,6 +19,7 @@ from ..controller.switching import PeriodicLaw, TimerLaw
 from ..simulation.integration import SETTLED
 from . import syntax
 from .filling import at_most, atom_lines, common_values, filled
+from .goals import goal_flags, wanted_parameters
 
 EXAMPLE_HEIGHT = 0.9  # Of the basin's depth: a sampled event or feedback needs some room.
 SINGLE_FAR, SINGLE_PARALLEL = 100.0, 1e-5  # The limits of the projection, with fewer digits to lose.
@@ -35,13 +40,17 @@ def sources(basin: Basin, kind: Kind, precision: Precision) -> dict[str, str]:
     values = common_values(model, kind, precision)
     values["timing"] = Template(TIMING[kind]).substitute(values)
     values |= _interface(model, precision) | _polynomials(model, law) | _constants(law, precision)
-    values |= _example(basin, law)
-    flags = {kind.value, model.problem.kind.name}
+    values |= _example(basin, law) | wanted_parameters(model, values["NAME"])
+    flags = {kind.value, "asymptotic" if model.converges else "region"}
+    flags |= goal_flags(model)
     flags |= {"inputs"} if model.problem.inputs else set()
     flags |= {"actions"} if kind is not Kind.MIN_NORM else set()
     flags |= {"switching"} if kind in (Kind.EVENT, Kind.PERIODIC, Kind.TIMER) else set()
+    if has_filter := model.filters_freely and kind in (Kind.EVENT, Kind.PERIODIC, Kind.CONSTANT):
+        flags, values = flags | {"filter"}, values | _filter(model)
+    flags |= {"picks"} if flags & {"switching", "filter"} else set()
 
-    steps = ["actions.c"] * ("actions" in flags) + [f"{kind}.c"]
+    steps = ["actions.c"] * ("actions" in flags) + [f"{kind}.c"] + ["filter.c"] * has_filter
     return filled(["controller.h"], ["model.c", *steps], ["example.c"], values, flags, precision)
 
 
@@ -60,16 +69,37 @@ def _interface(model: FloatModel, precision: Precision) -> dict[str, str]:
     }
 
 
+def _filter(model: FloatModel) -> dict[str, str]:
+    problem, tests = model.problem, []
+    for j, allowed in enumerate(problem.inputs.values()):
+        if isinstance(allowed, Choices):
+            tests.append("(" + " || ".join(f"wanted[{j}] == {to_float(u)!r}" for u in allowed.values) + ")")
+        else:
+            tests.append(
+                f"{to_float(allowed.low)!r} <= wanted[{j}] && wanted[{j}] <= {to_float(allowed.high)!r}"
+            )
+    for terms in FloatPolynomials(problem.input_constraints).rows if problem.input_constraints else ():
+        products = (" * ".join([repr(weight), *(f"wanted[{j}]" for j in js)]) for weight, js in terms)
+        tests.append(f"{' + '.join(products) or '0.0'} >= 0.0")
+    return {
+        "admissible": "".join(f"\n        && {test}" for test in tests),
+        "widths": syntax.numbers(SwitchingFilter(model, None).widths),
+        "filter_hold": repr(model.dwell_time or 0.0),
+    }
+
+
 def _polynomials(model: FloatModel, law: Law) -> dict[str, str]:
-    """One table: V, its gradient, the demands, the atoms' arguments, then the fields."""
+    """One table: V, its gradient, the demands, the atoms' arguments, the fields, then any `finish`."""
     dynamics, fields = model.dynamics, model.field_tables
     if isinstance(law, feedback.FeedbackLaw):
         dynamics, fields = law.field.dynamics, [law.field.table]
     arguments = [argument for _, argument in dynamics.atoms]
     tables = [model.value_table, model.gradient_table, model.demand_table, *arguments, *fields]
+    tables += [model.finish_table] if model.finish_table else []
     rows = [row for table in tables for row in table.rows]
     degree, states = max(table.monomials.degree for table in tables), len(model.center)
     return {
+        "finish": str(len(rows) - 1),
         "degree": str(degree),
         "atoms": str(len(arguments)),
         "atom_lines": atom_lines(dynamics, "N"),
@@ -107,6 +137,7 @@ def _constants(law: Law, precision: Precision) -> dict[str, str]:
         "corners": syntax.matrix(inputs.actions),
         "feedback_share": repr(law.feedback_share),
         "fade": repr(float(law.fade)),
+        "ceiling": repr(feedback.CEILING),
         "best_effort": repr(feedback.BEST_EFFORT),
         "far": repr(feedback.FAR if precision is Precision.DOUBLE else SINGLE_FAR),
         "parallel": repr(projection.PARALLEL if precision is Precision.DOUBLE else SINGLE_PARALLEL),

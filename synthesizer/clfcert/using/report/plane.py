@@ -8,23 +8,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.transforms import Bbox
 
-from clfcert.numeric import Array, to_float, to_floats
-from clfcheck.core.problem import Ball, Box
+from clfcert.numeric import Array
 
 from ..controller.basin import Basin, BasinShape
 from ..controller.feedback import FeedbackLaw
 from ..controller.kinds import Kind
 from ..simulation.trajectory import Trajectory
 from .names import action_names, label
+from .outlines import Axis, outlines, spans
 
-Axis = tuple[int, ...]  # The one or two states that a picture shows.
 Key = dict[str, Any]  # Legend entries, by their text.
 
 INK, BLUE, GREEN, PURPLE, GREY = "#1c2430", "#1f5fa8", "#0b7a3b", "#7b3fa0", "#7a828c"
 FILLS = ["#b9d7f2", "#fbd3a5", "#c6e6bd", "#f5bcc4", "#d9c9ec", "#f3eaa2", "#b4e4e0", "#dcc6b4", "#d5d8dc"]
+AVOID: dict[str, Any] = {"facecolor": "#c0392b30", "edgecolor": "#c0392b", "hatch": "////", "zorder": 3}
 SETS = {"initial": ("initial set", PURPLE, "--"), "target": ("target", GREEN, "-")}
 
 
@@ -67,7 +67,7 @@ def draw_plane(
     inside = axes.contourf(x, y, values, [-np.inf, model.level], colors=[FILLS[0]], alpha=0.5)
     axes.contour(x, y, values, [model.level], colors=BLUE, linewidths=1.6, linestyles="-")
     key: Key = {}
-    if not close_up or values.max() > model.level:
+    if values.max() > model.level or not (close_up or model.only_stays_safe):
         key["edge of the basin"] = Line2D([], [], color=BLUE, linewidth=1.6)
     layers = []
     if isinstance(basin, Basin) and kind is Kind.MIN_NORM:
@@ -85,19 +85,26 @@ def draw_plane(
     if _is_in_view(domain, view):
         key["domain"] = axes.add_patch(domain)
     for attribute, (name, color, dashes) in SETS.items():
-        outline = _outline(basin, getattr(model.problem, attribute), shown)
-        if outline and _is_in_view(outline, view):
-            outline.set(fill=False, color=color, linewidth=1.6, zorder=4, linestyle=dashes)
-            key[name] = axes.add_patch(outline)
+        for outline in outlines(basin, getattr(model, attribute), shown):
+            if _is_in_view(outline, view):
+                outline.set(fill=False, color=color, linewidth=1.6, zorder=4, linestyle=dashes)
+                key[name] = axes.add_patch(outline)
+    for outline in outlines(basin, model.avoid, shown):
+        if _is_in_view(outline, view):
+            outline.set(**AVOID)
+            key["to avoid"] = axes.add_patch(outline)
     if (level := model.target_level) > -math.inf:
         axes.contour(x, y, values, [level], colors=GREEN, linewidths=1.2, linestyles=":", zorder=4)
         key["target level"] = Line2D([], [], color=GREEN, linewidth=1.2, linestyle=":")
-    else:
+    elif model.problem.kind.is_for_ever and not model.only_stays_safe:
         key["centre"] = axes.plot(*model.center[pair], "+", color=GREEN, markersize=11, mew=2, zorder=5)[0]
 
     for run in runs:
         path = run.states[:, pair].T
         line = axes.plot(*path, color=INK, linewidth=pen(run), marker="o", markevery=[0], markersize=4)
+        if model.problem.is_discrete:  # Nothing lies between two steps.
+            line[0].set(linestyle=":", linewidth=0.5)
+            axes.plot(*path, ".", color=INK, markersize=3)
         key["trajectory" if len(model.center) == 2 else "trajectory, projected"] = line[0]
     names = [label(model.problem.states[i]) for i in shown]
     axes.set(xlim=view[:, 0], ylim=view[:, 1], xlabel=names[0], ylabel=names[1])
@@ -113,8 +120,8 @@ def _view(basin: BasinShape, shown: Axis, runs: Sequence[Trajectory], close_up: 
     """The lower and upper corner of the picture: the whole domain, unless the basin would be lost in it."""
     model, pair = basin.model, list(shown)
     corners = np.array([model.low[pair], model.high[pair]]) + model.center[pair]
-    if close_up and (target := _outline(basin, model.problem.target, shown)):
-        return _padded(target.get_extents().get_points(), 0.3)
+    if close_up and (target := outlines(basin, model.target, shown)):
+        return _padded(Bbox.union([part.get_extents() for part in target]).get_points(), 0.3)
     edge = basin.edge(_directions(basin, shown, 48)).T + model.center
     points = np.vstack([edge, *(run.states for run in runs)])[:, pair]
     is_lost = np.ptp(points, axis=0) < np.ptp(corners, axis=0) / 5
@@ -184,21 +191,6 @@ def _draw_input(axes: Axes, basin: Basin, shown: Axis, view: Array) -> Any:
     return image
 
 
-def _outline(basin: BasinShape, region: Ball | Box | None, shown: Axis) -> Patch | None:
-    """The slice of a set, if it has one."""
-    model, pair = basin.model, list(shown)
-    if region is None:
-        return None
-    if isinstance(region, Ball):
-        square = to_float(region.radius) ** 2 - (np.delete(basin.bottom, pair) ** 2).sum()
-        return Circle(tuple(model.center[pair]), math.sqrt(square)) if square > 0 else None
-    low, high = (to_floats(ends) for ends in zip(*region, strict=True))
-    through = model.center + basin.bottom
-    if np.delete((through < low) | (through > high), pair).any():
-        return None
-    return Rectangle(tuple(low[pair]), *(high - low)[pair])
-
-
 def _draw_line(axes: Axes, basin: BasinShape, kind: Kind) -> Key:
     """With one state there is room to draw V itself."""
     model, center = basin.model, basin.model.center[0]
@@ -214,15 +206,13 @@ def _draw_line(axes: Axes, basin: BasinShape, kind: Kind) -> Key:
         axes.fill_between(x, values, model.level, where=is_inside & (margin <= 0), color=color, linewidth=0)
         if name:
             key[name] = Patch(color=color)
-    spans = {("domain", GREY, "-"): x[[0, -1]]}
-    for attribute, style in SETS.items():
-        if isinstance(region := getattr(model.problem, attribute), Ball):
-            spans[style] = center + to_float(region.radius) * np.array([-1, 1])
-        elif region is not None:
-            spans[style] = to_floats(region[0])
-    for (name, color, dashes), ends in spans.items():
-        for end in ends:
+    lines = {("domain", GREY, "-"): [x[[0, -1]]]}
+    lines |= {style: spans(basin, getattr(model, attribute)) for attribute, style in SETS.items()}
+    for (name, color, dashes), intervals in lines.items():
+        for end in np.ravel(intervals):
             key[name] = axes.axvline(end, color=color, linewidth=1.2, linestyle=dashes)
+    for ends in spans(basin, model.avoid):
+        key["to avoid"] = axes.axvspan(*ends, **AVOID)
     depth = model.level - basin.floor
     axes.set(xlabel=label(model.problem.states[0]), ylabel="V")
     axes.set_ylim(basin.floor - depth / 20, model.level + depth / 2)

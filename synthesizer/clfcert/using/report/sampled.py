@@ -29,11 +29,17 @@ STATEMENTS = {
     "contained": "Where $W ≤ 1$, the state is strictly inside the move's box, which lies in $D$",
     "initial": "$I ⊆ D$, and $V < β$ on $I$",
     "target": "In the last stage, each state with $W$ at most the exit level is in $R$",
+    "avoid": "No state of the basin, or with $W ≤ 1$, is in a set to avoid",
+    "finish": "Each such state with $G ≤ 0$ is in $R$",
     "admissible": "Each new command is admissible and in its move's box, whatever the errors",
     "sample": "At a new command $W$ falls by the stage's decay, or is below 1 as a stage begins",
     "flow": "$W' ≤ 0$ along each phase, for every value of the unknowns",
     "handover": "$W$ does not rise when the mode changes or the state is read",
     "deadline": "The time of arrival is within the goal's limit",
+}
+IN_DISCRETE_TIME = {
+    "contained": "Before and after each step, the state is in the move's hull and box, within $D$",
+    "flow": "$W$ does not rise in a step, for every value of the unknowns",
 }
 
 
@@ -66,9 +72,8 @@ def _pictures(model: SampledModel, runs: Sequence[Trajectory]) -> Iterator[str]:
         caption += f", with {min(len(runs), IN_PLANE)} of the runs." if len(shown) > 1 else "."
         yield figure_markup(plane_figure(model.basin, Kind.SAMPLED, shown, runs[:IN_PLANE]), caption)
     yield "</div>"
-    yield figure_markup(
-        signals_figure(model, runs), "The states and commands over time, between samples too."
-    )
+    between = ", between samples too" * (not model.problem.is_discrete)
+    yield figure_markup(signals_figure(model, runs), f"The states and commands over time{between}.")
 
 
 def _controller(model: SampledModel) -> Iterator[str]:
@@ -129,6 +134,8 @@ def _promises(model: SampledModel) -> Iterator[str]:
     basin = prose("The basin is the set of $x ∈ D$ with $V < β$. A run starts in it, and may leave it.")
     yield part("Basin", f"<p>{basin}</p>" + typeset("V", claim.V, problem.states, problem.center))
     yield values([equals("β", claim.level)])
+    if claim.finish is not None:
+        yield typeset("G", claim.finish, problem.states, problem.center)
 
 
 def _is_covered(model: SampledModel, precision: Precision) -> bool:
@@ -193,11 +200,13 @@ def _move(model: SampledModel, move: Move, has_rivals: bool) -> Iterator[str]:
 
 
 def _obligations(model: SampledModel, report: Report) -> Iterator[str]:
+    is_discrete = model.problem.is_discrete
+    phases = "A period is cut into phases, at each change of mode and at the reading. Each phase"
     yield prose(
-        "<p>A period is cut into phases, at each change of mode and at the reading. Each phase has "
-        "a function $W$ of the state, the held values, the unknown parameters and a clock."
+        f"<p>{'Each step' if is_discrete else phases} has a function "
+        "$W$ of the state, the held values, the unknown parameters and a clock."
     )
-    yield from status_table(model.certificate, report, STATEMENTS)
+    yield from status_table(model.certificate, report, STATEMENTS | (IN_DISCRETE_TIME if is_discrete else {}))
 
 
 def _comparison(model: SampledModel, runs: Sequence[Trajectory]) -> Iterator[str]:

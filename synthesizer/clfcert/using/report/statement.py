@@ -8,7 +8,7 @@ from flint import fmpq_mpoly as Poly
 from clfcert.numeric import centered
 from clfcheck import Report
 from clfcheck.core.certificate import Certificate, Claim
-from clfcheck.core.problem import Ball, Box, Choices, Interval, Problem
+from clfcheck.core.problem import Ball, Choices, Interval, Problem, Set, Union, Where
 from clfcheck.wording import decimal_text
 
 from . import mathml
@@ -24,6 +24,8 @@ STATEMENTS = {
     "contained": "$V ≥ β$ on the boundary of $D$",
     "initial": "$I ⊆ D$, and $V < β$ on $I$",
     "target": "Each point of $D$ with $V ≤ γ$ is in $R$",
+    "avoid": "No point of $S$ is in a set to avoid",
+    "finish": "Each point of $S$ with $G ≤ 0$ is in $R$",
     "phi": "$φ_q ≥ α$ on $S$",
     "decrease": "At each point of $S${}, some action has $V'_q ≤ −ε_q φ_q$",
     "curvature": "$V''_q ≤ Λ_1q φ_q$ on $S$",
@@ -47,7 +49,7 @@ def model_section(problem: Problem) -> Iterator[str]:
     is_long = len(problem.states) * len(problem.modes) > MOST_LINES
     for index, (mode, trees) in enumerate(problem.modes.items()):
         rows = zip(problem.states, trees, strict=True)
-        lines = "\n".join(equation(name(state, dots=1), mathml.tree_terms(tree)) for state, tree in rows)
+        lines = "\n".join(equation(_changed(problem, state), mathml.tree_terms(tree)) for state, tree in rows)
         title = "Dynamics" if "dynamics" in problem.document else f"Mode {text(mode)}"
         yield part(title, lines, is_long and (index > 0 or len(trees) > MOST_LINES))
     if problem.parameters:
@@ -74,6 +76,12 @@ def model_section(problem: Problem) -> Iterator[str]:
         yield _listed(prose("Initial set $I$"), _set(problem, problem.initial))
     if problem.target is not None:
         yield _listed(prose("Target $R$"), _set(problem, problem.target))
+    for k, region in enumerate(problem.avoid, 1):
+        yield part(f"Set to avoid {k}", values(_set(problem, region)), len(problem.avoid) > MOST_LINES / 2)
+
+
+def _changed(problem: Problem, state: str) -> str:
+    return f"<msup>{name(state)}<mo>+</mo></msup>" if problem.is_discrete else name(state, dots=1)
 
 
 def _listed(title: str, items: list[str]) -> str:
@@ -89,9 +97,15 @@ def _among(key: str, numbers: Sequence[fmpq], brackets: str) -> str:
     return math(name(key) + operator("∈") + operator(brackets[0]) + listed + operator(brackets[1]))
 
 
-def _set(problem: Problem, region: Ball | Box) -> list[str]:
+def _set(problem: Problem, region: Set) -> list[str]:
+    if isinstance(region, Union):
+        return [item for each in region.parts for item in ["<em>or</em>", *_set(problem, each)]][1:]
+    if isinstance(region, Where):
+        return [f"<code>{text(inequality)}</code>" for inequality in region.slacks]
     if isinstance(region, Ball):
-        return [f"the points within {math(number(region.radius))} of {math(name('c'))}"]
+        own = ", ".join(equals(*entry) for entry in zip(problem.states, region.center, strict=True))
+        center = math(name("c")) if region.center == problem.center else own
+        return [f"the points within {math(number(region.radius))} of {center}"]
     return [_among(state, ends, "[]") for state, ends in zip(problem.states, region, strict=True)]
 
 
@@ -116,6 +130,8 @@ def theorem_section(certificate: Certificate, claim: Claim) -> Iterator[str]:
 
     yield f"<p>{prose(_theorem(problem, claim))}</p>"
     yield written("V", claim.V) + written("α", claim.alpha)
+    if claim.finish is not None:
+        yield written("G", claim.finish)
     constants = {"β": claim.level, "γ": claim.target_level, "λ": claim.lambda_, "δ": claim.dwell_time}
     constants |= {"T": claim.period, "γ_T": claim.overshoot_level}
     yield values(equals(symbol, value) for symbol, value in constants.items() if value is not None)
@@ -150,8 +166,11 @@ def _theorem(problem: Problem, claim: Claim) -> str:
     else:
         law = "Pick an action $q$ with $V'_q ≤ −ε_q φ_q$, and pick again when $V'_q ≥ −ε_q φ_q / λ$"
         law += _outside(claim, " and") + ". Switches are then at least $δ$ apart."
-    if claim.period is not None:
+    if claim.period is not None and problem.target is not None and problem.kind.is_for_ever:
         ending += " Sampled with period $T$, the law keeps $V ≤ γ_T$ instead, which is inside $R$ too."
+    elif claim.period is not None:
+        ending += " The law may also be sampled with period $T$."
+    ending += " The basin meets no set to avoid." * bool(problem.avoid)
     basin = "From every point of the <em>basin</em>, $x ∈ D$ with $V < β$, the state stays in the basin"
     return f"{law} {basin}, and {ending}"
 
@@ -168,6 +187,10 @@ def obligations_section(certificate: Certificate, claim: Claim, report: Report) 
 
 def status_table(certificate: Certificate, report: Report, statements: dict[str, str]) -> Iterator[str]:
     """It ends the paragraph that explains the symbols."""
+    if certificate.claim.finish is not None:
+        yield prose(
+            "A run is over once $G ≤ 0$, so the lines about motion and edges are asked where $G ≥ 0$."
+        )
     how = "the checker's own engines" if certificate.proof is None else "replaying the certificate's proof"
     yield f"Each line was established by {how}, with no rounding error.</p>"
     rows = [

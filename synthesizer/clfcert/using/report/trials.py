@@ -18,7 +18,7 @@ from ..simulation.trajectory import Trajectory
 from ..simulation.trials import try_tolerances
 from .figures import add_key
 from .names import label
-from .plane import GREEN, INK, PURPLE, Axis, Key, draw_plane
+from .plane import AVOID, GREEN, INK, PURPLE, Axis, Key, draw_plane
 
 MOST_STATES, MOST_COMMANDS = 9, 4
 PICTURE_STEPS = 30_000
@@ -30,6 +30,7 @@ class Signal(NamedTuple):
     values: list[Array]  # For each run.
     band: Array | None = None  # Where the target wants it.
     ticks: Sequence[str] = ()
+    is_clearance: bool = False  # It must stay positive.
 
 
 def usual_runs(model: SampledModel) -> Sequence[Trajectory]:
@@ -65,8 +66,12 @@ def _signals(model: SampledModel, runs: Sequence[Trajectory]) -> Iterator[Signal
         band = to_floats(target[i]) if isinstance(target, tuple) and is_bounded else None
         yield Signal(name, [run.states[:, i] for run in runs], band)
     if isinstance(target, Ball):
-        distances = [np.linalg.norm(run.states - model.center, axis=1) for run in runs]
+        distances = [np.linalg.norm(run.states - to_floats(target.center), axis=1) for run in runs]
         yield Signal("distance", distances, np.array([0, to_float(target.radius)]))
+    if problem.avoid:
+        yield Signal(
+            "relative clearance", [-model.avoid.depth(run.states) for run in runs], is_clearance=True
+        )
     for j, name in enumerate(list(problem.inputs)[:MOST_COMMANDS]):
         yield Signal(name, [run.inputs[:, j] for run in runs])
     for mode in list(runs[0].shares)[:-1][:MOST_COMMANDS]:
@@ -77,8 +82,9 @@ def _signals(model: SampledModel, runs: Sequence[Trajectory]) -> Iterator[Signal
 
 def _draw_signals(figure: Figure | SubFigure, model: SampledModel, runs: Sequence[Trajectory]) -> None:
     """Two columns, each to its own scale: the promised time is often long after the last arrival."""
-    signals, end = list(_signals(model, runs)), max(run.time[-1] for run in runs)
-    latest = max(end if run.arrival_time is None else run.arrival_time for run in runs)
+    signals, end = list(_signals(model, runs)), max(run.time[-1] for run in runs) or model.period
+    unarrived = end / 20 if model.only_stays_safe else end
+    latest = max(unarrived if run.arrival_time is None else run.arrival_time for run in runs)
     split = min(max(1.5 * latest, end / 20), end / 2)
     key: Key = {
         f"each of {len(runs)} runs" if len(runs) > 1 else "the run": Line2D([], [], color=INK, linewidth=0.8)
@@ -95,6 +101,8 @@ def _draw_signals(figure: Figure | SubFigure, model: SampledModel, runs: Sequenc
             if signal.band is not None:
                 axes.axhspan(*signal.band, color=GREEN, alpha=0.15, linewidth=0)
                 key["target"] = Patch(color=GREEN, alpha=0.15)
+            if signal.is_clearance:
+                key["edge of the sets to avoid"] = axes.axhline(0, color=AVOID["edgecolor"])
             if (promised := runs[0].arrival_bound) is not None and since <= promised <= until:
                 key["promised time of arrival"] = axes.axvline(promised, color=PURPLE, linestyle="--")
             if 0 < len(signal.ticks) <= MOST_STATES:

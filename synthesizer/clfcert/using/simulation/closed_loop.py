@@ -10,10 +10,12 @@ from clfcert.numeric import Array
 
 from ..controller.basin import Basin
 from ..controller.feedback import FeedbackLaw
+from ..controller.filters import SwitchingFilter, read_wanted
 from ..controller.kinds import MAX_STEPS, Kind
 from ..controller.landscape import Landscape, finite_vector
 from ..controller.laws import LAWS, ConstantLaw
 from ..controller.model import FloatModel
+from ..controller.sampled import open_plant
 from ..controller.switching import EventLaw, PeriodicLaw, TimerLaw
 from .bounds import time_bound
 from .integration import Field, Run
@@ -31,7 +33,7 @@ def simulate(
     policy: Policy | None = None,
     encore: float = math.inf,
 ) -> Trajectory:
-    """Run from z = `start`. With a `policy`, minimum-norm feedback becomes the safety filter on it."""
+    """Run from z = `start`. With a `policy`, the controller becomes the safety filter on it."""
     model = basin.model
     require_runnable(model, start, duration, max_steps)
     with np.errstate(all="ignore"):
@@ -44,9 +46,15 @@ def simulate(
             return None
         return finite_vector(policy(time, z + model.center), "wanted input", list(model.problem.inputs))
 
+    commands = [
+        (action.mode, inputs) for action, inputs in zip(model.claim.actions, model.inputs, strict=True)
+    ]
     match law:
         case FeedbackLaw():
             run.advance(lambda time, z: law.solve(z, wanted(time, z))[1], 0, stiff=True)
+        case _ if policy is not None:
+            period = law.period if isinstance(law, PeriodicLaw) else None
+            _run_filtered(run, SwitchingFilter(model, period), policy, commands, basin.time_scale / 50)
         case ConstantLaw():
             run.advance(_field(model, 0), 0, stiff=True)
         case EventLaw():
@@ -54,12 +62,14 @@ def simulate(
         case PeriodicLaw() | TimerLaw():
             _run_sampled(run, law)
 
+    if not run.pieces:  # It was over as it began.
+        run.pieces.append((np.zeros(1), start[None], 0))
     time, z, actions = _rows(run)
     if isinstance(law, FeedbackLaw):
         rows = zip(time, z, strict=True)
         inputs = np.array([law.inputs.unscale(law.solve(point, wanted(t, point))[0]) for t, point in rows])
     else:
-        inputs = model.inputs[actions]
+        inputs = np.array([inputs for _, inputs in commands])[actions]
     in_basin = bool(model.in_basin(start))
     return Trajectory(
         controller=kind.value,
@@ -68,7 +78,7 @@ def simulate(
         time=time,
         states=z + model.center,
         inputs=inputs,
-        modes=np.array([action.mode for action in model.claim.actions], dtype=object)[actions],
+        modes=np.array([mode for mode, _ in commands], dtype=object)[actions],
         V=model.value(z.T),
         switch_times=np.array(run.switch_times),
         starts_in_basin=in_basin,
@@ -120,6 +130,32 @@ def _run_sampled(run: Run, law: PeriodicLaw | TimerLaw) -> None:
             sampled = run.time
             run.advance(field, action, trigger=partial(law.trigger, action=action))
             run.advance(field, action, -(run.time - sampled) % law.period)
+
+
+def _run_filtered(
+    run: Run, law: SwitchingFilter, policy: Policy, commands: list[tuple[str, Array]], poll: float
+) -> None:
+    """The policy is asked once a period, dwell time or `poll`. Its own commands are added to `commands`."""
+    model, plant, has_risen = law.model, open_plant(law.model.problem), False
+    while run.ending is None:
+        wanted = read_wanted(model.problem, policy(run.time, run.z + model.center))
+        is_inside = not has_risen and bool(model.value(run.z) < model.target_level)
+        mode, inputs, action, hold = law.decide(run.z, wanted, is_inside)
+        name = list(model.problem.modes)[mode]
+        if action is None and (commands[-1][0] != name or (commands[-1][1] != inputs).any()):
+            commands.append((name, inputs))
+
+        def field(_: float, z: Array, mode: int = mode, inputs: Array = inputs) -> Array:
+            return plant.velocity(np.append(z, inputs))[mode]
+
+        def rise(z: Array) -> float:
+            return float(model.value(z)) - model.target_level
+
+        is_watched, until = is_inside and not hold, run.time + (hold := hold or model.dwell_time or poll)
+        run.advance(
+            field, len(commands) - 1 if action is None else action, hold, rise if is_watched else None
+        )
+        has_risen = is_watched and run.time < until
 
 
 def _rows(run: Run) -> tuple[Array, Array, Array]:

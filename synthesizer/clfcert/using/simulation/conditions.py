@@ -54,6 +54,8 @@ def conditions(
         raise ValueError(f"the period must be positive, not {period}")
     if own_delay < 0 or to_float(own_delay) > to_float(own_period):
         raise ValueError(f"the delay must be from 0 to one period, {number_text(own_period)}, not {delay}")
+    if problem.is_discrete and (own_period != 1 or own_delay not in (0, 1)):
+        raise ValueError("in discrete time the period is one step, and the delay is 0 or 1")
     for noun, own, proved in (
         ("period", own_period, model.claim.period),
         ("delay", own_delay, hardware.delay),

@@ -19,6 +19,7 @@ Trigger = Callable[[Array], float]
 TOLERANCE = 1e-8
 SETTLED = 1e-4  # An asymptotic run has arrived once V is down to this share of its first value.
 STEEP = 1e12  # Keeps the kink in an event function away from the trigger's roots, which are many.
+SAFE_SCALES = 20  # How many time scales a run is watched for, if only safety is asked.
 ON_THE_LEVEL = 1e-9  # Of the way down: a located event is this close to its level.
 
 
@@ -36,11 +37,12 @@ class Run:
         self.ending: Ending | None = None
         self.arrival_time: float | None = None
         self.first_value = float(model.value(start))
-        self._settles = model.problem.target is None
+        self._settles = model.converges
         self.arrival_level = SETTLED * self.first_value if self._settles else model.target_level
         self.end_time = math.inf if duration is None else duration
         self.steps_left, self._encore = max_steps, encore
         self._time_scale, self._extents = basin.time_scale, basin.extents
+        self._tolerance = ON_THE_LEVEL * max(self.first_value - self.arrival_level, 0)
         self._note_arrival()
 
     def advance(
@@ -75,7 +77,7 @@ class Run:
 
         def stop(_: float, z: Array) -> float:
             # One function for both: a step that crosses the whole target still changes its sign.
-            arrival = self.arrival_level - float(model.value(z)) if self.arrival_time is None else -math.inf
+            arrival = self._progress(z) if self.arrival_time is None else -math.inf
             return max(STEEP * arrival, trigger(z)) if trigger else arrival
 
         events: list[Any] = [outside, stop] if trigger or self.arrival_time is None else [outside]
@@ -92,13 +94,18 @@ class Run:
                 events=events,
                 rtol=TOLERANCE,
                 atol=1e-2 * TOLERANCE * size * self._extents,
-                max_step=math.inf if stiff else self._longest_step(field, size),
+                max_step=math.inf if stiff and not model.avoid.parts else self._longest_step(field, size),
                 run=self,
             )
+        states = solution.y.T + model.center
+        if len(met := np.flatnonzero(model.avoid.is_met(np.vstack([states[0], states[:-1]]), states))):
+            solution.t, solution.y = solution.t[: met[0] + 1], solution.y[:, : met[0] + 1]
         self.pieces.append((origin + solution.t, solution.y.T, action))
-        is_complete = solution.status == 0 and span == until - origin
+        is_complete = solution.status == 0 and not len(met) and span == until - origin
         self.time, self.z = until if is_complete else origin + solution.t[-1], solution.y[:, -1]
-        if len(solution.t_events[0]):
+        if len(met):
+            self.ending = "entered a set to avoid"
+        elif len(solution.t_events[0]):
             self.ending = "left the domain"
         elif solution.status < 0:
             self.ending = "integrator failed" if self.steps_left > 0 else "step limit"
@@ -111,13 +118,23 @@ class Run:
         speed = np.abs(field(self.time, self.z) / self._extents).max()
         return max(self._time_scale, size / speed if speed else 0) / 5
 
+    def _progress(self, z: Array) -> float:
+        """It rises through zero on arrival."""
+        model, fall = self.model, self.arrival_level - float(self.model.value(z))
+        if model.problem.kind.is_for_ever:
+            return fall
+        depth = max(float(model.target.depth(z + model.center)), -float(model.finish(z)))
+        return max(fall, depth * (model.level - model.target_level))
+
     def _note_arrival(self) -> bool:
-        tolerance = ON_THE_LEVEL * max(self.first_value - self.arrival_level, 0)
-        if self.arrival_time is not None or self.model.value(self.z) > self.arrival_level + tolerance:
+        if self.arrival_time is not None or self._progress(self.z) < -self._tolerance:
             return False
         self.arrival_time = self.time
-        if self.end_time == math.inf:
-            stay = 0 if self._settles and self.time else max(self.time, self._time_scale)
+        if not self.model.problem.kind.is_for_ever:
+            self.ending = self.ending or "finished"
+        elif self.end_time == math.inf:
+            least = self._time_scale * (SAFE_SCALES if self.model.only_stays_safe else 1)
+            stay = 0 if self._settles and self.time else max(self.time, least)
             self.end_time = self.time + stay
             self.ending = self.ending or (None if stay else "finished")
         return True

@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING
 
 import numpy as np
 
-from clfcert.numeric import Array, to_float
+from clfcert.numeric import Array, to_float, to_floats
 from clfcheck.core.problem import Ball, Interval
 from clfcheck.terminal import printable
 from clfcheck.wording import aligned, number_text
@@ -32,6 +32,8 @@ def trial_summary(model: SampledModel, worst: Trajectory) -> str:
 
 def hardware_text(model: SampledModel) -> str:
     hardware = model.problem.hardware
+    if model.problem.is_discrete:
+        return "a command for each step" + ", which acts a step late" * bool(hardware.delay)
     command = "PWM" if hardware.pwm else "a held command"
     text = f"{command}, certified for the period {number_text(model.claim.period)}"
     return text + (f" and the delay {number_text(hardware.delay)}" if hardware.delay else "")
@@ -51,14 +53,20 @@ def trial_measurements(model: SampledModel, runs: Sequence[Trajectory]) -> Itera
     problem = model.problem
     kept = sum(run.ending not in ("left the domain", "integrator failed") for run in runs)
     yield "runs that stay in the domain", f"{kept} of {len(runs)}", "all"
+    if problem.avoid:
+        yield (
+            "runs that enter a set to avoid",
+            str(sum(run.ending == "entered a set to avoid" for run in runs)),
+            "none",
+        )
     yield "readings that step refuses", str(sum(run.fallbacks for run in runs)), "none"
     times = [run.arrival_time for run in runs if run.arrival_time is not None]
     latest = f"{max(times):.4g}" if len(times) == len(runs) else f"not reached in {len(runs) - len(times)}"
-    if problem.target is None:
+    if model.converges:
         yield f"time to come {NEARER} times nearer", latest, "finite"
-    else:
+    elif problem.target is not None:
         yield (
-            "time to enter the target for good",
+            "time to enter the target" + " for good" * problem.kind.is_for_ever,
             latest,
             f"at most {number_text(model.claim.arrival, 4, ROUND_CEILING)}",
         )
@@ -78,14 +86,21 @@ def _in_target(model: SampledModel, runs: Sequence[Trajectory]) -> Iterator[Row]
     """Over every step from the promised time on, between samples too."""
     problem, target, promised = model.problem, model.problem.target, to_float(model.claim.arrival)
     late = np.vstack([run.states[run.time >= promised] for run in runs])
-    if not len(late) or target is None:
+    if not len(late) or not problem.kind.is_for_ever:
         return
     if isinstance(target, Ball):
-        farthest = np.linalg.norm(late - model.center, axis=1).max()
+        farthest = np.linalg.norm(late - to_floats(target.center), axis=1).max()
         yield (
             "distance after the promised time",
             f"{farthest:.4g}",
             f"at most {number_text(target.radius, 6, ROUND_CEILING)}",
+        )
+        return
+    if not isinstance(target, tuple):
+        yield (
+            "steps outside the target after the promised time",
+            str((model.target.depth(late) < 0).sum()),
+            "none",
         )
         return
     for name, side, whole, values in zip(problem.states, target, problem.domain, late.T, strict=True):

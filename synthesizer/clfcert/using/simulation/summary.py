@@ -20,6 +20,7 @@ SHOWN_STATES = 9
 ENDINGS = {
     "finished": "Ended",
     "left the domain": "LEFT THE DOMAIN",
+    "entered a set to avoid": "ENTERED A SET TO AVOID",
     "step limit": "Stopped at the step limit (raise --max-steps)",
     "integrator failed": "The integrator failed",
 }
@@ -70,11 +71,16 @@ def resting_level(model: FloatModel, kind: Kind) -> float:
 
 def measurements(model: FloatModel, run: Trajectory) -> list[tuple[str, str, str]]:
     """Rows of what is measured, its value in the run, and its certified bound."""
-    kind, target = Kind(run.controller), model.problem.target
-    arrival = f"time for V to fall {1 / SETTLED:,.0f}-fold" if target is None else "time to the target level"
+    kind, stays = Kind(run.controller), model.problem.kind.is_for_ever
+    arrival = "time to the target" + " level" * stays
+    arrival = f"time for V to fall {1 / SETTLED:,.0f}-fold" if model.converges else arrival
     seen = "not reached" if run.arrival_time is None else f"{run.arrival_time:.4g}"
     rows = [(arrival, seen, "" if run.arrival_bound is None else _at_most(run.arrival_bound))]
-    if target is not None and run.arrival_time is not None:
+    if model.problem.avoid:
+        rows.append(
+            ("enters a set to avoid", "yes" if run.ending == "entered a set to avoid" else "no", "no")
+        )
+    if stays and not model.converges and run.arrival_time is not None:
         highest = run.V[run.time >= min(run.arrival_time, run.time[-1])].max()
         rows.append(("highest V from then on", f"{highest:.4g}", _at_most(resting_level(model, kind))))
     if model.dwell_time is not None and kind not in (Kind.MIN_NORM, Kind.CONSTANT):

@@ -12,7 +12,7 @@ from clfcert.numeric import Array
 from clfcert.storage import write_atomically
 from clfcheck.terminal import printable
 
-Ending = Literal["finished", "left the domain", "step limit", "integrator failed"]
+Ending = Literal["finished", "left the domain", "entered a set to avoid", "step limit", "integrator failed"]
 
 
 @dataclass(frozen=True, eq=False)

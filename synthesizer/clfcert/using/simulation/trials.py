@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from clfcert.numeric import Array, to_float, to_floats, unit
-from clfcheck.core.problem import Ball
+from clfcert.numeric import Array, to_float, to_floats
+from clfcert.numeric.sets import corners
 
+from ..controller.filters import Wanted, read_wanted
 from ..controller.kinds import MAX_STEPS, RUNS, Kind
-from ..controller.sampled import Commands, SampledModel, longest_step
-from .closed_loop import require_runnable
+from ..controller.sampled import Commands, Memory, SampledModel, longest_step
+from .closed_loop import Policy, require_runnable
 from .conditions import Conditions
 from .trajectory import Ending, Trajectory
 
@@ -19,6 +20,8 @@ FLIPS = (0.0, 0.01, 0.0, 0.5, 0.0, 0.002, 0.0, 0.08)
 ENCORE, FEWEST_SAMPLES = 1.25, 20  # A run lasts so many times the promised arrival.
 NEARER = 100  # An asymptotic run has arrived once it stays so many times nearer to the centre.
 PATIENCE = 20  # It is given up once the proved decay would have cut W by e to this power.
+SAFE_SAMPLES = 400  # How long a run is watched, if only safety is asked.
+ON_THE_EDGE = 1e-6  # A located arrival is this close to the target.
 MOST_RUNS = 1000
 
 
@@ -30,8 +33,12 @@ def try_tolerances(
     max_steps: int = MAX_STEPS,
     runs: int = RUNS,
     seed: int = 0,
+    policy: Policy | None = None,
 ) -> Trajectory:
-    """The worst run, with all of them in its `runs`. They start at z = `start`, or else on a rim."""
+    """The worst run, with all of them in its `runs`. They start at z = `start`, or else on a rim.
+
+    A `policy` gets the readings, and its commands go through the safety filter.
+    """
     if not 1 <= runs <= MOST_RUNS:
         raise ValueError(f"the number of runs must be from 1 to {MOST_RUNS}, not {runs}")
     if seed < 0:
@@ -42,55 +49,33 @@ def try_tolerances(
     # More runs get fewer steps, which bounds the memory.
     trial = _Trial(model, given, starts, random, max_steps * RUNS // max(runs, RUNS))
     with np.errstate(all="ignore"):  # A run outside the proof may meet a pole.
-        trial.run(duration)
+        trial.run(duration, policy)
     every = trial.trajectories()
     return replace(max(every, key=_badness), runs=every)
 
 
 def _badness(run: Trajectory) -> tuple[bool, bool, int, float]:
-    has_failed = run.ending in ("left the domain", "integrator failed")
+    has_failed = run.ending not in ("finished", "step limit")
     return has_failed, run.arrival_time is None, run.fallbacks, run.arrival_time or 0
-
-
-def _signs(runs: int, size: int, random: np.random.Generator) -> Array:
-    """Corners of a cube, in opposite pairs. If it has few, each comes once before any comes again."""
-    half = random.choice([-1.0, 1.0], ((runs + 1) // 2, size))
-    if size and (pairs := 2 ** (size - 1)) <= len(half):
-        order = np.concatenate([random.permutation(pairs) for _ in range(0, len(half), pairs)])[: len(half)]
-        half = half[:, :1] * (1 - 2 * (order[:, None] >> np.arange(size) & 1))
-    return np.stack([half, -half], axis=1).reshape(2 * len(half), size)[:runs]
 
 
 def _rim(model: SampledModel, runs: int, random: np.random.Generator) -> Array:
     """Points z on the rim of the initial set, or without one on the edge of the basin."""
-    initial, size = model.problem.initial, len(model.center)
-    if initial is None:
-        return np.resize(model.basin.starts(runs, int(random.integers(1000))), (runs, size))
-    if isinstance(initial, Ball):
-        return to_float(initial.radius) * unit(random.normal(size=(runs, size)))
-    low, high = (
-        to_floats([ends[k] - c for ends, c in zip(initial, model.problem.center, strict=True)])
-        for k in (0, 1)
-    )
-    return np.where(_signs(runs, size, random) > 0, high, low)
+    if model.problem.initial is None:
+        return np.resize(model.basin.starts(runs, int(random.integers(1000))), (runs, len(model.center)))
+    return model.rim(runs, random)
 
 
 def is_arrived(model: SampledModel, z: Array, start: Array) -> Array:
-    """For states in rows: whether each is in the target, or without one near enough to the centre."""
-    target = model.problem.target
-    if target is None:
+    """For states in rows: whether each is in the target, or for convergence near enough to the centre."""
+    if model.converges:
         widths = model.high - model.low
         return NEARER * np.linalg.norm(z / widths, axis=-1) <= np.linalg.norm(start / widths, axis=-1)
-    if isinstance(target, Ball):
-        return np.linalg.norm(z, axis=-1) <= to_float(target.radius)
-    low, high = (
-        to_floats([ends[k] - c for ends, c in zip(target, model.problem.center, strict=True)]) for k in (0, 1)
-    )
-    return np.asarray(((low <= z) & (z <= high)).all(axis=-1))
+    return model.target.depth(z + model.center) >= -(0 if model.problem.kind.is_for_ever else ON_THE_EDGE)
 
 
 class _Trial:
-    """Arrays have one row for each run. A run that leaves the domain stands still from then on."""
+    """Arrays have one row for each run. A run that has failed, or is over, stands still from then on."""
 
     def __init__(
         self, model: SampledModel, given: Conditions, starts: Array, random: np.random.Generator, steps: int
@@ -107,8 +92,8 @@ class _Trial:
         self.is_running, self.fallbacks = np.ones(runs, bool), np.zeros(runs, int)
         self.middles = to_floats([(low + high) / 2 for low, high in problem.unknowns.values()])
         radii = to_floats([(high - low) / 2 for low, high in problem.unknowns.values()])
-        self.unknowns = radii * _signs(runs, len(radii), random)
-        self.errors = given.sensor_error * _signs(runs, self.size, random)
+        self.unknowns = radii * corners(runs, len(radii), random)
+        self.errors = given.sensor_error * corners(runs, self.size, random)
         self.flips = np.resize(np.repeat(FLIPS, 2), runs)[:, None]
         self.may_change = np.arange(len(radii)) >= len(problem.ranges)
         self.memory, self.commands = model.law.init(runs)
@@ -117,16 +102,17 @@ class _Trial:
         # Each has the time, z, the mode, whether the run moved, whether a stretch opens, and what was held.
         self.rows: list[tuple[Array, Array, Array, Array, bool, Array, Array, Array]] = []
         self.ending: Ending = "finished"
+        self.endings: dict[int, Ending] = {}  # Of the runs that have stopped.
 
-    def run(self, duration: float | None) -> None:
+    def run(self, duration: float | None, policy: Policy | None) -> None:
         model, period = self.model, self.given.period
         end = self._usual_samples() if duration is None else duration / period
         reading, sample = 1 - self.given.delay / period, 0
-        is_waiting = duration is None and model.problem.target is None
+        is_waiting = duration is None and model.converges
         while sample < end * (1 - 1e-12) and self.is_running.any() and self.ending == "finished":
             self.errors = self._flipped(self.errors, self.flips)
             running = self.commands
-            self.memory, self.commands = model.law.step(self.memory, self.z + model.center + self.errors)
+            self.memory, self.commands = self._decide(sample * period, policy)
             self.fallbacks += self.is_running & ~self.commands.covered
             self._hold(running, sample - reading, reading, 1, end)
             self._hold(self.commands, sample + 1 - reading, 0, reading, end)
@@ -134,11 +120,19 @@ class _Trial:
             if is_waiting and is_arrived(model, self.z, self.starts)[self.is_running].all():
                 is_waiting, end = False, max(ENCORE * sample, FEWEST_SAMPLES)
 
+    def _decide(self, time: float, policy: Policy | None) -> tuple[Memory, Commands]:
+        model, readings = self.model, self.z + self.model.center + self.errors
+        if policy is None:
+            return model.law.step(self.memory, readings)
+        wanted = [read_wanted(model.problem, policy(time, reading)) for reading in readings]
+        return model.law.filter(self.memory, readings, Wanted(*map(np.array, zip(*wanted, strict=True))))
+
     def _usual_samples(self) -> int:
         claim = self.model.claim
         samples = to_float(claim.arrival / claim.period)
-        if self.model.problem.target is None:
+        if self.model.converges:
             samples += PATIENCE / to_float(claim.stages[-1].decay)
+        samples += SAFE_SAMPLES * self.model.only_stays_safe
         return max(
             math.ceil(ENCORE * samples * max(1, self.model.period / self.given.period)), FEWEST_SAMPLES
         )
@@ -161,20 +155,23 @@ class _Trial:
         """Runge-Kutta steps in one mode for each run. Two at least, to look between the switches."""
         model, period, size = self.model, self.given.period, self.size
         count = max(2, math.ceil(min(lengths.max() * period / self.longest_step, 1e15)))
-        h, margin = (lengths * period / count)[:, None], 1e-9 * (model.high - model.low)
+        count = 1 if model.problem.is_discrete else count
+        h = (lengths * period / count)[:, None]
         point = np.hstack([self.z, commands.inputs, self.unknowns])
 
         def slope(z: Array) -> Array:
             point[:, :size] = z
             return self.given.plant.velocity(point)[self.index, modes]
 
-        def record(step: int, moves: Array) -> None:
-            time = (begins + lengths * step / count) * period
+        def record(step: int, moves: Array, short: Array | int = 0) -> None:
+            time = (begins + lengths * (step - short) / count) * period
             self.rows.append(
                 (time, self.z, modes, moves, not step, commands.inputs, commands.shares, self.unknowns)
             )
 
         record(0, self.is_running & (lengths > 0))
+        if len(self.rows) == 1:
+            self._judge(self.z)
         for step in range(1, count + 1):
             if self.steps_left <= 0:
                 self.ending = "step limit"
@@ -184,15 +181,42 @@ class _Trial:
                 self.unknowns = self._flipped(self.unknowns, self.flips * self.may_change * h / period)
                 point[:, -len(self.middles) :] = self.unknowns
             z, moves = self.z, self.is_running & (lengths > 0)
-            k1 = slope(z)
-            k2 = slope(z + h / 2 * k1)
-            k3 = slope(z + h / 2 * k2)
-            k4 = slope(z + h * k3)
-            self.z = z = np.where(moves[:, None], z + h / 6 * (k1 + 2 * (k2 + k3) + k4), z)
-            self.is_running = self.is_running & ((model.low - margin <= z) & (z <= model.high + margin)).all(
-                axis=1
-            )
-            record(step, moves & np.isfinite(z).all(axis=1))
+            if model.problem.is_discrete:
+                after, short = slope(z) - model.center, np.zeros(len(z))
+            else:
+                k2 = slope(z + h / 2 * (k1 := slope(z)))
+                k3 = slope(z + h / 2 * k2)
+                after, short = self._cut(z, z + h / 6 * (k1 + 2 * (k2 + k3) + slope(z + h * k3)))
+            self.z = np.where(moves[:, None], after, z)
+            self._judge(self.z if model.problem.is_discrete else z)
+            record(step, moves & np.isfinite(self.z).all(axis=1), short)
+
+    def _cut(self, before: Array, after: Array) -> tuple[Array, Array]:
+        """A step may pass right through a target. It ends where the claim says that the run is over, if that
+        is in the target. Returns where it ends, and the share of the step that is left out."""
+        model, (low, high) = self.model, (np.zeros((len(after), 1)), np.ones((len(after), 1)))
+        if model.finish_table is None or not (is_over := model.finish(after.T) <= 0).any():
+            return after, low[:, 0]
+        for _ in range(40):
+            is_past = model.finish((before + (half := (low + high) / 2) * (after - before)).T)[:, None] <= 0
+            low, high = np.where(is_past, low, half), np.where(is_past, half, high)
+        is_over &= is_arrived(model, end := before + high * (after - before), before)
+        return np.where(is_over[:, None], end, after), is_over * (1 - high[:, 0])
+
+    def _judge(self, before: Array) -> None:
+        """Stops the runs that the step from `before` has ended."""
+        model, z, margin = self.model, self.z, 1e-9 * (self.model.high - self.model.low)
+        stops: dict[Ending, Array] = {
+            "integrator failed": ~np.isfinite(z.sum(axis=1)),
+            "left the domain": ((z < model.low - margin) | (z > model.high + margin)).any(axis=1),
+        }
+        if model.problem.avoid:
+            stops["entered a set to avoid"] = model.avoid.is_met(before + model.center, z + model.center)
+        if not model.problem.kind.is_for_ever:
+            stops["finished"] = is_arrived(model, z, z)
+        for ending, stopped in stops.items():
+            self.endings |= dict.fromkeys(np.flatnonzero(stopped & self.is_running).tolist(), ending)
+            self.is_running = self.is_running & ~stopped
 
     def trajectories(self) -> tuple[Trajectory, ...]:
         columns = [np.array(column) for column in zip(*self.rows, strict=True)]
@@ -210,11 +234,10 @@ class _Trial:
         rows = rows[changes | ~opens[rows]]
         time, z, modes = np.maximum.accumulate(time[rows].clip(0)), z[rows], modes[rows]
         inputs, shares, unknowns = (column[rows] for column in held)
-        ending = self.ending
-        if not self.is_running[k]:
-            ending = "left the domain" if np.isfinite(self.z[k]).all() else "integrator failed"
+        ending = self.endings.get(k, self.ending)
         outside = np.flatnonzero(~is_arrived(model, z, z[0]))
         arrival = outside[-1] + 1 if len(outside) else 0
+        has_arrived = arrival < len(time) and ending in ("finished", "step limit")
         in_basin = bool(model.in_basin(z[0]))
         is_promised = in_basin and problem.target is not None and not self.given.departures
         return Trajectory(
@@ -229,7 +252,7 @@ class _Trial:
             switch_times=time[1:][np.diff(modes) != 0],
             starts_in_basin=in_basin,
             arrival_level=math.nan,
-            arrival_time=float(time[arrival]) if arrival < len(time) and self.is_running[k] else None,
+            arrival_time=float(time[arrival]) if has_arrived else None,
             arrival_bound=to_float(model.claim.arrival) if is_promised else None,
             ending=ending,
             shares=dict(zip(problem.modes, shares.T, strict=True)) if problem.hardware.pwm else {},

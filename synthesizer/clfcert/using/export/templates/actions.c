@@ -30,7 +30,7 @@ void ${name}_dynamics(const ${name}_controller *controller, const double x[${NAM
     set_variables(x, v);
     for (int i = 0; i < N; i++) dx[i] = polynomial(FIELD + field * N + i, v);
 }
-//if switching
+//if picks
 
 /* V' + share * epsilon * phi along an action. */
 static double excess(const point *p, int action, double share)

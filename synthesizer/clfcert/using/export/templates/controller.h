@@ -74,6 +74,22 @@ int ${name}_step(${name}_controller *controller, const double x[${NAME}_STATES])
 int ${name}_filter(${name}_controller *controller, const double x[${NAME}_STATES],
     const double wanted[${NAME}_INPUTS]);
 //end
+//if filter
+
+/* The safety filter. Call it in place of the step, again after controller->hold. It commands what is wanted
+//if periodic
+ * wherever that is one of the certificate's actions, and is proved safe. Otherwise it commands another action. */
+//else
+ * wherever that is admissible and V is below ${NAME}_TARGET_LEVEL. Elsewhere it commands the nearest of the
+ * certificate's actions if that makes V fall enough, and else another. ${name}_dynamics knows only the actions. */
+//end
+int ${name}_filter(${name}_controller *controller, const double x[${NAME}_STATES]$wanted);
+//end
+//if finish
+
+/* Whether a covered run is over at x. It is then in the target, and nothing more is proved. */
+int ${name}_finished(const double x[${NAME}_STATES]);
+//end
 
 /* V(x). The basin is the part of the domain where it is below ${NAME}_LEVEL. */
 double ${name}_value(const double x[${NAME}_STATES]);

@@ -63,6 +63,12 @@ int main(void)
         run_plant(&controller, x, h);
         until_call -= h;
         time += h;
+//if finish
+        if (${name}_finished(x) || ${name}_value(x) <= goal) {
+            show("arrived", time, x);
+            return 0;
+        }
+//end
         if (end == HUGE_VAL && ${name}_value(x) <= goal) {
             show("arrived", time, x);
             end = 2.0 * time;

@@ -107,7 +107,8 @@ static void solve(const point *p, const double target[FREE], double share, doubl
 {
     double slope[FREE] = {0.0}, demand = HUGE_VAL, bound, excess, length;
     int best = 0;
-    for (int q = 0; q < ACTIONS; q++) demand = fmin(demand, share * polynomial(DEMAND + q, p->v));
+    for (int q = 0; q < ACTIONS; q++) demand = fmin(demand, polynomial(DEMAND + q, p->v));
+    demand *= share;
     bound = -demand;
     for (int i = 0; i < N; i++) {
         bound -= p->gradient[i] * polynomial(FIELD + i, p->v);
@@ -135,13 +136,25 @@ static void solve(const point *p, const double target[FREE], double share, doubl
     project(target, slope, bound / length, w);
 }
 
+//if safe
+static int update(${name}_controller *controller, const double x[N], const double target[FREE], double share,
+    int may_rise)
+//else
 static int update(${name}_controller *controller, const double x[N], const double target[FREE], double share)
+//end
 {
     double w[FREE], depth = 0.0; /* How far below the target level: the correction fades out by depth 1. */
     point p;
     measure(x, &p);
 //if region
     depth = (${NAME}_TARGET_LEVEL - p.value) / $fade;
+//end
+//if safe
+    if (may_rise) { /* At a rate that is unbounded at the target level, and zero at the ceiling. */
+        double height = (p.value - ${NAME}_TARGET_LEVEL) / (${NAME}_LEVEL - ${NAME}_TARGET_LEVEL);
+        depth = height > 0.0 ? 0.0 : 1.0;
+        if (height > 0.0) share *= 1.0 - $ceiling / height;
+    }
 //end
     solve(&p, target, share, depth, w);
     if (depth > 0.0 && depth < 1.0) {
@@ -166,7 +179,11 @@ void ${name}_init(${name}_controller *controller)
 int ${name}_step(${name}_controller *controller, const double x[${NAME}_STATES])
 {
     const double holding[FREE] = {0.0};
+//if safe
+    return update(controller, x, holding, $feedback_share, 0);
+//else
     return update(controller, x, holding, $feedback_share);
+//end
 }
 
 int ${name}_filter(${name}_controller *controller, const double x[${NAME}_STATES],
@@ -178,7 +195,11 @@ int ${name}_filter(${name}_controller *controller, const double x[${NAME}_STATES
         double w = (wanted[columns[j]] - origin[columns[j]]) / unit[j];
         target[j] = isnan(w) ? 0.0 : fmin(fmax(w, -farthest), farthest);
     }
+//if safe
+    return update(controller, x, target, one_over_lambda, 1);
+//else
     return update(controller, x, target, one_over_lambda);
+//end
 }
 
 void ${name}_dynamics(const ${name}_controller *controller, const double x[${NAME}_STATES],

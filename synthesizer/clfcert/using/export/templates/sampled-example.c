@@ -11,15 +11,26 @@
 
 enum { N = ${NAME}_STATES };
 
-static const long substeps = $substeps, most_samples = 2000000;
+static const long most_samples = 2000000;
 
+//if discrete
+static void integrate(const ${name}_controller *command, double x[N], double periods)
+{
+    double next[N];
+    ${name}_dynamics(command, x, next);
+    for (int i = 0; i < N && periods > 0.0; i++) x[i] = next[i];
+}
+//else
 /* Runge-Kutta steps for so many periods, under one command. */
 static void integrate(const ${name}_controller *command, double x[N], double periods)
 {
     static const double reach[4] = {0.0, 0.5, 0.5, 1.0}, weight[4] = {1.0, 2.0, 2.0, 1.0};
     const double h = periods * ${NAME}_PERIOD / $substeps.0;
-    for (long step = 0; step < substeps && periods > 0.0; step++) {
+    for (long step = 0; step < $substeps && periods > 0.0; step++) {
         double slope[N] = {0.0}, sum[N] = {0.0}, probe[N];
+//if finish
+        if (${name}_finished(x)) return;
+//end
         for (int stage = 0; stage < 4; stage++) {
             for (int i = 0; i < N; i++) probe[i] = x[i] + reach[stage] * h * slope[i];
             ${name}_dynamics(command, probe, slope);
@@ -28,6 +39,7 @@ static void integrate(const ${name}_controller *command, double x[N], double per
         for (int i = 0; i < N; i++) x[i] += h * sum[i] / 6.0;
     }
 }
+//end
 
 /* Stands in for the hardware, over a part of the command's period, which runs from 0 to 1. */
 static void run_plant(const ${name}_controller *command, double x[N], double from, double to)
@@ -56,11 +68,15 @@ int main(void)
 {
     double x[N] = $start;
     const double reading = 1.0 - ${NAME}_DELAY / ${NAME}_PERIOD; /* Where it falls in a command's period. */
-//if target
-    const long arrival = $arrival; /* From this sample on, the state is proved to be in the target. */
-//else
+//if asymptotic
     const double center[N] = $center;
     const double goal = ${name}_value(center) + $settled * (${name}_value(x) - ${name}_value(center));
+//else
+//if safe
+    const long samples = $arrival;
+//else
+    const long arrival = $arrival; /* By this sample, the state is proved to reach the target. */
+//end
 //end
     long sample = 0, end = -1;
     ${name}_controller controller, running;
@@ -77,14 +93,25 @@ int main(void)
         run_plant(&running, x, reading, 1.0);
         run_plant(&controller, x, 0.0, reading);
         sample++;
-//if target
-        if (end < 0 && sample >= arrival) {
+//if safe
+        end = samples;
 //else
+//if finish
+        if (${name}_finished(x) || sample >= arrival) {
+            show("arrived", sample, x);
+            return 0;
+        }
+//else
+//if asymptotic
         if (end < 0 && ${name}_value(x) <= goal) {
+//else
+        if (end < 0 && sample >= arrival) {
 //end
             show("arrived", sample, x);
             end = 2 * sample;
         }
+//end
+//end
     }
     show(sample == end ? "end" : "stopped", sample, x);
     return 0;

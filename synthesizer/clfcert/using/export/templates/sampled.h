@@ -99,10 +99,30 @@ void ${name}_init(${name}_controller *controller);
 //end
 int ${name}_step(${name}_controller *controller, const double x[${NAME}_STATES]);
 
+//if unfiltered
+/* There is no safety filter: $no_filter. */
+
+//end
+//if filter
+/* The safety filter. Call it in place of the step. It commands what is wanted wherever the certificate shows
+ * that to be safe for every state that the reading allows. Otherwise it commands what the step would, moved
+ * towards the wanted command as far as is found safe. All that is proved above holds for it too. */
+int ${name}_filter(${name}_controller *controller, const double x[${NAME}_STATES]$wanted);
+
+//end
+//if finish
+/* Whether a covered run is over at the true state x. It is then in the target, and nothing more is proved. */
+int ${name}_finished(const double x[${NAME}_STATES]);
+
+//end
 /* V(x). A covered run starts in the part of the domain where it is below ${NAME}_LEVEL. */
 double ${name}_value(const double x[${NAME}_STATES]);
 
+//if discrete
+/* The model's next state under the command, for simulation, with each unknown in the middle of its range.
+//else
 /* The model's dx/dt under the command, for simulation, with each unknown in the middle of its range.
+//end
 //if pwm
  * The modes are averaged by their shares.
 //end
