@@ -20,38 +20,30 @@ def require_bounded(
 ) -> None:  # fmt: skip
     """Return only if poly^2 <= weights[None] + sum weights[i] y_i^2 wherever the facts are >= 0 in the box.
 
-    Here y = z - center, and no weight is negative. The mean value theorem bounds |poly| from a cell's
-    middle, or from the centre by g + sum g_i |y_i|, to which Cauchy-Schwarz applies.
+    Here y = z - center, and no weight is negative. The mean value theorem bounds a polynomial from a cell's
+    middle, with each sign held at any value that it takes there. From the centre it gives
+    |poly| <= g + sum g_i |y_i|, to which Cauchy-Schwarz applies.
     """
-    balls, one = Balls(model.algebra, center), model.ring.constant(1)
-    slopes, at_center = {i: model.along(poly, {i: one}) for i in center}, model.at(poly, center)
-    signs = model.signs_in(poly)
-
-    def mean_value(cell: Cell, base: Cell, at_base: Poly) -> tuple[arb, Cell]:
-        """Bounds on |poly| at the base and on its slopes, with each sign held at any value that it takes."""
-        on = balls.on(cell)
-        start = balls.on(base | {i: on(sign) for i, sign in signs.items()})(at_base)
-        sizes = {i: on(slope).abs_upper() for i, slope in slopes.items()}
-        return start.abs_upper() if on(poly).is_finite() else arb.nan(), sizes
+    balls, one, polys = Balls(model.algebra, center), model.ring.constant(1), [*facts, poly]
+    slopes = [{i: model.along(p, {i: one}) for i in center} for p in polys]
+    signs = {i: sign for p in polys for i, sign in model.signs_in(p).items()}
+    at_center = model.at(poly, center)
 
     def is_settled(cell: Cell) -> bool:
-        on = balls.on(cell)
+        on, hull = balls.on(cell), balls.on({i: y.union(0) for i, y in cell.items()})
+        middle = balls.on({i: y.mid() for i, y in cell.items()} | {i: on(s) for i, s in signs.items()})
         least = sum((weights[i] * y.abs_lower() ** 2 for i, y in cell.items()), arb(weights[None]))
-        if any(on(fact) < 0 for fact in facts) or on(poly).abs_upper() ** 2 <= least:
-            return True
-        start, gains = mean_value(cell, {i: y.mid() for i, y in cell.items()}, poly)
-        if sum((g * cell[i].rad() for i, g in gains.items()), start) ** 2 <= least:
-            return True
-        start, gains = mean_value(
-            {i: y.union(0) for i, y in cell.items()}, dict.fromkeys(cell, arb(0)), at_center
-        )
-        return (
-            sum(
-                (g**2 / arb(weights[i]) for i, g in [(None, start), *gains.items()] if not g.is_zero()),
-                arb(0),
-            )
-            <= 1
-        )
+        for k, (p, slope) in enumerate(zip(polys, slopes, strict=True)):
+            if not (value := on(p)) > 0 or k == len(facts):
+                mean = sum((on(slope[i]) * (y - y.mid()) for i, y in cell.items()), middle(p))
+                bounds = [value, mean] * value.is_finite()
+                if any(v < 0 if k < len(facts) else v.abs_upper() ** 2 <= least for v in bounds):
+                    return True
+        if any(y.abs_lower() > 4 * y.rad() for y in cell.values()) or not hull(poly).is_finite():
+            return False
+        start = balls.on(dict.fromkeys(cell, arb(0)) | {i: hull(s) for i, s in signs.items()})(at_center)
+        gains = [(start, weights[None]), *((hull(slopes[-1][i]), weights[i]) for i in cell)]
+        return sum((g.abs_upper() ** 2 / arb(weight) for g, weight in gains if not g.is_zero()), arb(0)) <= 1
 
     pending = [({i: Interval(low - center[i], high - center[i]) for i, (low, high) in box.items()}, 0)]
     with precision(128):

@@ -19,7 +19,9 @@ from clfcert.numeric.dynamics import constant_value
 from clfcheck.core.algebra import variables_in
 from clfcheck.core.errors import PastLimit, Rejected
 from clfcheck.core.goals import Fact
+from clfcheck.core.limits import LIMITS
 from clfcheck.core.model import Model
+from clfcheck.engines.boxes import is_identity
 from clfcheck.engines.functions import general_atoms
 
 from .draft import Draft, Step
@@ -29,8 +31,9 @@ Lemma = Callable[[Draft, str, Poly], bool]
 # By the number of states in an error: the least share of the function that is worth the checker's cells.
 FINEST = {1: 3e-4, 2: 1e-2, 3: 0.15}
 ROUNDING = 1e-9  # Of a hypothesis: what its constants' rounding may cost.
-SLACKS = (1.15, 1.6, 4)  # Of a bound over the largest error that was sampled.
+SLACKS = (1.1, 1.6, 4)  # Of a bound over the largest sampled error, for each state in it.
 SAMPLES = 1500
+MOST_BISECTED = 2  # States. With more, a whole goal needs too many cells.
 
 
 class NoBound(Exception):
@@ -43,6 +46,24 @@ class Error(NamedTuple):
     name: str
     poly: Poly
     size: float
+
+
+def by_bisection(draft: Draft, extent: Extent) -> list[Step] | None:
+    """If some fact fails on every cell, then the rule `cells` can conclude that 1 <= 0."""
+    about = {f"z{i + 1}": [text_of(c), "0"] for i, c in enumerate(extent.origin)}
+    within = [name for name in draft.facts if not is_identity(name)]
+    budget = draft.replay.exact
+    budget.work = LIMITS["work"] // 2  # The other goals need their share.
+    try:
+        draft.add(
+            {"rule": "cells", "name": "absurd", "of": "1", "within": within, "about": about, "constant": "0"}
+        )
+    except (Rejected, PastLimit):
+        return None
+    finally:
+        budget.work = 0
+    terms = [{"facts": names, "weight": "1"} for names in (["absurd"], [])]
+    return draft.closed_by({"rule": "squares", "terms": terms, "remainder": {"basis": []}})
 
 
 class Fitter:
@@ -234,7 +255,7 @@ class Fitter:
             raise NoBound
         lengths = np.linalg.norm(unit, axis=1) if vanishes else np.ones(SAMPLES)
         tries = []
-        for top in range(1, degree + 1):
+        for top in range(1, 1 + (degree if len(states) == 1 else min(degree, 3))):
             basis = monomials(len(states), range(vanishes, top + 1))
             rows, emphasis = (
                 (unit[:, None] ** np.array(basis)).prod(axis=2) / lengths[:, None],
@@ -256,13 +277,13 @@ class Fitter:
     def bounded(self, poly: Poly, vanishes: bool, least: float) -> Error:
         """The bound is no smaller than `least`, since a finer one would only cost cells."""
         names, points, reach = self.region(states := self.states_in(poly))
-        key = str(poly), vanishes, least
+        key = f"{poly} {names}", vanishes, least
         if key not in self.known:
             self.known[key] = None
             lengths = np.linalg.norm(points[:, states] / reach, axis=1) if vanishes else 1
             seen = float(np.abs(self.values(poly, points) / lengths).max())
             for slack in SLACKS if math.isfinite(seen) else ():
-                size = slack * max(seen, least) + least * (seen > least)
+                size = slack ** max(1, len(states)) * max(seen, least) + least * (seen > least)
                 weights = [short((size / r) ** 2, 3, math.ceil) * int(vanishes) for r in reach]
                 about = {
                     f"z{i + 1}": [text_of(self.origin[i]), text_of(w)]

@@ -10,7 +10,7 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric import Array, Clock, on_grid, short, text_of
-from clfcheck.core.algebra import constant_of
+from clfcheck.core.algebra import constant_of, variables_in
 from clfcheck.core.goals import Fact, Goal, Sign
 from clfcheck.core.model import Model
 from clfcheck.core.rules import Replay
@@ -20,7 +20,7 @@ from .atoms import ENCLOSURES, clear_quotients, enclose_constant, sign_at
 from .draft import Draft, Product, Step
 from .effort import Effort, highest_degree
 from .extent import Extent
-from .fits import Fitter
+from .fits import MOST_BISECTED, Fitter, by_bisection
 from .frame import Frame
 from .refutation import Relaxation
 from .tactics import tactics
@@ -49,12 +49,15 @@ class Prover:
         self.clock.remaining()
         renew_budget(self.model)
         facts = goal.facts()
-        draft = Draft(self.replay, facts, [name for name in facts if name.startswith("fails")])
+        hypotheses = [name for name in facts if name.startswith("fails")]
+        draft = Draft(self.replay, facts, hypotheses)
         steps = self._at_sight(draft, goal)
         if not steps and "outside" in facts and self.effort.rows:
             steps = self._by_bands(draft, goal)
         elif not steps:
             steps = self._resting_first(draft.copy(), goal) or self._on_set(draft, goal)
+        if not steps and self.effort.rows:
+            steps = self._by_cells(Draft(self.replay, goal.facts(), hypotheses), goal)
         return _without_unused(steps) if steps else None
 
     def _extent(self, draft: Draft) -> Extent:
@@ -110,6 +113,21 @@ class Prover:
         levels = (self.level / BAND_RATIO**depth for depth in range(1, MOST_BANDS + 1))
         is_cleared = any(self._clear_up_to(draft, goal, level, resting) for level in levels)
         return self._by_bands(draft, goal) if is_cleared else None
+
+    def _by_cells(self, draft: Draft, goal: Goal) -> list[Step] | None:
+        """Where no polynomial fits well, as at a kink: fits near the centre, and bisection beyond."""
+        polys, size = [fact.poly for fact in draft.facts.values()], len(self.model.names)
+        general = general_atoms(self.model) - self.model.algebra.constants()
+        if size > MOST_BISECTED or not any(general.intersection(variables_in(poly)) for poly in polys):
+            return None
+        center = dict(enumerate(self.model.problem.center))
+        if "level" in draft.facts and not any(
+            self.model.at(draft.facts[h].poly, center) for h in draft.hypotheses
+        ):
+            levels = (self.level / BAND_RATIO ** (2 * depth) for depth in range(1, MOST_BANDS))
+            if not any(self._clear_up_to(draft, goal, level, draft.hypotheses) for level in levels):
+                return None
+        return by_bisection(draft, self._extent(draft))
 
     def _clear_up_to(self, draft: Draft, goal: Goal, level: fmpq, hypotheses: list[str]) -> bool:
         """Refute the hypotheses wherever V is at most this level, and so learn that it is above."""

@@ -103,6 +103,14 @@ class _Proof:
         if near.low * near.high <= 0:
             return None
         self.steps.append(sector_step("range", divisor - middle(near), radius(near) ** 2))
+        if self.facts["fails1"].sign is not Sign.ZERO:  # It says that what must be positive is not.
+            square = {"facts": [], "gram": {"over": [polynomial_text(divisor)], "rows": ["1"]}}
+            terms = [
+                _term(("range",)),
+                _term((), near.low * near.high),
+                _term(("fails1",), -2 * middle(near)),
+            ]
+            return self.closed([*terms, square]) if near.high < 0 else None
         rest = {"facts": ["fails1"], "times": polynomial_text(divisor - 2 * middle(near))}
         return self.closed([_term(("range",)), _term((), near.low * near.high), rest])
 
