@@ -86,7 +86,8 @@ def _follow(document: Table, fault: Fault) -> tuple[Text | None, Value]:
 def _misplaced_key(fault: Fault, document: Table) -> Text | None:
     """In TOML, a key below a heading belongs to that heading's table."""
     for length, step in enumerate(fault.place[1:], 2):
-        if step == "input_constraints":
+        is_time = step == "time" and _follow(document, fault)[1] in ("discrete", "continuous")
+        if step == "input_constraints" or is_time:
             return _follow(document, Fault("", fault.place[:length]))[0]
     return None
 
@@ -110,6 +111,10 @@ def _wrong_shape(fault: Fault) -> str:
             return f"{fault.message}: write a range as [low, high]"
         case ("controller", "sensor_error"):
             return f"{fault.message}: give each state its own error, as in {{ x = 0.01 }}"
+        case ("goal", "avoid") | ("goal", *_, "any"):
+            return f"{fault.message} of sets, such as [{{ radius = 1 }}, {{ x = [2, 3] }}]"
+        case ("goal", *_, "where"):
+            return f'{fault.message} of inequalities, such as ["x >= 0", "x + y <= 1"]'
         case ("controller", "fallback"):
             return f'{fault.message}, such as {{ mode = "off", u = 0 }}'
     return fault.message
@@ -117,7 +122,13 @@ def _wrong_shape(fault: Fault) -> str:
 
 def _unknown_key(fault: Fault, key: Text, document: Table) -> str:
     if fault.place == ("goal", "within"):
-        return 'within is the latest time of arrival in a target, so it needs kind = "region"'
+        return 'within is the latest time of arrival in a target, so it needs kind = "region" or "reach"'
+    if fault.place == ("goal", "target"):
+        return 'a target needs kind = "region", to stay in it, or "reach"'
+    if fault.place == ("avoid",):
+        return "unknown key 'avoid': it belongs under the heading [goal]"
+    if fault.place[0] == "goal" and len(fault.place) > 2 and key == "center":
+        return "only a ball has a center: give its radius too"
     if fault.place == ("goal", "near"):
         return 'near names a rest point to converge to, so it needs kind = "asymptotic"; here, write center'
     if key.casefold() in CONTROLLER_KEYS and fault.place[0] != "controller":

@@ -131,9 +131,10 @@ class _Parser:
     def heading(self) -> None:
         start, self.section = self.at, Table()  # After an error, the keys that follow are set aside.
         self.at += 1
-        if self.next() == "[":
-            raise _Stop("a heading has single brackets and a name of its own, such as [modes.on]", start)
+        is_item = self.accept("[")
         path = self.path()
+        if is_item:
+            return self.item(path, start)
         if not self.accept("]"):
             raise self.unexpected("']' (put a name that has spaces in quotes)")
         self.end_of_line()
@@ -141,6 +142,19 @@ class _Parser:
             raise _Stop(f"the table [{'.'.join(path)[:60]}] appears twice: rename one, or merge them", start)
         self.headings.add(path)
         self.section = self.descend(self.root, path)
+
+    def item(self, path: tuple[Text, ...], start: int) -> None:
+        """[[goal.avoid]] opens one more set to avoid. Nothing else is a list of tables."""
+        if [key.casefold() for key in path] != ["goal", "avoid"]:
+            raise _Stop("a heading has single brackets and a name of its own, such as [modes.on]", start)
+        if not (self.accept("]") and self.accept("]")):
+            raise self.unexpected("']]'")
+        self.end_of_line()
+        items = self.descend(self.root, path[:1]).setdefault(path[1], Array([], start))
+        if not isinstance(items, Array):
+            raise _Stop("avoid is given twice: make it one list", start)
+        items.append(table := Table(start))
+        self.section = table
 
     def path(self) -> tuple[Text, ...]:
         keys = [self.key()]

@@ -151,6 +151,38 @@ EDITS = {  # For each field, changes and the first line that they give.
 }
 
 
+SETS = [{"radius": "1", "center": {"x": "k"}}, {"x": ["0", "1"]}, {"where": ["sin(x) <= k*y", "x >= 0"]}]
+
+
+def test_sets_to_avoid_may_be_spelled_in_any_order():
+    spec = SPEC | {"goal": SPEC["goal"] | {"avoid": SETS}}
+    respelled = [
+        {"any": [{"where": ["0 <= 3*x", "2*y - sin(x) >= 0"]}, SETS[1] | {"y": ["-2", "2"]}]},
+        SETS[0],
+    ]
+    assert compared(spec, states=["y", "x"], goal__avoid=respelled) == []
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        SETS[1:],
+        [{"radius": "1", "center": {"y": "k"}}, *SETS[1:]],
+        [SETS[0], {"y": ["0", "1"]}, SETS[2]],
+        [*SETS[:2], {"where": ["sin(x) >= k*y", "x >= 0"]}],
+        [*SETS[:2], {"where": ["sin(y) <= k*x", "y >= 0"]}],
+    ],
+)
+@pytest.mark.parametrize("states", [["x", "y"], ["y", "x"]])
+def test_another_set_to_avoid_is_a_difference(changed, states):
+    spec = SPEC | {"goal": SPEC["goal"] | {"avoid": SETS}}
+    assert compared(spec, states=states, goal__avoid=changed)[0].startswith("sets to avoid")
+
+
+def test_a_ball_s_own_centre_counts():
+    assert compared(goal__target={"radius": "0.1", "center": {"x": "1e-9"}})[0].startswith("target")
+
+
 def test_every_field_is_compared_or_known_to_need_no_rule():
     names = [field.name for owner in (Problem, Hardware) for field in fields(owner)]
     assert sorted(names) == sorted([*RULES, *WITHOUT_RULE])
