@@ -9,8 +9,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 MAIN_JOB = [
-    "clfcert synth specs/buck.toml -o build/buck.json",
-    "clfcert check build/buck.json --spec specs/buck.toml",
+    "clfcert synth specs/buck-500khz.toml -o build/buck-500khz.json",
+    "clfcert check build/buck-500khz.json --spec specs/buck-500khz.toml",
+    "clfcert export build/buck-500khz.json -o build/firmware --precision single",
 ]
 TASKS = {
     "example": MAIN_JOB,
@@ -18,7 +19,10 @@ TASKS = {
     "lint": ["ruff check .", "ruff format --check .", "mypy", "lint-imports"],
     "lowest": [
         *MAIN_JOB,
+        "clfcert simulate build/buck-500khz.json --plot build/buck-500khz.png",
+        "clfcert report build/buck-500khz.json -o build/buck-500khz.html",
         "clfcert check certs --spec specs",
+        "clfcert synth specs/buck.toml -o build/buck.json",
         "clfcert simulate build/buck.json --plot build/buck.png",
         "clfcert report build/buck.json -o build/buck.html",
         "clfcert export build/buck.json -o build/firmware",

@@ -1,4 +1,4 @@
-"""Decide claims that have no proof: the given cases, and the archived certificates of up to three states.
+"""Decide claims that have no proof: the given cases, and the archived ideal certificates of up to three states.
 
     python tests/benchmarks/bare_claims.py [--all] [--states N]
 
@@ -56,7 +56,7 @@ def main() -> int:
     ]
     for path in sorted(ROOT.glob("certs/*.json")):
         document = json.loads(path.read_text())
-        if len(document["problem"]["states"]) <= options.states:
+        if len(document["problem"]["states"]) <= options.states and "stages" not in document["claim"]:
             bare = {key: value for key, value in document.items() if key != "proof"}
             results.append(measure(path.stem, bare, "valid"))
             if options.all:

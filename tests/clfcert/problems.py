@@ -15,7 +15,7 @@ ROOT = Path(__file__).parent.parent.parent
 
 
 def example(name):
-    (path,) = (ROOT / "specs").glob(f"{name}*.toml")
+    (path,) = (ROOT / "specs").glob(f"{name}-*.toml" if name.isdigit() else f"{name}.toml")
     return read_spec(path)
 
 

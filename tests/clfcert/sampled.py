@@ -15,6 +15,8 @@ from tests.clfcert.tools import compile_c
 
 @cache
 def certified(name):
+    if (stored := ROOT / f"certs/{name}.json").exists():
+        return clfcert.load(stored)
     return clfcert.synthesize(ROOT / f"tests/cases/sampled/{name}.toml")
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 
 import clfcert
+import clfcheck
 from tests.clfcert.claims import ROOT
 from tests.clfcert.tools import require, run
 
@@ -31,9 +32,11 @@ def test_the_tutorial_goes_from_equations_to_running_c(tmp_path):
             (tmp_path / text.split()[1]).write_text(text, encoding="utf-8")
         elif language == "sh":
             output += shell(text, tmp_path)
-    assert "buck.json: valid" in output and "arrived" in output
-    assert re.search(r"the output is (38|39|40|41)\.\d\d V", output)
-    assert all((tmp_path / name).stat().st_size for name in ("recovery.png", "recovery.csv", "buck.html"))
+    assert "converter.json: valid" in output and "OUTSIDE THE PROOF" in output
+    assert 4.75 <= float(re.search(r"the output is (\S+) V", output)[1]) <= 5.25
+    assert "After a bad reading, the duty is 0\n" in output
+    assert all((tmp_path / name).stat().st_size for name in ("runs.png", "worst.csv", "converter.html"))
+    assert clfcheck.check(tmp_path / "converter.json", spec=ROOT / "specs/buck-500khz.toml")
 
 
 def test_the_commands_on_the_controllers_page_run(tmp_path):

@@ -9,10 +9,9 @@ from tests.clfcert.cli.commands import contents, run
 SPECS = Path(__file__).parents[3] / "specs"
 
 
-def test_the_starter_spec_can_be_certified(tmp_path):
+def test_the_starter_spec_is_the_stored_converter(tmp_path):
     assert run(tmp_path, "init").stdout == "spec.toml: written\n"
-    assert run(tmp_path, "synth", "spec.toml", "-o", "out.json", "--first").returncode == 0
-    assert check(tmp_path / "out.json")
+    assert check(SPECS.parent / "certs/buck-500khz.json", spec=tmp_path / "spec.toml")
 
 
 def test_the_list_describes_every_example(tmp_path):

@@ -31,7 +31,7 @@ def test_region_goals_get_a_dwell_time_and_a_period_and_beat_the_first_certifica
     assert number(best, "dwell_time") > 5 * number(first, "dwell_time")
 
 
-@pytest.mark.parametrize("name", ["14", "22", "cart-pole", "pendulum-hanging", "van-der-pol"])
+@pytest.mark.parametrize("name", ["14", "22", "cart-pole", "pendulum-hanging", "van-der-pol-reversed"])
 def test_larger_examples_get_a_first_certificate(name):
     assert share(certified(example(name), stop_at_first=True)) > 0
 

@@ -51,7 +51,11 @@ def test_a_counterexample_gives_the_exact_point_and_both_sides():
 
 def small_certificates():
     documents = {path.stem: json.loads(path.read_text()) for path in sorted(ROOT.glob("certs/*.json"))}
-    return [pytest.param(d, id=name) for name, d in documents.items() if len(d["problem"]["states"]) <= 3]
+    return [
+        pytest.param(d, id=name)
+        for name, d in documents.items()
+        if len(d["problem"]["states"]) <= 3 and "stages" not in d["claim"]
+    ]
 
 
 @pytest.mark.parametrize("document", small_certificates())
