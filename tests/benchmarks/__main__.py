@@ -7,17 +7,21 @@ import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from . import docs_page
 from .bench import ROOT, Bench
 from .findings import Findings, Target, target_table
-from .sections import commands, drake, growth, quality, release, rivals, scaling, scripts
+from .sections import answers, commands, drake, growth, periods, quality, release, rivals, scaling, scripts
 
 SECTIONS: dict[str, Callable[[Bench], Findings]] = {
+    **{group: partial(answers.known_answers, group) for group in answers.GROUPS},
+    "periods": periods.periods,
     "paper": commands.paper,
     "real": commands.real,
+    "report": commands.report,
     "basins": quality.basins,
     "grow": growth.grow,
     "search": growth.search,
@@ -84,9 +88,9 @@ def main() -> int:
                 {k: v for k, v in asdict(run).items() if k != "certificate"} for run in bench.runs
             ]
             options.json.write_text(json.dumps(record, indent=1), encoding="utf-8")
-            if options.update_docs and not findings.is_skipped:
+            if options.update_docs and findings.summary:
                 docs_page.update("machine", machine)
-                docs_page.update(name, findings.markdown())
+                docs_page.update(name, "\n\n".join(findings.summary))
     missed = [target for target in targets if not target.is_met]
     print(f"\n## Summary\n\nMet {len(targets) - len(missed)} of {len(targets)} targets.")
     if missed:

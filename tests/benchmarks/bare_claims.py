@@ -1,4 +1,4 @@
-"""Decide claims that have no proof: the given cases, and the archived ideal certificates of up to three states.
+"""Decide claims that have no proof: the given cases, and archived ideal certificates of up to three states.
 
     python tests/benchmarks/bare_claims.py [--all] [--states N]
 
@@ -24,7 +24,7 @@ def cpu_seconds() -> float:
     return sum(os.times()[:4])
 
 
-def measure(name: str, source: Path | dict, verdict: str, fails: str | None = None) -> bool:
+def measure(name: str, source: Path | dict, verdict: str, fails: str | None = None) -> tuple[bool, float]:
     start = cpu_seconds()
     report = check(source)
     seconds = cpu_seconds() - start
@@ -32,7 +32,7 @@ def measure(name: str, source: Path | dict, verdict: str, fails: str | None = No
     engines = sorted({finding.engine for finding in report.findings if finding.status is not Status.UNKNOWN})
     remark = "" if is_right else f"  EXPECTED {verdict}"
     print(f"{name:32} {report.verdict:10} {seconds:6.2f} s  {' '.join(engines)}{remark}", flush=True)
-    return is_right and seconds <= MOST_SECONDS
+    return is_right, seconds
 
 
 def compare_engines(document: dict) -> bool:
@@ -54,15 +54,19 @@ def main() -> int:
         measure(name, CLAIMS / f"{name}.json", expected["verdict"], expected.get("fails"))
         for name, expected in tomllib.loads((CLAIMS / "expected.toml").read_text()).items()
     ]
+    do_agree = True
     for path in sorted(ROOT.glob("certs/*.json")):
         document = json.loads(path.read_text())
         if len(document["problem"]["states"]) <= options.states and "stages" not in document["claim"]:
             bare = {key: value for key, value in document.items() if key != "proof"}
             results.append(measure(path.stem, bare, "valid"))
             if options.all:
-                results.append(compare_engines(document))
-    print(f"{sum(results)} of {len(results)} as expected")
-    return 0 if all(results) else 1
+                do_agree &= compare_engines(document)
+    right, slowest = sum(is_right for is_right, _ in results), max(seconds for _, seconds in results)
+    print(
+        f"\n{right} of {len(results)} claims with no proof get their verdict, the slowest in {slowest:.2f} s."
+    )
+    return 0 if right == len(results) and slowest <= MOST_SECONDS and do_agree else 1
 
 
 if __name__ == "__main__":

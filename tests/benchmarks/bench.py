@@ -10,11 +10,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from clfcert.making.batch.supervision import THREAD_VARIABLES
+from clfcheck.core.certificate import Claim
 
 from .sampling import basin_share, load
 
 ROOT = Path(__file__).parents[2]
 PAPER_SPECS = sorted(ROOT.glob("specs/[0-9][0-9]-*.toml"))
+CASES = ROOT / "tests/cases"
 CLFCERT = shutil.which("clfcert", path=Path(sys.executable).parent) or "clfcert"
 GRACE_SECONDS = 15  # For a command to end by itself after its own time limit.
 BRIEF_SECONDS = 1.5
@@ -38,6 +40,7 @@ class Run:
     certificate_bytes: int | None = None
     basin_share: float | None = None
     dwell_time: float | None = None
+    period: float | None = None
 
     @property
     def succeeded(self) -> bool:
@@ -162,9 +165,15 @@ def _described(run: Run, output: Path, limit: float) -> Run:
             run.timed_out, run.seconds = True, limit
         return run
     certificate = load(output)
-    dwell_time = certificate.claim.dwell_time
+    claim, origin = certificate.claim, certificate.document["origin"]
     run.certificate, run.certificate_bytes = output, output.stat().st_size
-    run.iterations = int(certificate.document["origin"]["iterations"])
-    run.basin_share = basin_share(certificate)
-    run.dwell_time = None if dwell_time is None else float(dwell_time)
+    run.iterations = int(origin["iterations"]) if "iterations" in origin else None
+    if not isinstance(claim, Claim):
+        run.period = float(claim.period)
+        return run
+    run.dwell_time = None if claim.dwell_time is None else float(claim.dwell_time)
+    goal = certificate.document["problem"]["goal"]
+    # Elsewhere the basin need not be the whole of one sublevel set.
+    if goal["kind"] in ("asymptotic", "region") and "avoid" not in goal:
+        run.basin_share = basin_share(certificate)
     return run

@@ -55,6 +55,13 @@ def broken_promises(basin, run, must_arrive=True):
     return [promise for promise, is_kept in promises.items() if not is_kept]
 
 
+def keeps_sampled_promises(run):
+    is_in_time = run.arrival_bound is None or (
+        run.arrival_time is not None and run.arrival_time <= run.arrival_bound
+    )
+    return run.ending == "finished" and not run.fallbacks and is_in_time
+
+
 def _within(points, box):
     low, high = (to_floats(ends) for ends in zip(*box, strict=True))
     return ((points >= low - SLACK * (high - low)) & (points <= high + SLACK * (high - low))).all()
@@ -135,7 +142,14 @@ def main():
     print("|---|--:|--:|--:|--:|--:|")
     ratios, total, cut_short, failures = {}, 0, 0, 0
     for file in files:
-        basin, gaps = clfcert.load(file)._use.basin, {kind.value: [] for kind in SWITCHING}
+        certificate = clfcert.load(file)
+        if Kind.SAMPLED in certificate.controllers:
+            runs = certificate.simulate().runs
+            if broken := sum(not keeps_sampled_promises(run) for run in runs):
+                print(f"{file.stem}: {broken} runs break a promise", file=sys.stderr)
+            total, failures = total + len(runs), failures + broken
+            continue
+        basin, gaps = certificate._use.basin, {kind.value: [] for kind in SWITCHING}
         for name, run, broken in runs_from_the_edge(basin, options.starts):
             is_cut_short = run.ending == "step limit" and len(run.time) > MAX_STEPS
             total, cut_short, failures = total + 1, cut_short + is_cut_short, failures + bool(broken)
@@ -154,17 +168,15 @@ def main():
             ]
             print(f"| {' | '.join(cells)} |", flush=True)
 
+    cut = f" {cut_short} reached the step limit, with every promise kept until then." * bool(cut_short)
+    print(f"\nof {total} runs on {len(files)} certificates, {failures} broke a promise.{cut}")
     papers = [ratio for name, ratio in ratios.items() if name[:2].isdigit() and int(name[:2]) <= 14]
     if finite := list(filter(math.isfinite, papers)):
-        print(f"\nMedian ratio over {len(finite)} of systems 01 to 14: {statistics.median(finite):.1f}.")
-        if len(finite) < len(papers):
-            print("In the rest no event-triggered run switched twice.", end=" ")
-            print(f"With those counted as infinite, it is {statistics.median(papers):.1f}.")
-    print(f"\nOf {total} runs on {len(files)} certificates, {failures} broke a promise.", end=" ")
-    print(
-        f"{cut_short} reached the step limit before their end, with every promise kept until then."
-        * bool(cut_short)
-    )
+        print(
+            f"On the {len(finite)} of systems 01 to 14 where a run switched twice, the shortest gap is "
+            f"{min(finite):.1f} to {max(finite):.1f} dwell times, "
+            f"with a median of {statistics.median(finite):.1f}."
+        )
     return int(failures > 0)
 
 

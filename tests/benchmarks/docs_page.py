@@ -19,7 +19,7 @@ def with_block(page: str, name: str, markdown: str) -> str:
     _, found, after = rest.partition(end)
     if not found:
         raise ValueError(f"the page has no block from {begin} to {end}")
-    return f"{before}{begin}\n\n{markdown}\n\n{end}{after}"
+    return f"{before}{begin}\n{markdown}\n{end}{after}"
 
 
 def update(name: str, markdown: str) -> None:

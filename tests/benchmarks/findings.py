@@ -1,7 +1,9 @@
 """What a section reports, and how that reads in Markdown."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, zip_longest
 
 from .bench import Run
 
@@ -17,11 +19,14 @@ class Target:
 
 @dataclass
 class Findings:
-    """`blocks` are paragraphs of Markdown. A skipped section leaves the docs as they are."""
+    """Paragraphs of Markdown: the command prints `blocks` and `summary`, and the docs get only the summary.
+
+    A skipped section has none, and leaves the docs as they are.
+    """
 
     blocks: list[str] = field(default_factory=list)
+    summary: list[str] = field(default_factory=list)
     targets: list[Target] = field(default_factory=list)
-    is_skipped: bool = False
 
     def target(self, statement: str, figure: str, is_met: bool) -> None:
         self.targets.append(Target(statement, figure, bool(is_met)))
@@ -44,7 +49,8 @@ class Findings:
         self.target(statement, figure + f"; {failures} failed" * bool(failures), is_met)
 
     def markdown(self) -> str:
-        return "\n\n".join(self.blocks + [target_table(self.targets)] * bool(self.targets))
+        sentences = [block for block in self.summary if not block.startswith("|")]  # Its tables are abridged.
+        return "\n\n".join(self.blocks + sentences + [target_table(self.targets)] * bool(self.targets))
 
 
 def target_table(targets: Iterable[Target]) -> str:
@@ -56,6 +62,25 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], text_column
     rule = "|" + "---|" * text_columns + "--:|" * (len(headings) - text_columns)
     head, *body = (f"| {' | '.join(map(cell, row))} |" for row in (headings, *rows))
     return "\n".join([head, rule, *body])
+
+
+def folded(headings: Sequence[str], rows: Sequence[Sequence[object]], across: int) -> str:
+    """A long table, cut into parts that stand side by side."""
+    height = math.ceil(len(rows) / across)
+    parts = [rows[start : start + height] for start in range(0, len(rows), height)]
+    lines = zip_longest(*parts, fillvalue=[None] * len(headings))
+    return table([*headings] * len(parts), ([*chain(*line)] for line in lines), len(headings) * len(parts))
+
+
+def turned(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """A table with a column for each row."""
+    first, *rest = zip(headings, *rows, strict=True)
+    return table(first, rest)
+
+
+def span(values: Iterable[float]) -> str:
+    ordered = sorted(values)
+    return f"{cell(ordered[0])} to {cell(ordered[-1])}" if ordered else "none"
 
 
 def cell(value: object) -> str:

@@ -17,6 +17,7 @@ from tests.clfcheck.core.oversized import Outcome, check_under_caps
 from tests.clfcheck.core.planted import Document, affine_modes, coupled_waves, dense_squares
 
 ARCHIVE = sorted(Path(__file__).parents[2].glob("certs/*.json"))
+SIZES = (70_000, 210_000, 700_000)  # Bytes.
 
 
 def measure(document: Document, path: Path) -> Outcome:
@@ -56,20 +57,20 @@ def main() -> int:
     seconds = time.process_time() - start
     print(f"{len(ARCHIVE)} archived certificates: {seconds:.2f} s; the largest has {largest:,} bytes.\n")
     print("| Certificate | Bytes | CPU s | MB |\n|---|---|---|---|")
+    outcomes = []
     with tempfile.TemporaryDirectory() as folder:
         path, is_proportional = Path(folder) / "certificate.json", True
 
         def row(name: str, document: Document) -> tuple[int, Outcome]:
             outcome, size = measure(document, path), path.stat().st_size
             print(f"| {name} | {size:,} | {outcome.seconds:.1f} | {outcome.megabytes:.0f} |", flush=True)
+            outcomes.append(outcome)
             return size, outcome
 
         _, idle = row("one state (start-up)", affine_modes(1, 2, 1))
         for build in (more_modes, more_steps):
             name = build.__name__.replace("_", " ")
-            rows = [
-                row(f"{name}, {factor} times the largest", build(factor * largest)) for factor in (1, 3, 10)
-            ]
+            rows = [row(name, build(size)) for size in SIZES]
             (small, before), (large, after) = rows[1:]
             growth = 2 * large / small
             is_proportional &= after.seconds - idle.seconds <= growth * max(
@@ -80,6 +81,11 @@ def main() -> int:
             )
         for name, document in large_cases():
             row(name, document)
+    seconds, megabytes = max(each.seconds for each in outcomes), max(each.megabytes for each in outcomes)
+    print(
+        f"\nplanted proofs of up to {SIZES[-1] // 1000} kB, 99 states or 150 Gram rows are checked in "
+        f"at most {seconds:.1f} s and {megabytes:.0f} MB."
+    )
     return int(not (are_valid and is_proportional))
 
 

@@ -14,7 +14,7 @@ from tests.clfcheck.core.oversized import QUICK, SLOW, check_under_caps, write
 
 def main() -> int:
     print("| Case | Bytes | Limit | CPU s |\n|---|---|---|---|")
-    missed = 0
+    missed, times = 0, []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "oversized.json"
         for case in QUICK | SLOW:
@@ -23,6 +23,11 @@ def main() -> int:
                 missed += 1
                 limit = f"MISSED {limit}: exit {outcome.code}, {outcome.output[-150:]!r}"
             print(f"| {case} | {path.stat().st_size:,} | {limit} | {outcome.seconds:.1f} |", flush=True)
+            times.append(outcome.seconds)
+    print(
+        f"\n{len(times) - missed} of {len(times)} oversized files are refused by the name of their limit, "
+        f"under a cap of 1 GB, the slowest in {max(times):.1f} s."
+    )
     return int(missed > 0)
 
 

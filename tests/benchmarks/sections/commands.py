@@ -4,7 +4,7 @@ import statistics
 import tomllib
 
 from ..bench import PAPER_SPECS, ROOT, Bench, median_run
-from ..findings import COST_HEADINGS, Findings, cell, costs_of, table, time_of
+from ..findings import COST_HEADINGS, Findings, cell, costs_of, folded, span, table, time_of
 
 SWITCHED = 14  # The first systems of the paper; the others are control-affine.
 
@@ -28,6 +28,7 @@ def paper(bench: Bench) -> Findings:
     findings.target("All 22 under 120 s together", f"{cell(total)} s", is_complete and total < 120)
     findings.target("A median under 2 s", f"{cell(median)} s", is_complete and median < 2)
     findings.target("None needs 500 MB", f"{memory:.0f} MB", memory < 500)
+    figures = f"A median of {cell(median)} s, {cell(total)} s together, and at most {memory:.0f} MB."
     if written := [run.certificate for run in every if run.certificate]:
         smallest, *_, largest = sorted(written * 2, key=lambda path: path.stat().st_size)
         size = largest.stat().st_size
@@ -40,12 +41,18 @@ def paper(bench: Bench) -> Findings:
         )
         small = median_run(lambda: bench.clfcert("check a small file", "check", smallest), 5)
         findings.within("Checking a small file under 0.4 s", [small], 0.4)
+        figures += (
+            f" The largest certificate has {size:,} bytes.\nOne command checks all {len(written)} in "
+            f"{time_of(together, ' s')}, or the smallest in {time_of(small, ' s')}."
+        )
+    rows = [[name, time_of(run), run.basin_share, run.dwell_time] for name, run in runs.items()]
+    findings.summary = [folded(("System", "s", "Share", "Dwell time"), rows, 2), figures]
     findings.within("`--help` under 0.4 s", [median_run(lambda: bench.clfcert("help", "--help"), 5)], 0.4)
     return findings
 
 
 def real(bench: Bench) -> Findings:
-    rows, outcomes = [], {}
+    rows, times, outcomes = [], [], {}
     for name, expected in tomllib.loads((ROOT / "tests/cases/real-specs.toml").read_text("utf-8")).items():
         folder = "specs" if expected["solvable"] else "tests/cases/impossible"
         run = bench.synth(spec := ROOT / folder / f"{name}.toml")
@@ -53,6 +60,24 @@ def real(bench: Bench) -> Findings:
         outcome = "valid" if bench.is_valid(run) else "refused" if names_cause else "failed"
         outcomes[name] = outcome == ("valid" if expected["solvable"] else "refused")
         rows.append([name, outcome, *costs_of(run)])
+        times.append(run.seconds)
     findings = Findings([table(("Spec", "Outcome", *COST_HEADINGS), rows, text_columns=2)])
     findings.all_of("Each real spec ends as expected", outcomes)
+    findings.summary = [
+        f"`real`: {sum(outcomes.values())} of the {len(outcomes)} other specs, listed in "
+        f"`tests/cases/real-specs.toml`, are solved or rightly refused, in {span(times)} s."
+    ]
+    return findings
+
+
+def report(bench: Bench) -> Findings:
+    runs = {
+        name: bench.clfcert(
+            f"report {name}", "report", ROOT / f"certs/{name}.json", "-o", bench.folder / "page.html"
+        )
+        for name in ("buck", "buck-500khz")
+    }
+    times = " and ".join(f"{time_of(run, ' s')} for `{name}`" for name, run in runs.items())
+    findings = Findings(summary=[f"`report`: the HTML page takes {times}."])
+    findings.within("A converter's report under 10 s", list(runs.values()), 10)
     return findings

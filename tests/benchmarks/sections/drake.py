@@ -17,7 +17,7 @@ from clfcheck.spec import problem_from_dict, read_spec
 from tests.families import oscillators, spec_text
 
 from ..bench import ROOT, Bench
-from ..findings import Findings, cell, table, time_of
+from ..findings import Findings, cell, folded, table, time_of
 from ..sampling import basin_share, load
 
 TEXTBOOK = {
@@ -39,8 +39,8 @@ def drake(bench: Bench) -> Findings:
     probe = "import pydrake.symbolic, importlib.metadata as m; print(m.version('drake'))"
     found = bench.run("find Drake", [bench.drake_python, "-c", probe], bench.time_limit)
     if not found.succeeded:
-        return Findings(["Skipped: install the `drake` extra, or give `--drake-python`."], is_skipped=True)
-    rows, ratios = [], []
+        return Findings(["Skipped: install the `drake` extra, or give `--drake-python`."])
+    rows, brief, ratios = [], [], []
     for problem, field in _plants():
         spec, answer = _as_asymptotic(problem), _ask_drake(bench, problem.name, field)
         verdict, seconds, share = "no answer", None, None
@@ -59,9 +59,16 @@ def drake(bench: Bench) -> Findings:
         if ratio is not None and verdict != "refuted":
             ratios.append(ratio)
         rows.append([problem.name, verdict, seconds, time_of(ours), share, ours.basin_share, ratio])
+        brief.append(
+            [problem.name + f" ({verdict})" * (verdict != "confirmed"), seconds, time_of(ours), ratio]
+        )
     headings = ("Plant", "Drake's answer", "Drake s", "Ours s", "Drake's share", "Our share", "Ratio")
     findings = Findings(
-        [table(headings, rows, text_columns=2), f"Drake's version was {found.output.strip()}."]
+        [table(headings, rows, text_columns=2)],
+        [
+            folded(("Plant", "Drake s", "Ours s", "Ratio"), brief, 2),
+            f"Drake's version was {found.output.strip()}.",
+        ],
     )
     least = min(ratios, default=0.0)
     findings.target(

@@ -5,11 +5,10 @@ import math
 from clfcheck.spec import read_spec
 from tests.families import machines, oscillators
 
-from ..bench import PAPER_SPECS, ROOT, Bench
-from ..findings import Findings, cell, table, time_of
+from ..bench import CASES, PAPER_SPECS, Bench
+from ..findings import Findings, cell, folded, span, table, time_of, turned
 from ..sampling import load
 
-CASES = ROOT / "tests/cases"
 TRUE_SHARES = {
     "lopsided-cubic": 0.25, "two-machine": 0.446, "jet-engine": 0.628, "light-pendulum": 0.506,
     "sine-rational-3d": 0.865, "three-machine": 0.59, "oscillator-chain-6d": 0.0478,
@@ -29,15 +28,17 @@ def grow(bench: Bench) -> Findings:
     specs = {CASES / f"basins/{name}.toml": share for name, share in TRUE_SHARES.items()}
     cases = [(spec, share, WANTED[len(read_spec(spec).states)]) for spec, share in specs.items()]
     cases += [(PAPER_SPECS[number - 1], share, 0.95) for number, share in PAPER_SHARES.items()]
-    rows, runs, outcomes = [], [], {}
+    rows, brief, runs, outcomes = [], [], [], {}
     for spec, true_share, wanted in cases:
         runs.append(run := bench.synth(spec, "--grow"))
         ratio = (run.basin_share or 0) / true_share
         degree = run.certificate and int(load(run.certificate).claim.V.total_degree())  # type: ignore[union-attr]
         outcomes[spec.stem] = ratio >= wanted and bench.is_valid(run)
         rows.append([spec.stem, degree, run.basin_share, true_share, ratio, wanted, time_of(run), run.cpu])
+        brief.append([spec.stem, ratio, time_of(run)])
     findings = Findings(
-        [table(("Spec", "Degree", "Share", "True share", "Ratio", "Wanted", "Wall s", "CPU s"), rows)]
+        [table(("Spec", "Degree", "Share", "True share", "Ratio", "Wanted", "Wall s", "CPU s"), rows)],
+        [folded(("Spec", "Part", "s"), brief, 3)],
     )
     findings.all_of("Each reaches the wanted part of its true basin", outcomes)
     findings.within("Each within 120 s and 2 GB", runs, SECONDS, MEGABYTES)
@@ -60,6 +61,11 @@ def search(bench: Bench) -> Findings:
         for name, run in runs.items()
     }
     findings.all_of("Each is solved, or refused with its true cause", outcomes)
+    findings.summary = [
+        f"`search`: {sum(outcomes.values())} of {len(outcomes)} runs on the slow plants of "
+        f"`tests/cases/search` end in a proof or the true cause, "
+        f"in {span(run.seconds for run in runs.values())} s."
+    ]
     return findings
 
 
@@ -76,6 +82,8 @@ def large(bench: Bench) -> Findings:
         outcomes[spec.stem] = radius >= wanted and bench.is_valid(run)
         rows.append([spec.stem, cell(radius), wanted, time_of(run), run.cpu, round(run.megabytes)])
     findings = Findings([table(("Plant", "Radius", "Wanted", "Wall s", "CPU s", "MB"), rows)])
+    brief = [[name, radius, seconds] for name, radius, _, seconds, *_ in rows]
+    findings.summary = [turned(("Plant", "Radius", "s"), brief)]
     findings.all_of("Each reaches the wanted radius", outcomes)
     findings.within("Each within 120 s and 2 GB", list(runs.values()), SECONDS, MEGABYTES)
     findings.within("The machines within 30 s", [runs["machines-40"]], 30)

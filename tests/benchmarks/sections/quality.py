@@ -3,7 +3,7 @@
 from flint import fmpq
 
 from ..bench import PAPER_SPECS, ROOT, Bench
-from ..findings import Findings, cell, table, time_of
+from ..findings import Findings, cell, span, table, time_of
 from ..sampling import allowed_dwell_time, load
 
 # The shares of the domain that quadratic V's covered in floating-point experiments, by system number.
@@ -22,6 +22,10 @@ def basins(bench: Bench) -> Findings:
         ratios[number] = share / reference
         rows.append([spec.stem, share, reference, ratios[number]])
     findings.blocks.append(table(("System", "Basin share", "Reference", "Ratio"), rows))
+    findings.summary = [
+        f"`basins`: on {len(ratios)} of them, the basin is {span(ratios.values())} times the best "
+        "that a quadratic V reached in floating point, unproved."
+    ]
     for title, numbers in (("01, 05 and 06", (1, 5, 6)), ("15 to 22", range(15, 23))):
         least = min(ratios[number] for number in numbers)
         findings.target(f"{title}: 0.8 of the reference share", f"at least {cell(least)}", least >= 0.8)
@@ -55,6 +59,9 @@ def dwell(bench: Bench) -> Findings:
         ratios.append(run.dwell_time / allowed if run.dwell_time and allowed else 0.0)
         rows.append([spec.stem, run.dwell_time, allowed, ratios[-1]])
     findings = Findings([table(("System", "Certified", "Allowed by sampling", "Ratio"), rows)])
+    findings.summary = [
+        f"`dwell`: on systems 01 to 14, the dwell time is {span(ratios)} of what sampling allows."
+    ]
     findings.target(
         "01 to 14: a quarter of the dwell time that sampling allows",
         f"at least {cell(min(ratios))}",

@@ -6,7 +6,7 @@ from ..findings import Findings, cell
 
 def release(bench: Bench) -> Findings:
     if bench.released is None:
-        return Findings(["Skipped: give `--released`."], is_skipped=True)
+        return Findings(["Skipped: give `--released`."])
     pairs = {
         spec.stem: (bench.synth_by(bench.released, spec), bench.synth_by(ROOT, spec)) for spec in PAPER_SPECS
     }
@@ -18,9 +18,14 @@ def release(bench: Bench) -> Findings:
         "Both write a certificate",
         {name: old.succeeded and new.succeeded for name, (old, new) in pairs.items()},
     )
+    summary = (
+        f"`release`: they take {cell(now / before)} times the CPU time of the last release, in the same run."
+    )
     for what, key in (("basin", "basin_share"), ("dwell time", "dwell_time")):
         least = min(
             (getattr(new, key) or 0) / getattr(old, key) for old, new in pairs.values() if getattr(old, key)
         )
         findings.target(f"No {what} shrinks by more than 2%", f"at least {cell(least)} times", least >= 0.98)
+        summary += f" No {what} is under {cell(least)} times what it was."
+    findings.summary = [summary]
     return findings

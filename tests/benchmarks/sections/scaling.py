@@ -38,11 +38,22 @@ def scaling(bench: Bench) -> Findings:
         for key, (synth, check) in points.items()
     ]
     _plot(points, bench.images / PLOT)
+    largest = {family: (states, point) for (family, states), point in points.items()}
+    sizes_and_times = "; ".join(
+        f"{family.lower()} with {states} states, "
+        + (
+            f"{time_of(synth, ' s')} ({time_of(check, ' s')})"
+            if check and check.code == 0
+            else "no certificate"
+        )
+        for family, (states, (synth, check)) in largest.items()
+    )
     findings = Findings(
+        [table(("Family", "States", *COST_HEADINGS, "Check s"), rows)],
         [
             f"![Time and memory against the number of states](images/{PLOT})",
-            table(("Family", "States", *COST_HEADINGS, "Check s"), rows),
-        ]
+            f"To certify (and check) the largest: {sizes_and_times}.",
+        ],
     )
     for statement, key, seconds, megabytes in (
         ("30 rooms certified under 10 s, within 2 GB", (RING, 30), 10, 2000),

@@ -93,4 +93,4 @@ def test_a_proof_holds_but_not_without_the_last_step_or_a_step_that_it_names(nam
 
 @pytest.mark.parametrize(("name", "lender"), list(zip(NAMES, NAMES[1:] + NAMES[:1], strict=True)))
 def test_a_borrowed_proof_fails(name, lender):
-    assert failed(changed(archived(name), {"proof": archived(lender)["proof"]}))
+    assert failed(changed(archived(name), {"format": "clfcert/2", "proof": archived(lender)["proof"]}))

@@ -23,6 +23,8 @@ PIECES = [
 def as_text(value):
     if isinstance(value, dict):
         return {key: as_text(entry) for key, entry in value.items()}
+    if isinstance(value, bool):
+        return str(value).lower()
     return list(map(as_text, value)) if isinstance(value, list) else str(value)
 
 

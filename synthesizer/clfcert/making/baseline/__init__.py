@@ -1,1 +1,1 @@
-"""The published loop, as a baseline. docs/benchmarks.md lists our choices where the paper is silent."""
+"""The published loop, as a baseline. docs/synthesis.md lists our choices where the paper is silent."""
