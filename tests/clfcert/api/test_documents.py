@@ -39,6 +39,12 @@ def test_the_tutorial_goes_from_equations_to_running_c(tmp_path):
     assert clfcheck.check(tmp_path / "converter.json", spec=ROOT / "specs/buck-500khz.toml")
 
 
+def test_the_spec_on_the_modelling_page_is_certified(tmp_path):
+    (_, spec), (_, command), *_ = blocks("modelling.md")
+    (tmp_path / "arm.toml").write_text(spec, encoding="utf-8")
+    assert "arm.json: written" in shell(command, tmp_path)
+
+
 def test_the_commands_on_the_controllers_page_run(tmp_path):
     (tmp_path / "certs").symlink_to(ROOT / "certs")
     output = "".join(shell(text, tmp_path) for language, text in blocks("controllers.md") if language == "sh")
