@@ -39,6 +39,12 @@ def test_the_tutorial_goes_from_equations_to_running_c(tmp_path):
     assert clfcheck.check(tmp_path / "converter.json", spec=ROOT / "specs/buck-500khz.toml")
 
 
+def test_the_readme_shows_the_stored_converter(tmp_path):
+    (spec,) = (text for language, text in blocks("../README.md") if language == "toml")
+    (tmp_path / "converter.toml").write_text(spec, encoding="utf-8")
+    assert clfcheck.check(ROOT / "certs/buck-500khz.json", spec=tmp_path / "converter.toml")
+
+
 def test_the_spec_on_the_modelling_page_is_certified(tmp_path):
     (_, spec), (_, command), *_ = blocks("modelling.md")
     (tmp_path / "arm.toml").write_text(spec, encoding="utf-8")
