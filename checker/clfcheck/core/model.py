@@ -22,10 +22,9 @@ class Model:
         self.problem, self.names, self.algebra = problem, names, algebra
         self.ring, self.atoms = algebra.ring, algebra.atoms
         known, first = problem.true_names(algebra, {}), len(names) + len(self.atoms)
-        wheres = [
-            s for s in parts_of(problem.initial, problem.target, *problem.avoid) if isinstance(s, Where)
-        ]
-        self.slacks = {text: algebra.evaluate(tree, known) for s in wheres for text, tree in s.slacks.items()}
+        parts = parts_of(problem.initial, problem.target, *problem.avoid)
+        trees = {text: tree for s in parts if isinstance(s, Where) for text, tree in s.slacks.items()}
+        self.slacks = {text: algebra.evaluate(tree, known) for text, tree in trees.items()}
         self.set_atoms = range(first, len(names) + len(self.atoms))
         self.fields = [problem.vector_field(mode, inputs, algebra) for mode, inputs in settings]
         for mode in sorted(problem.modes.keys() - {mode for mode, _ in settings}):

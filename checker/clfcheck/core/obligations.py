@@ -26,9 +26,8 @@ def obligations_of(problem: Problem, claim: Claim | SampledClaim) -> list[str]:
         names += ["admissible", "sample", "flow", "handover"]
     else:
         names += ["phi", "decrease"] + ["curvature", "drift", "dwell"] * (claim.dwell_time is not None)
-        names += ["overshoot", "overshoot_target"][: 1 + (problem.target is not None)] * (
-            claim.period is not None
-        )
+        periodic = ["overshoot"] + ["overshoot_target"] * (problem.target is not None)
+        names += periodic * (claim.period is not None)
     return sorted(names, key=OBLIGATIONS.index)
 
 
