@@ -13,7 +13,7 @@ from clfcert.numeric import Clock
 from clfcert.options import Options
 from clfcheck.core.certificate import Certificate
 from clfcheck.core.errors import OutOfTime
-from clfcheck.core.problem import Ball, Problem, Union, Where, parts_of
+from clfcheck.core.problem import Ball, Problem
 
 from . import attempts
 from .advice import with_advice
@@ -40,11 +40,10 @@ def synthesize(
 
     `on_improvement` gets each certificate that is better than those before it.
     """
-    _refuse_unsupported(problem)
     with _numerics():
         problem = located(problem)
     whole, settings = Clock(options.time_limit), Settings.of(problem, options)
-    if problem.needs_sampling or problem.within is not None:
+    if not _is_ideal(problem):
         from .sampled.outcome import sampled_certificate  # It needs more of scipy, which is slow to load.
 
         with _numerics():
@@ -87,21 +86,12 @@ def prove(certificate: Certificate, options: Options, progress: Progress = ignor
             raise NotFound(late) from None
 
 
-def _refuse_unsupported(problem: Problem) -> None:
-    """What the checker knows, and no search does."""
-    sets = parts_of(problem.initial, problem.target)
-    features = {
-        f'kind = "{problem.kind.name}"': problem.kind.name not in GOALS,
-        "avoid": bool(problem.avoid),
-        'time = "discrete"': problem.is_discrete,
-        "any": isinstance(problem.initial, Union) or isinstance(problem.target, Union),
-        "where": any(isinstance(part, Where) for part in sets),
-        "a ball with its own center": any(isinstance(s, Ball) and s.center != problem.center for s in sets),
-    }
-    if names := [name for name, is_used in features.items() if is_used]:
-        raise NotFound(
-            f"the search cannot handle {', '.join(names)} yet; a claim written by hand can be checked."
-        )
+def _is_ideal(problem: Problem) -> bool:
+    """Whether the search for an ideal controller serves it. If not, a sampled one is sought."""
+    sets = (region for region in (problem.initial, problem.target) if not isinstance(region, tuple | None))
+    is_plain = all(isinstance(region, Ball) and region.center == problem.center for region in sets)
+    is_timed = problem.needs_sampling or problem.within is not None
+    return is_plain and problem.kind.name in GOALS and not problem.avoid and not is_timed
 
 
 def _search(problem: Problem, record: Record) -> None:

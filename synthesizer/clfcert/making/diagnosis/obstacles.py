@@ -11,7 +11,7 @@ from clfcert.numeric import Clock, combination, monomials, on_grid
 from clfcert.numeric.conic import minimise
 from clfcert.numeric.dynamics import constant_value
 from clfcheck.core.goals import Comparison, Fact, Goal
-from clfcheck.core.problem import Ball, Problem
+from clfcheck.core.problem import Ball, Problem, Set, Where, parts_of
 
 from ..proving.effort import Effort
 from ..proving.prover import Prover
@@ -35,15 +35,23 @@ def refuse_outlying_center(problem: Problem) -> None:
 
 
 def refuse_misfit_sets(problem: Problem) -> None:
+    """A set given by `where` is left to the search. In discrete time the initial set may touch the edge."""
+
+    def extents(region: Set | None, i: int) -> list[tuple[fmpq, fmpq]]:
+        parts = [part for part in parts_of(region) if not isinstance(part, Where)]
+        return [
+            (s.center[i] - s.radius, s.center[i] + s.radius) if isinstance(s, Ball) else s[i] for s in parts
+        ]
+
     for i, (state, (low, high)) in enumerate(zip(problem.states, problem.domain, strict=True)):
-        c, sets = problem.center[i], (problem.initial, problem.target)
-        start, goal = ((c - s.radius, c + s.radius) if isinstance(s, Ball) else s and s[i] for s in sets)
-        if start and (start[0] <= low or start[1] >= high):
+        room = min((min(a - low, high - b) for a, b in extents(problem.initial, i)), default=1)
+        if room < 0 or (room == 0 and not problem.is_discrete):
             raise Impossible(
                 f"the initial set is too large: it reaches the edge of the domain in {state}, and a basin "
                 "must lie strictly between the two. Shrink the initial set, or widen the domain."
             )
-        if goal and max(low, goal[0]) >= min(high, goal[1]):
+        empty = [max(low, a) >= min(high, b) for a, b in extents(problem.target, i)]
+        if 0 < sum(empty) == len(parts_of(problem.target)):
             raise Impossible(
                 f"the target has no interior inside the domain in {state}. Move or enlarge the target."
             )

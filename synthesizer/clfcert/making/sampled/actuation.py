@@ -8,70 +8,92 @@ the command itself.
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import combinations, groupby, product
+from itertools import combinations, groupby
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
-from scipy.linalg import expm
 
 from clfcert.numeric.arrays import Array
 from clfcert.numeric.decimals import short
 from clfcheck.core.algebra import constant_of
-from clfcheck.core.problem import Ball, Interval, Problem
+from clfcheck.core.problem import Interval, Problem
 from clfcheck.core.sampled import Move, Stage
 
-from .frame import Frame, middle, radius
-from .gains import Discrete
+from .frame import middle, radius
 from .loop import Loop, around
+from .outlines import Outline, Outlines, middles_and_radii
 from .residuals import Box
-from .rests import Rest, Resting, bounding_box, middles_and_radii, ranged_inputs, settings_of, target_gauge
+from .rests import Rest, Resting, ranged_inputs, settings_of
 from .writing import rounding_allowance, start_move
 
 CARRY = Interval(fmpq(-51, 100), fmpq(51, 100))  # A half, and room for rounding.
 CARRIED = Interval(fmpq(-52, 100), fmpq(52, 100))  # Its last value, which shows where the period began.
 LEAST_WEIGHT = 0.01  # A setting that is needed less than this is left out.
-SPARE = 1.03  # Between the suggested ellipsoid and its limits, for what the full program sees beyond it.
 FORECAST_WEIGHT = 2.0  # How much nearer to its forecast than to the centre a stage tries to leave the state.
 MOST_PAIRS = 60
-UNMODELLED = 2e-3  # Of each command's room. Rejecting this much is worth something, even with no unknowns.
 
 
-def actuations(problem: Problem) -> list["Actuation"]:
+class End(NamedTuple):
+    """The ellipsoid center + shape y, for |y| <= 1, in the states and the command that is still held."""
+
+    center: Array
+    shape: Array
+
+
+def actuations(outlines: Outlines) -> list["Actuation"]:
     """Those that can hold the state in the target. The ones with most say over the plant come first."""
-    resting, settings = Resting(Loop.with_memory(problem, [])), settings_of(problem)
-    rests = [resting.rest([setting]) for setting in settings[:MOST_PAIRS]]
-    if not resting.loop.converges:  # Switching leaves a ripple.
-        rests += _mixed_rests(resting)
-    usable = [rest for rest in rests if rest.is_still and target_gauge(problem, rest.state) < 1]
-    usable.sort(
-        key=lambda r: (
-            len(r.settings) == 1 and not len(r.inputs),
-            round(float(target_gauge(problem, r.state)), 1),
-        )
-    )
-    exact = [resting.exact_inputs(rest) if resting.loop.converges else None for rest in usable]
+    problem, resting = outlines.problem, Resting(Loop.with_memory(outlines))
+    converges, gauge, usable = resting.loop.converges, outlines.target.gauge, list[Rest]()
+    # To be safe, any rest point will do. A central one has most room, but one near the start is surer.
+    for near in [outlines.target] + [outlines.initial] * (problem.target is None and not converges):
+        rests = [resting.rest([setting], near) for setting in settings_of(problem)[:MOST_PAIRS]]
+        rests += [] if converges else _mixed_rests(resting, near)  # Switching leaves a ripple.
+        rests = [r for r in rests if r.is_still and gauge(r.state) < 1 and outlines.clearance(r.state) > 0]
+        rests = [r for r in rests if not any(_is_like(r, other, outlines) for other in usable)]
+        usable += sorted(rests, key=lambda r: (len(r.settings) + len(r.inputs) < 2, gauge(r.state).round(1)))
+    exact = [resting.exact_inputs(rest) if converges else None for rest in usable]
     return [
-        Actuation(problem, *pair)
-        for pair in zip(usable, exact, strict=True)
-        if pair[1] is not None or not resting.loop.converges
+        Actuation(_loop_for(outlines, rest), rest, inputs)
+        for rest, inputs in zip(usable, exact, strict=True)
+        if inputs is not None or not converges
     ]
 
 
-def _mixed_rests(resting: Resting) -> Iterator[Rest]:
+def _is_like(rest: Rest, other: Rest, outlines: Outlines) -> bool:
+    return (
+        rest.settings == other.settings
+        and (np.abs(rest.state - other.state) < 0.02 * outlines.domain.radii).all()
+    )
+
+
+def _dithers(problem: Problem, rest: Rest) -> bool:
+    return len(rest.settings) > 1 and not (problem.hardware.pwm and len(problem.modes) > 1)
+
+
+def _loop_for(outlines: Outlines, rest: Rest) -> Loop:
+    if _dithers(outlines.problem, rest):
+        return Loop.with_memory(
+            outlines, ["duty"] * (outlines.problem.hardware.delay > 0) + ["carried", "carry"]
+        )
+    return Loop.with_memory(outlines, [f"share{k}" for k in range(1, len(rest.settings))])
+
+
+def _mixed_rests(resting: Resting, near: Outline | None) -> Iterator[Rest]:
     problem, settings = resting.problem, settings_of(resting.problem)
     groups = list(map(list, combinations(settings, 2)))
     if problem.hardware.pwm and len(problem.modes) > 1:  # The inputs are the same all through a period.
         by_inputs = groupby(sorted(settings, key=lambda s: list(s[1].values())), key=lambda s: s[1])
         groups = [list(group) for _, group in by_inputs]
-    for rest in map(resting.rest, groups[:MOST_PAIRS]):
+    for rest in (resting.rest(group, near) for group in groups[:MOST_PAIRS]):
         kept = [
             setting
             for setting, weight in zip(rest.settings, rest.weights, strict=True)
             if weight > LEAST_WEIGHT
         ]
         if len(kept) > 1:
-            yield rest if len(kept) == len(rest.settings) else resting.rest(kept)
+            yield rest if len(kept) == len(rest.settings) else resting.rest(kept, near)
 
 
 class Actuation:
@@ -80,23 +102,16 @@ class Actuation:
     The design's state z is the plant's when it is read, and with a delay the command that is still held then.
     """
 
-    def __init__(self, problem: Problem, rest: Rest, exact_inputs: list[fmpq] | None) -> None:
-        self.problem, self.rest, self.size = problem, rest, len(problem.states)
+    def __init__(self, loop: Loop, rest: Rest, exact_inputs: list[fmpq] | None = None) -> None:
+        self.loop, self.rest, self.size, problem = loop, rest, loop.size, loop.problem
+        self.problem, self.is_waypoint = problem, False
         self.modes, self.ranged = tuple(mode for mode, _ in rest.settings), ranged_inputs(problem)
-        self.is_delayed = problem.hardware.delay > 0
-        self.dithers = len(self.modes) > 1 and not (problem.hardware.pwm and len(problem.modes) > 1)
-        memory = (
-            ["duty"] * self.is_delayed + ["carried", "carry"]
-            if self.dithers
-            else [f"share{k}" for k in range(1, len(self.modes))]
-        )
-        self.loop = loop = Loop.with_memory(problem, memory)
+        self.is_delayed, self.dithers = problem.hardware.delay > 0, _dithers(problem, rest)
         self.memory = loop.variables.registers[len(problem.inputs) :]
         self.columns = [loop.variables.index[name] for name in self.ranged]
         self.steered = [*range(self.size), *self.columns]
-        self.registers = (
-            self.columns + self.memory[: len(self.memory) - 2 * self.dithers]
-        )  # That hold the command.
+        # These hold the command.
+        self.registers = self.columns + self.memory[: len(self.memory) - 2 * self.dithers]
         self.speeds = Resting(loop).speeds(rest.settings, rest.state, rest.inputs)
         self.pushes = (self.speeds[:-1] - self.speeds[-1]).T  # Of each weight.
 
@@ -115,6 +130,12 @@ class Actuation:
         )
         self.start = start_move(loop, self.modes, rest, self.held, () if self.dithers else tuple(self.memory))
 
+    def passing(self, rest: Rest) -> "Actuation":
+        """The same means of steering, for a rest point on the way."""
+        other = Actuation(self.loop, rest)
+        other.is_waypoint = True
+        return other
+
     def box(self, reach: Array, k: int = 0) -> dict[int, Interval]:
         """For setting k, given how far each state and each command may stray."""
         values = {
@@ -129,7 +150,8 @@ class Actuation:
 
     def slopes(self, box: Box, k: int, variables: Sequence[int], hull: Sequence[Poly] = ()) -> Array:
         affine = self.loop.linearised(self.modes[k], box, hull).affine
-        return np.array([[float(constant_of(f.derivative(i))) for i in variables] for f in affine])
+        speeds = [f - x * self.problem.is_discrete for f, x in zip(affine, self.loop.z, strict=False)]
+        return np.array([[float(constant_of(f.derivative(i))) for i in variables] for f in speeds])
 
     @cached_property
     def curved(self) -> list[int]:
@@ -193,153 +215,24 @@ class Actuation:
             [np.interp(reading, np.cumsum([0, *weights]), x) for x in path.T]
         )
 
-    def first_entry(self, period: fmpq) -> list[Array]:
-        """The initial set, or a speck if there is none, with the command that the start holds."""
-        problem, initial = self.problem, self.problem.initial
-        origin = np.array([float(c) for c in self.center]) + self.ripple(period)[1]
-        middles, radii = (
-            (origin, 1e-3 * self.space)
-            if initial is None
-            else middles_and_radii(bounding_box(problem, initial))
-        )
-        parts = np.diag(np.maximum(radii, 1e-4 * self.space))
-        first = [
-            float(middle(self.start.box[i]) - u) for i, u in zip(self.registers, self.held, strict=False)
-        ]
-        offset = np.append(middles - origin, np.array(first) / self.room if self.is_delayed else [])
-        parts = np.pad(parts, [(0, len(offset) - self.size), (0, 0)])
-        return [
-            offset[:, None],
-            *([parts] if isinstance(initial, Ball | None) else np.hsplit(parts, self.size)),
-        ]
+    def entry(self, period: fmpq, end: "End | None") -> list[Array]:
+        """Ellipsoids in z whose sum holds the end of the last stage, or else the initial set with the command
+        that the start holds. If there is none, a speck stands for it."""
+        here = np.array([*self.center, *self.held * self.is_delayed], float)
+        units = np.append(np.ones(self.size), self.room)[: len(here)]
+        if end is not None:
+            offset, shape = (end.center - here) / units, end.shape / units[:, None]
+            return [shape, offset[:, None]] if offset.any() else [shape]
+        here[: self.size] += self.ripple(period)[1]
+        middles, radii, is_round = self.loop.outlines.initial or (here[: self.size], 1e-3 * self.space, True)
+        first = [float(middle(self.start.box[i])) for i in self.registers]
+        offset = (np.append(middles, first)[: len(here)] - here) / units
+        parts = np.eye(len(here), self.size) * np.maximum(radii, 1e-4 * self.space)
+        return [offset[:, None], *([parts] if is_round else np.hsplit(parts, self.size))]
 
-    def discrete(
-        self,
-        period: fmpq,
-        reach: Array,
-        headroom: Array,
-        hull: Sequence[Poly],
-        entry: Sequence[Array],
-        is_local: bool,
-    ) -> Discrete:
-        """The model on the box of this reach. If it `is_local`, it ignores all that is not linear."""
-        size, h, weights, loop = self.size, float(period), self.rest.weights, self.loop
-        boxes = [self.box(reach * (1e-3 if is_local else 1), k) for k in range(len(self.modes))]
-        uncertain, commands = list(loop.uncertain), len(self.held)
-        slopes = np.array(
-            [self.slopes(box, k, [*self.steered, *uncertain], hull) for k, box in enumerate(boxes)]
-        )
-        A, B, G = np.split(np.tensordot(weights, slopes, 1), [size, size + len(self.columns)], axis=1)
-        G = G * middles_and_radii(list(loop.uncertain.values()))[1]
-        if self.dithers:
-            G = np.hstack([G, (A @ self.pushes - self.pushes * self.leak) * h * float(CARRY.high)])
-
-        def flow(start: float, end: float) -> Array:
-            """The effect at the next reading of a steady push between these times before it."""
-            ramp = np.block([[A, np.eye(size)], [np.zeros((size, 2 * size))]])
-            return (expm(ramp * start) - expm(ramp * end))[:size, size:]
-
-        early = h - float(
-            self.problem.hardware.delay
-        )  # For how long the new command acts before that reading.
-        steady = np.hstack([B, self.pushes * self.dithers])
-        old, new = flow(h, early) @ steady, flow(early, 0) @ steady
-        for k, edge in enumerate([] if self.dithers else np.cumsum(weights[:-1]) * h):
-            (new if edge < early else old)[:, len(self.columns) + k] = (
-                expm(A * ((early - edge) % h)) @ self.pushes[:, k] * h
-            )
-        held = commands * self.is_delayed
-        whole = np.pad(flow(h, 0), [(0, held), (0, 0)])
-        B = np.vstack([new * self.room, np.eye(held, commands)])
-
-        def step(A: Array) -> Array:
-            return np.pad(np.hstack([expm(A * h), (old * self.room)[:, :held]]), [(0, held), (0, 0)])
-
-        bends = slopes[:-1, :, :size] - slopes[-1, :, :size]
-        corners = product(*([-r, r] for r in reach[size + len(self.columns) :]))
-        mixes = (
-            [A + np.tensordot(corner, bends, 1) for corner in corners]
-            if bends.any() and not is_local
-            else [A]
-        )
-        mixes = list(slopes[:, :, :size]) if self.dithers and bends.any() else mixes
-
-        units, noises, residuals = (
-            np.append(np.ones(size + held), self.room),
-            [*(whole @ G).T, *(UNMODELLED * B).T],
-            [],
-        )
-        frame = Frame(loop.model, loop.variables.clock, {i: boxes[0][i] for i in self.steered})
-        sizes, view = (
-            frame.scaling.diagonal()[1:],
-            np.delete(np.diag(units), range(size, size + held), 0)[: len(self.steered)],
-        )
-        for k, box in enumerate([] if is_local else boxes):
-            for residual in loop.linearised(self.modes[k], box, hull).residuals:
-                column, bound = (
-                    whole[:, residual.state] * weights[k],
-                    frame.exact(residual.bound)[0].astype(float),
-                )
-                values, vectors = np.linalg.eigh(bound[1:, 1:] * np.outer(sizes, sizes))
-                is_felt = values > 1e-9 * values.max()
-                residuals += [(column, (vectors * np.sqrt(np.abs(values))).T[is_felt] / sizes @ view)] * int(
-                    is_felt.any()
-                )
-                noises.append(column * math.sqrt(bound[0, 0]))
-        inside = np.zeros((0, len(units)))
-        for poly in hull:
-            form = -frame.exact(poly)[0, 1:, 1:].astype(float)
-            own = form.any(axis=0)
-            inside = np.linalg.cholesky(form[np.ix_(own, own)]).T @ view[own] * SPARE
-        errors = np.eye(size + held, size) * [float(e) for e in self.problem.hardware.sensor_error]
-        ripple = self.ripple(period)[0]
-        limits = (
-            np.diag(units)[[*range(size), *range(size + held, len(units))]]
-            / (reach / headroom - np.pad(ripple, (0, commands)))[:, None]
-        )
-        limits = (
-            np.vstack(
-                [limits, np.pad(self.constraints() * self.room * headroom[size:], [(0, 0), (size + held, 0)])]
-            )
-            * SPARE
-        )
-        noise = np.array([column for column in noises if column.any()]).reshape(-1, size + held).T
-        aims = [np.pad(aim, [(0, 0), (0, held)]) for aim in self.aims(ripple)]
-        return Discrete(
-            list(map(step, mixes)),
-            B,
-            noise,
-            errors[:, errors.any(axis=0)],
-            residuals,
-            limits,
-            inside,
-            aims,
-            entry,
-        )
-
-    def constraints(self) -> Array:
-        """Rows on the command's offset that must stay within 1: the input constraints, and the last share."""
-        rows, inputs = [], self.rest.settings[0][1] | dict(zip(self.ranged, self.held, strict=False))
-        for slack in self.problem.input_constraints:
-            slopes = [float(constant_of(slack.derivative(i - self.size))) for i in self.columns]
-            room = max(float(slack(*map(inputs.__getitem__, self.problem.inputs))), 1e-12)
-            rows.append(np.pad(slopes, (0, len(self.modes) - 1)) / room)
-        if len(self.modes) > 2:
-            rows.append(np.pad(np.ones(len(self.modes) - 1), (len(self.columns), 0)) / self.rest.weights[-1])
-        return np.reshape(rows, (len(rows), len(self.held)))
-
-    def aims(self, ripple: Array) -> list[Array]:
-        problem, state = self.problem, self.rest.state
-        if problem.target is None:
-            return []
-        middles, radii = middles_and_radii(bounding_box(problem, problem.target))
-        if isinstance(problem.target, Ball):
-            return [
-                np.eye(self.size)
-                / max(radii[0] - np.linalg.norm(state - middles) - np.linalg.norm(ripple), radii[0] / 20)
-            ]
-        room = np.maximum(radii - np.abs(state - middles) - ripple, radii / 20)
-        return list(np.eye(self.size)[:, None] / room)
+    def end(self, Q: Array) -> "End":
+        here = np.array([*self.center, *self.held * self.is_delayed], float)
+        return End(here, np.linalg.cholesky(Q) * np.append(np.ones(self.size), self.room)[: len(here), None])
 
     def offsets(self, period: fmpq, states: Sequence[int]) -> list[Poly]:
         """z, with these variables for the states."""
@@ -362,10 +255,10 @@ class Actuation:
         squares = [_combined(row, offsets) for row in np.linalg.inv(np.linalg.cholesky(Q))]
         if self.is_delayed and not self.dithers:
             slopes = np.tensordot(self.rest.weights, self.local_slopes, 1)
-            flow = expm(np.pad(slopes, [(0, len(self.columns)), (0, 0)]) * delay)[:size]
+            flow = loop.evolution(np.pad(slopes, [(0, len(self.columns)), (0, 0)]), delay)[:size]
             remaining = (1 - np.cumsum(self.rest.weights[:-1])) * float(period)
             edges = [
-                expm(slopes[:, :size] * t) @ b * float(period) * (t < delay)
+                loop.evolution(slopes[:, :size], t) @ b * float(period) * (t < delay)
                 for t, b in zip(remaining, self.pushes.T, strict=True)
             ]
             forecast = np.column_stack([flow, *edges]) * np.append(np.ones(size), self.room)

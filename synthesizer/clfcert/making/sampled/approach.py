@@ -7,7 +7,7 @@ import numpy as np
 from clfcert.numeric.arrays import Array
 from clfcert.numeric.clock import Clock
 
-from .rests import Rest, Resting, Setting, bounding_box, middles_and_radii, target_gauge
+from .rests import Rest, Resting, Setting
 
 MOST_STEPS = 250
 BEAM = 1500  # Runs that are kept in each step.
@@ -20,13 +20,14 @@ def approach(
     resting: Resting, settings: Sequence[Setting], rest: Rest, first_mode: str, period: float, clock: Clock
 ) -> list[int]:
     """A breadth-first search on the run from the middle of the initial set. Empty if it is of no use."""
-    problem = resting.problem
-    if problem.initial is None:
+    problem, outlines = resting.problem, resting.loop.outlines
+    if outlines.initial is None:
         return []
-    middles, widths = middles_and_radii(problem.domain)
-    start = middles_and_radii(bounding_box(problem, problem.initial))[0][None]
+    (middles, widths, _), start = outlines.domain, outlines.initial.middles[None]
 
     def advanced(states: Array, setting: Setting, time: float) -> Array:
+        if problem.is_discrete:
+            return states + time * resting.speeds([setting], states, rest.inputs)[:, 0]
         for _ in range(4):  # By the midpoint rule.
             halfway = states + time / 8 * resting.speeds([setting], states, rest.inputs)[:, 0]
             states = states + time / 4 * resting.speeds([setting], halfway, rest.inputs)[:, 0]
@@ -35,17 +36,19 @@ def approach(
     waiting = problem.hardware.fallback or (first_mode, settings[0][1])
     states, ways = advanced(start, waiting, float(problem.hardware.delay)), [list[int]()]
     limits = np.maximum(1 - CLEARANCE, np.abs(states[0] - middles) / widths)
+    least_clearance = min(CLEARANCE, outlines.clearance(states)[0])
     for _ in range(MOST_STEPS):
         clock.remaining()
-        gauges = target_gauge(problem, states)
+        gauges = outlines.target.gauge(states)
         if not len(states) or gauges.min() < ARRIVED:
             return ways[gauges.argmin()] if len(states) else []
         reached = np.vstack([advanced(states, setting, period) for setting in settings])
         offsets = (reached - middles) / widths
         kept = np.flatnonzero((np.abs(offsets) <= limits).all(axis=1))
-        kept = kept[np.argsort(target_gauge(problem, reached[kept]))]
-        kept = kept[np.sort(np.unique(np.round(offsets[kept] * CELLS / 2), axis=0, return_index=True)[1])][
-            :BEAM
-        ]
+        if problem.avoid:
+            kept = kept[outlines.clearance(reached[kept]) >= least_clearance]
+        kept = kept[np.argsort(outlines.target.gauge(reached[kept]))]
+        firsts = np.unique(np.round(offsets[kept] * CELLS / 2), axis=0, return_index=True)[1]
+        kept = kept[np.sort(firsts)][:BEAM]
         ways, states = [[*ways[k % len(states)], int(k // len(states))] for k in kept], reached[kept]
     return []

@@ -13,12 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
-from scipy.linalg import expm
 
 from clfcert.numeric.arrays import Array
 from clfcert.numeric.clock import Clock
 from clfcert.numeric.decimals import short
-from clfcheck.core.problem import Interval, Problem
+from clfcheck.core.problem import Interval
 from clfcheck.core.sampled import Move, Stage
 from clfcheck.core.sectors import enclosure
 
@@ -26,7 +25,8 @@ from ..search.mixes import balanced_mix, stablest_mix
 from .approach import approach
 from .functions import LEAST_LEVEL, Functions, Plan, find_functions
 from .loop import Loop, around
-from .rests import Resting, bounding_box, middles_and_radii, settings_of, target_gauge
+from .outlines import Outline, Outlines, middles_and_radii
+from .rests import Resting, settings_of
 from .writing import Controller, lasting, rounding_allowance, single, start_move
 
 MOST_SETTINGS = 64
@@ -35,6 +35,7 @@ MOST_FREE_ENTRIES = 250  # Likewise, for a shape of its own at each place.
 LONGEST_CYCLE = 24
 MIXES = 6  # Stable mixes of the settings, whose roundings are the first cycles.
 MUTATIONS = 1500
+PLACE_COST = 0.0015  # For each state. With no target, a small ripple is worth much less.
 UNFIT = 100.0  # A cost above any that a usable cycle has.
 DECAY_SHARES = (0.3, 0.04)  # Of the cycle's own. A slower W may have a shape that fits the sets better.
 
@@ -51,9 +52,10 @@ class Cycle(NamedTuple):
 
 
 class CycleSearch:
-    def __init__(self, problem: Problem, clock: Clock, seed: int) -> None:
+    def __init__(self, outlines: Outlines, clock: Clock, seed: int) -> None:
+        self.outlines, problem = outlines, outlines.problem
         self.problem, self.clock, self.seed = problem, clock, seed
-        self.loop = Loop.with_memory(problem, [])
+        self.loop = Loop.with_memory(outlines)
         self.resting, self.settings = Resting(self.loop), settings_of(problem)[:MOST_SETTINGS]
         self.rest = self.resting.rest(self.settings)
         self.held = [single(short(u, 4)) for u in self.rest.inputs]
@@ -64,15 +66,19 @@ class CycleSearch:
             for d in np.diag(1e-6 * widths)
         ]
         self.jacobians = (np.array(nudged) - self.speeds).transpose(1, 2, 0) / (1e-6 * widths)
-        self.longest = max(
-            min(LONGEST_CYCLE, 2 * MOST_ENTRIES // ((size + 1) * (size + 2))), len(self.settings)
-        )
+        affordable = min(LONGEST_CYCLE, 2 * MOST_ENTRIES // ((size + 1) * (size + 2)))
+        self.longest = max(affordable * (len(self.settings) > 1), len(self.settings))
+
+    @property
+    def start_set(self) -> Outline:
+        domain = self.outlines.domain
+        return self.outlines.initial or domain._replace(radii=domain.radii / 4)
 
     @property
     def pace(self) -> float:
         """About the rate at which the settings carry the state across the target, or move it by
         themselves."""
-        radii = middles_and_radii(bounding_box(self.problem, self.problem.target or self.problem.domain))[1]
+        radii = self.outlines.target.radii
         own = np.abs(np.linalg.eigvals(np.tensordot(self.rest.weights, self.jacobians, 1))).max()
         return float(max(own, (self.rest.weights @ np.abs(self.speeds) / radii).max())) or 1.0
 
@@ -95,7 +101,7 @@ class CycleSearch:
             np.concatenate([self.jacobians, self.speeds[:, :, None]], axis=2), [(0, 0), (0, 1), (0, 0)]
         )
         with np.errstate(all="ignore"):
-            steps = expm(generators * float(period))
+            steps = self.loop.evolution(generators, float(period))
         known = {order: self.judged(order, steps) for order in self.first_orders}
         current = min(known.values())
         for count in range(mutations):
@@ -122,21 +128,16 @@ class CycleSearch:
             return Cycle(UNFIT + growth, order)
         first = np.linalg.solve(np.eye(size) - turn, flows[-1][:size, size])
         orbit = np.array(flows)[:, :size] @ np.append(first, 1) + self.rest.state
-        gauge, decay = float(target_gauge(self.problem, orbit).max()), -math.expm1(2 * growth)
+        gauge, decay = float(self.outlines.target.gauge(orbit).max()), -math.expm1(2 * growth)
         swing = self.swing(np.array(flows)[:, :size, :size], orbit, growth)
-        cost = (
-            gauge
-            + 0.3 * swing
-            + 3 * max(swing - 0.8, 0)
-            - 0.03 * math.log(decay)
-            + 0.0015 * size * len(order)
-        )
+        bulk = size * len(order) * (PLACE_COST if self.problem.target is not None else 10 * PLACE_COST)
+        cost = gauge + 0.3 * swing + 3 * max(swing - 0.8, 0) - 0.03 * math.log(decay) + bulk
         return Cycle(min(cost, UNFIT + cost / 1e6), order, gauge, swing, decay)
 
     def swing(self, flows: Array, orbit: Array, growth: float) -> float:
         """From the initial set about the orbit, wherever it really lies, over a few time constants."""
         (middles, widths), turn = middles_and_radii(self.problem.domain), flows[-1]
-        radii = middles_and_radii(bounding_box(self.problem, self.problem.initial or self.problem.domain))[1]
+        radii = self.start_set.radii
         stride = np.linalg.matrix_power(turn, max(1, round(-0.03 / growth / len(flows))))
         powers = np.array([np.eye(len(turn)), stride])
         for _ in range(5):
@@ -148,14 +149,16 @@ class CycleSearch:
         """Straight from the initial set if that fits in the domain, and else after a fixed approach."""
         decays = [short(min(share * cycle.decay, 0.3), 2) for share in DECAY_SHARES]
         is_small = len(cycle.order) * self.loop.size**2 <= MOST_FREE_ENTRIES
+        shapes = [False] if self.loop.converges else [True, False][: 1 + (is_small and len(cycle.order) > 1)]
         for way in self.ways(period):
             fits = False
-            for one_shape, decay in product([True, False][: 1 + (is_small and len(cycle.order) > 1)], decays):
+            for one_shape, decay in product(shapes, decays):
                 if (found := self.functions(period, way, cycle, decay, one_shape)) is None:
                     continue
                 fits = True
                 if found.level > LEAST_LEVEL and found.V is not None and found.start is not None:
-                    stages = [*found.stages[:-1], lasting(found.stages[-1], found.level)]
+                    level = 1.0 if self.problem.target is None else found.level
+                    stages = [*found.stages[:-1], lasting(found.stages[-1], level)]
                     controller = Controller(self.loop, period, found.V, found.start, stages)
                     if self.problem.within is None or controller.arrival <= self.problem.within:
                         return controller
@@ -165,8 +168,10 @@ class CycleSearch:
 
     def ways(self, period: fmpq) -> Iterator[Sequence[int]]:
         yield ()
-        if way := approach(
-            self.resting, self.settings, self.rest, self.start.modes[0], float(period), self.clock
+        if self.problem.target is not None and (
+            way := approach(
+                self.resting, self.settings, self.rest, self.start.modes[0], float(period), self.clock
+            )
         ):
             yield way
 
@@ -182,15 +187,17 @@ class CycleSearch:
         if self.loop.model.atoms or any(
             f.total_degree() > 1 for field in self.loop.model.fields for f in field
         ):
-            sets = np.array(
-                [
-                    middles_and_radii(bounding_box(problem, s or problem.domain))
-                    for s in (problem.initial, problem.target)
-                ]
+            sets = (self.start_set, self.outlines.target)
+            reaches = 1.4 * np.max(
+                [np.abs(each.middles - self.rest.state) + each.radii for each in sets], axis=0
             )
-            for i, reach in enumerate(1.4 * (np.abs(sets[:, 0] - self.rest.state) + sets[:, 1]).max(axis=0)):
+            for i, reach in enumerate(reaches):
                 low, high = around(self.rest.state[i], reach)
                 box[i] = Interval(max(low, box[i].low), min(high, box[i].high))
+        if self.loop.converges:  # All is expanded about the middle of the box, which must be the centre.
+            for i, c in enumerate(problem.center):
+                half = min(c - box[i].low, box[i].high - c)
+                box[i] = Interval(c - half, c + half)
         return box
 
     def move(self, k: int) -> Move:
@@ -206,16 +213,8 @@ class CycleSearch:
         stages = [Stage((self.move(k),), 1, decay, fmpq(1), fmpq(0)) for k in way]
         stages.append(Stage(tuple(map(self.move, cycle.order)), 1, decay, fmpq(1), fmpq(0)))
         shape = np.diag(middles_and_radii(list(self.box.values()))[1] ** 2)
-        plan = Plan(
-            period,
-            self.start,
-            stages,
-            shape,
-            3,
-            0.01,
-            cycle_slack=1e-3 * float(decay) * (len(cycle.order) > 1),
-            one_shape=one_shape,
-        )
+        slack = 1e-3 * float(decay) * (len(cycle.order) > 1 and not self.loop.converges)
+        plan = Plan(period, self.start, stages, shape, 3, 0.01, cycle_slack=slack, one_shape=one_shape)
         for _ in range(3):
             if (found := find_functions(self.loop, plan, self.clock)) is None or found.level < LEAST_LEVEL:
                 return found
@@ -230,7 +229,7 @@ class CycleSearch:
         loop, errors = self.loop, self.problem.hardware.sensor_error
         heights = [move.W[0].subs({loop.variables.clock: 0}) for move in stage.moves]
         scores = [height - heights[0] for height in heights]
-        tie = max(rounding_allowance(loop, score, self.box) for score in scores)
+        tie = max(rounding_allowance(loop, score, self.box) for score in scores) * (not loop.converges)
         wider = {i: Interval(side.low - errors[i], side.high + errors[i]) for i, side in self.box.items()}
         enclose = enclosure(loop.model, wider.__getitem__)
         slopes = [[enclose(score.derivative(i)) for i in range(loop.size)] for score in scores]

@@ -1,6 +1,7 @@
 """Which of a problem's demands is in the way, and how far it must be eased before there is a proof."""
 
 import copy
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -38,7 +39,7 @@ def what_to_ease(problem: Problem, arrival: Arrival) -> str:
         for noun, edits in _findings(problem, arrival):
             findings[noun] = edits
     sentences = [
-        f"{noun} {'also ' * (k > 0)}in the way: with {_spelled(edits)}, there is a proof."
+        f"{noun} {'also ' * (k > 0)}in the way: {_spelled(edits)}, there is a proof."
         for k, (noun, edits) in enumerate(findings.items())
     ]
     return " ".join(sentence[0].upper() + sentence[1:] for sentence in sentences)
@@ -50,6 +51,13 @@ def _findings(problem: Problem, arrival: Arrival) -> Iterator[tuple[str, Edits]]
     if problem.within is not None and (time := arrival(_edited(problem, {("goal", "within"): None}))):
         named += 1
         yield "the deadline is", {("goal", "within"): text_of(time)}
+    for k in range(len(problem.avoid)):
+        others = [each for j, each in enumerate(problem.document["goal"]["avoid"]) if j != k]
+        if named < MOST_NAMED and arrival(_edited(problem, {("goal", "avoid"): others or None})) is not None:
+            named += 1
+            yield f"the set to avoid {_toml(problem.document['goal']['avoid'][k])} is", {}
+    if problem.avoid and named:
+        return
     demands = list(_demands(problem))
 
     def bisected(noun: str, eased: Callable[[float], Edits]) -> Iterator[tuple[str, Edits]]:
@@ -142,11 +150,13 @@ def _edited(problem: Problem, edits: Edits) -> Problem:
 
 
 def _spelled(edits: Edits) -> str:
-    def toml(value: object) -> str:
-        if isinstance(value, dict):
-            return "{ " + ", ".join(f"{key} = {toml(part)}" for key, part in value.items()) + " }"
-        if isinstance(value, list):
-            return f"[{', '.join(map(toml, value))}]"
-        return f'"{value}"' if "/" in str(value) else str(value)
+    changes = (f"{'.'.join(place[1:])} = {_toml(value)}" for place, value in edits.items())
+    return "with " + " and ".join(changes) if edits else "without it"
 
-    return " and ".join(f"{'.'.join(place[1:])} = {toml(value)}" for place, value in edits.items())
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(part)}" for key, part in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return str(value) if re.fullmatch(r"[-+.\de]+", str(value)) else f'"{value}"'

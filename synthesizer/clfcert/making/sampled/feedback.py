@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,11 @@ from clfcert.numeric.decimals import short
 from clfcheck.core.errors import Rejected
 from clfcheck.core.sampled import Move, Stage
 
-from .actuation import Actuation
+from .actuation import Actuation, End
 from .functions import LEAST_LEVEL, Functions, Plan, find_functions
-from .gains import Gain, improved_gain
-from .writing import Controller, converging, lasting
+from .gains import Discrete, Gain, improved_gain
+from .surrogate import Surrogate
+from .writing import Controller, lasting
 
 DECAYS = 0.3 * 0.55 ** np.arange(19)  # Of V in a period. A faster loop would be fragile.
 AUTHORITIES = (1.0, 0.3, 0.08)  # Shares of the command's room. Less of it leaves less that is not linear.
@@ -67,43 +69,65 @@ class Tuning(NamedTuple):
 class FeedbackSearch:
     def __init__(self, actuation: Actuation, period: fmpq, clock: Clock) -> None:
         self.actuation, self.loop, self.period, self.clock = actuation, actuation.loop, period, clock
-        self.headroom = 1.0
+        self.seeks_basin = self.loop.problem.target is None
         self.ripple = np.pad(actuation.ripple(period)[0], (0, len(actuation.held)))
+        self.decays = DECAYS[np.less(DECAYS, 10 * float(period) * actuation.pace)]
 
-    def controller(self, before: Controller | None = None, entry: Sequence[Array] = ()) -> Controller | None:
-        """From the start, or else from the end of the stages `before`, which `entry` spans."""
-        actuation = self.actuation
-        if (self.ripple[: actuation.size] > 0.9 * actuation.space).any() or (actuation.room <= 0).any():
-            return None
-        entry = entry or actuation.first_entry(self.period)
+    def controller(self, before: Controller | None = None, end: End | None = None) -> Controller | None:
+        """From the start, or else from the `end` of the stages `before`."""
         for _ in range(MOST_STAGES):
-            for self.headroom, growth in CAUTIONS:
-                tunings = self.tunings([part * growth for part in entry])[:MOST_TRIES]
+            for tunings in self.choices(end):
                 if (whole := self.finished(tunings, before)) is not None:
                     return whole
-                steps = (self.closer(tuning, before) for tuning in tunings if not self.loop.converges)
+                steps = (self.closer(tuning, before) for tuning in tunings if not self.seeks_basin)
                 if (step := next(filter(None, steps), None)) is not None:
-                    before, entry = step
+                    before, end = step
                     break
             else:
                 break
         return None
 
+    def leg(self, before: Controller | None, end: End | None) -> tuple[Controller, End] | None:
+        """One more stage, which ends near the rest point."""
+        steps = (self.closer(tuning, before) for tunings in self.choices(end) for tuning in tunings)
+        return next(filter(None, steps), None)
+
+    def can_hold(self, end: End | None) -> bool:
+        """A quick guess at whether some stage can take over from there."""
+        surrogate = self.surrogate(end, *CAUTIONS[-1])
+        fittings = (_Fitting(self, surrogate, 1.0, decay) for decay in self.decays[2:9:3])
+        return self.has_room(surrogate) and any(fitting.first_fit() for fitting in fittings)
+
+    def surrogate(self, end: End | None, headroom: float, growth: float) -> Surrogate:
+        entry = [part * growth for part in self.actuation.entry(self.period, end)]
+        return Surrogate(self.actuation, self.period, headroom, entry)
+
+    def choices(self, end: End | None) -> Iterator[list[Tuning]]:
+        for surrogate in (self.surrogate(end, *caution) for caution in CAUTIONS):
+            if self.has_room(surrogate):
+                yield self.tunings(surrogate)[:MOST_TRIES]
+
+    def has_room(self, surrogate: Surrogate) -> bool:
+        """Whether a box about the rest point can hold the entry set and the ripple."""
+        actuation, size = self.actuation, self.actuation.size
+        extents = self.ripple[:size] + sum(np.linalg.norm(part[:size], axis=1) for part in surrogate.entry)
+        return bool((extents < actuation.space).all() and (actuation.room > 0).all())
+
     def finished(self, tunings: list[Tuning], before: Controller | None) -> Controller | None:
         """With a last stage, if one can meet the goal."""
         within = self.loop.problem.within
-        for tuning in (tuning for tuning in tunings if self.loop.converges or tuning.gain.gauge < HOPEFUL):
+        for tuning in (tuning for tuning in tunings if self.seeks_basin or tuning.gain.gauge < HOPEFUL):
             if (found := self.functions(tuning, before)) is None:
                 continue
-            if self.loop.converges:
-                return converging(self.joined(before, found, 1.0))
+            if self.seeks_basin:
+                return self.joined(before, found, 1.0)
             if found.level < LEAST_LEVEL:
                 break
             if (whole := self.joined(before, found, found.level)).arrival <= (within or whole.arrival):
                 return whole
         return None
 
-    def closer(self, tuning: Tuning, before: Controller | None) -> tuple[Controller, list[Array]] | None:
+    def closer(self, tuning: Tuning, before: Controller | None) -> tuple[Controller, End] | None:
         """One more stage, and the smaller ellipsoid in which it ends. Sizes are levels of the tuning's own V.
 
         The least size is a ratio of unknowns, so it is sought by Dinkelbach's method.
@@ -129,7 +153,7 @@ class FeedbackSearch:
         found, limit, slope = best
         size = max(limit + min(ENTRY * limit, (1 - limit) / 3), SMALLEST_EXIT)
         level = slope * (size - limit) * EXIT
-        return self.joined(before, found, level), [np.linalg.cholesky(tuning.gain.Q * size)]
+        return self.joined(before, found, level), self.actuation.end(tuning.gain.Q * size)
 
     def joined(self, before: Controller | None, found: Functions, level: float) -> Controller:
         stages = [*found.stages[:-1], lasting(found.stages[-1], level)]
@@ -167,14 +191,15 @@ class FeedbackSearch:
                 return found
         return None
 
-    def tunings(self, entry: Sequence[Array]) -> list[Tuning]:
+    def tunings(self, surrogate: Surrogate) -> list[Tuning]:
         """The best first: the fastest of those that end up about as close as need be, or as can be."""
         found: list[Tuning] = []
         for authority in AUTHORITIES:
-            found += self.descent(entry, authority)
-            if found and (found[0].is_linear or not self.actuation.is_bilinear):
+            found += self.descent(surrogate, authority)
+            is_close = not self.seeks_basin and any(tuning.gain.gauge < COMFORTABLE / 2 for tuning in found)
+            if found and (is_close or found[0].is_linear or not self.actuation.is_bilinear):
                 break
-        if self.loop.converges:
+        if self.seeks_basin:
             return sorted(found, key=self.basin_worth, reverse=True)
         enough = max(COMFORTABLE, 1.1 * min((tuning.gain.gauge for tuning in found), default=0))
         return sorted(found, key=lambda tuning: (max(tuning.gain.gauge, enough), -tuning.decay))
@@ -184,30 +209,22 @@ class FeedbackSearch:
         size = self.actuation.size
         return np.linalg.slogdet(tuning.gain.Q[:size, :size])[1] / (2 * size) + math.log(tuning.decay) / 3
 
-    def descent(self, entry: Sequence[Array], authority: float) -> Iterator[Tuning]:
+    def descent(self, surrogate: Surrogate, authority: float) -> Iterator[Tuning]:
         """Ever slower loops, for as long as that pays."""
         worths: list[float] = []
-        for decay in DECAYS[np.less(DECAYS, 10 * float(self.period) * self.actuation.pace)]:
-            if (tuning := self.tuned(entry, authority, decay)) is not None:
+        for decay in self.decays:
+            if (tuning := self.tuned(surrogate, authority, decay)) is not None:
                 yield tuning
-                worths.append(
-                    self.basin_worth(tuning) if self.loop.converges else -math.log(tuning.gain.gauge)
-                )
-            is_close = not self.loop.converges and len(worths) > 1 and worths[-2] > -math.log(COMFORTABLE)
+                worths.append(self.basin_worth(tuning) if self.seeks_basin else -math.log(tuning.gain.gauge))
+            is_close = not self.seeks_basin and len(worths) > 1 and worths[-2] > -math.log(COMFORTABLE)
             if is_close or (len(worths) > 1 and worths[-1] < max(worths[:-1]) + 0.03):
                 return
 
-    def tuned(self, entry: Sequence[Array], authority: float, decay: float) -> Tuning | None:
-        fitting = _Fitting(self, entry, authority, decay)
-        if (local := fitting.after(fitting.first, LOCAL)) is None:
+    def tuned(self, surrogate: Surrogate, authority: float, decay: float) -> Tuning | None:
+        fitting = _Fitting(self, surrogate, authority, decay)
+        if (best := fitting.first_fit()) is None:
             return None
-        best = fitting.after(local, SUDDEN)
-        if (best is None or best.gain.c > 1.5 * local.gain.c + 0.05) and local.gain.c < 1:
-            found = [tuning for tuning in (best, fitting.after(local, GRADUAL)) if tuning is not None]
-            best = min(found, key=lambda tuning: tuning.gain.gauge, default=None)
-        if best is None or not best.gain.c < 1:
-            return None
-        for step in GROWTH if self.loop.converges else POLISH:
+        for step in GROWTH if self.seeks_basin else POLISH * (best.gain.gauge > COMFORTABLE / 4):
             while (
                 (better := fitting.after(best, [step])) and better.gain.c < 1 and self.gains_on(better, best)
             ):
@@ -215,7 +232,7 @@ class FeedbackSearch:
         return best._replace(reach=np.minimum(2 * best.reach, fitting.most)) if best.is_linear else best
 
     def gains_on(self, tuning: Tuning, other: Tuning) -> bool:
-        if self.loop.converges:
+        if self.seeks_basin:
             return self.basin_worth(tuning) > self.basin_worth(other) + 0.04
         return tuning.gain.gauge < 0.96 * other.gain.gauge
 
@@ -223,49 +240,59 @@ class FeedbackSearch:
 class _Fitting:
     """Fits the gain and the box to each other, for one entry set, share of the command and decay."""
 
-    def __init__(
-        self, search: FeedbackSearch, entry: Sequence[Array], authority: float, decay: float
-    ) -> None:
-        self.search, self.entry, self.actuation = search, entry, search.actuation
-        actuation, size = search.actuation, search.actuation.size
-        self.most = np.append(actuation.space, authority * actuation.room)
-        self.headroom = np.append(np.ones(size), np.full(len(actuation.held), search.headroom))
-        self.local = actuation.discrete(search.period, self.most, self.headroom, (), entry, is_local=True)
-        spread = (np.hstack(entry) ** 2).sum(axis=1)
-        scales = np.append(
-            np.sqrt(np.sqrt(spread[:size]) * actuation.space), np.full(len(spread) - size, authority)
+    def __init__(self, search: FeedbackSearch, surrogate: Surrogate, authority: float, decay: float) -> None:
+        self.search, self.surrogate, self.actuation, self.decay = search, surrogate, search.actuation, decay
+        self.authority, self.most = (
+            authority,
+            np.append(self.actuation.space, authority * self.actuation.room),
         )
+
+    @cached_property
+    def local(self) -> Discrete:
+        return self.surrogate.model(self.most, is_local=True)
+
+    def guess(self) -> Tuning:
+        size, spread = self.actuation.size, (np.hstack(self.surrogate.entry) ** 2).sum(axis=1)
+        scales = np.sqrt(np.sqrt(spread[:size]) * self.actuation.space)
+        scales = np.append(scales, np.full(len(spread) - size, self.authority))
         reach = max(((aim**2).sum(axis=0) @ scales**2 for aim in self.local.aims), default=1.0)
-        gain = Gain(np.zeros((len(actuation.held), len(scales))), np.diag(scales**2), 0.1, reach)
-        self.first = Tuning(gain, decay, self.most, (), True)
+        gain = Gain(np.zeros((len(self.actuation.held), len(scales))), np.diag(scales**2), 0.1, reach)
+        return Tuning(gain, self.decay, self.most, (), True)
+
+    def first_fit(self) -> Tuning | None:
+        if (local := self.after(self.guess(), LOCAL)) is None:
+            return None
+        best = self.after(local, SUDDEN)
+        if (best is None or best.gain.c > 1.5 * local.gain.c + 0.05) and local.gain.c < 1:
+            found = [tuning for tuning in (best, self.after(local, GRADUAL)) if tuning is not None]
+            best = min(found, key=lambda tuning: tuning.gain.gauge, default=None)
+        return best if best is not None and best.gain.c < 1 else None
 
     def after(self, tuning: Tuning, steps: Sequence[Step]) -> Tuning | None:
-        actuation, period, ripple = self.actuation, self.search.period, self.search.ripple
         gain, decay, reach, hull, _ = tuning
         for step in steps:
             model = self.local
             if step.nonlinearity:
-                view = (
-                    np.vstack([np.eye(actuation.size, len(gain.Q)), actuation.room[:, None] * gain.K])
-                    * step.slack
-                )
-                spread = view @ gain.Q @ view.T
-                reach = np.minimum(
-                    np.maximum(np.sqrt(spread.diagonal()) * self.headroom, 1e-4 * self.most) + ripple,
-                    self.most,
-                )
-                if not actuation.is_bilinear:
-                    reach[actuation.size :] = self.most[actuation.size :]
-                hull = actuation.hull(
-                    spread + np.diag(reach**2 - (1 - ROUNDNESS) * np.minimum(spread.diagonal(), reach**2))
-                )
+                reach, hull = self.around(gain, step.slack)
                 try:
-                    model = actuation.discrete(
-                        period, reach, self.headroom, hull, self.entry, is_local=False
-                    ).tamed(step.nonlinearity)
+                    model = self.surrogate.model(reach, hull).tamed(step.nonlinearity)
                 except Rejected:  # The box comes too near to a pole.
                     return None
-            if (better := improved_gain(model, decay, gain, step.size_cost, self.search.clock)) is None:
+            walled = self.surrogate.walled(model, gain.Q)
+            if (better := improved_gain(walled, decay, gain, step.size_cost, self.search.clock)) is None:
                 return None
             gain = better
         return Tuning(gain, decay, reach, hull, not model.residuals and len(model.vertices) == 1)
+
+    def around(self, gain: Gain, slack: float) -> tuple[Array, tuple[Poly, ...]]:
+        """The reach of a box, and a hull, that hold the gain's ellipsoid when it is `slack` times as
+        large."""
+        actuation, size = self.actuation, self.actuation.size
+        view = np.vstack([np.eye(size, len(gain.Q)), actuation.room[:, None] * gain.K]) * slack
+        spread = view @ gain.Q @ view.T
+        reach = np.maximum(np.sqrt(spread.diagonal()) * self.surrogate.headroom, 1e-4 * self.most)
+        reach = np.minimum(reach + self.search.ripple, self.most)
+        if not actuation.is_bilinear:
+            reach[size:] = self.most[size:]
+        beyond = reach**2 - (1 - ROUNDNESS) * np.minimum(spread.diagonal(), reach**2)
+        return reach, actuation.hull(spread + np.diag(beyond))

@@ -1,6 +1,6 @@
 """Between polynomials and quadratic forms."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from flint import fmpq
@@ -68,6 +68,19 @@ class Frame:
             slopes = self.slopes(image - self.ring.gen(i) + self.offsets[self.row[i]]).astype(float)
             changes[: len(slopes), self.row[i]] = slopes
         return [self.in_floats(change) for change in changes[: 1 + changes[1].any()]]
+
+    def step(
+        self, field: Sequence[Poly], residuals: Iterable[tuple[int, int]], readings: Sequence[int]
+    ) -> Array:
+        """The exact matrix of a discrete step. Each state becomes its part of `field`, plus the rows that
+        `residuals` pairs with it, and the readings become the states as they were."""
+        change, z = np.eye(self.size, dtype=int) * fmpq(1), self.ring.gens()
+        for i, image in [*enumerate(field), *zip(readings, z, strict=False)]:
+            if i in self.row:
+                change[self.row[i]] = self.slopes(image - z[i] + self.offsets[self.row[i]])[0]
+        for state, row in residuals:
+            change[self.row[state], row] = fmpq(1)
+        return change
 
     def in_floats(self, linear_map: Array) -> Array:
         return np.linalg.solve(self.scaling, linear_map @ self.scaling)

@@ -14,14 +14,16 @@ from clfcert.numeric.arrays import Array
 from clfcert.numeric.clock import Clock
 from clfcheck.core.algebra import variables_in
 from clfcheck.core.errors import Rejected
-from clfcheck.core.goals import bounds
-from clfcheck.core.problem import Ball, Interval
+from clfcheck.core.problem import Interval, parts_of
 from clfcheck.core.sampled import Move, Stage
+from clfcheck.core.sectors import enclosure
 
 from .forms import Form, Inequalities
 from .frame import Frame, middle, radius
 from .loop import Loop
 from .proofs import NARROWEST_SPAN
+from .residuals import Box
+from .slacks import initial_facts, is_beside, slacks_of, widened
 
 MARGIN = 5e-3  # Of a period's fall, by which each inequality must hold, so that it survives rounding.
 LEAST_MARGIN = 3e-8
@@ -96,6 +98,8 @@ class _Program:
         self.one = self.frame.form(loop.ring.constant(1))
         self.is_tight = False  # Whether all vanishes at the centre, in the stage at hand.
         self.shapes: dict[Interval, Form] = {}
+        self.reading = self.frame.change(dict(zip(self.variables.readings, self.z, strict=False)))
+        self.degree = 1 if loop.problem.is_discrete else plan.degree
         self.unknown_facts = self.within(loop.uncertain)
 
     def common_frame(self) -> Frame:
@@ -229,7 +233,10 @@ class _Program:
             W = functions[index]
             extras = registers + [frame.form(gap) for gap in self.timing(move, k, s) if not is_start]
             speeds, sectors = self.flow(move, move.modes[k])
-            self.require(W.rate(speeds) * -1, sectors, extras, stretch)
+            if loop.problem.is_discrete:
+                self.require(W.at(0).after(*self.reading) - W.at(1).after(speeds), sectors, extras)
+            else:
+                self.require(W.rate(speeds) * -1, sectors, extras, stretch)
             if is_last and self.plan.cycle_slack is not None:
                 self.require(W - self.envelope, [], extras, stretch)
             else:
@@ -239,8 +246,7 @@ class _Program:
             if k < len(move.shares):
                 self.switched(move, k, span, W - functions[index + 1], is_start)
             if span.high < 1 and stretch.high >= span.high:
-                read = frame.change(dict(zip(variables.readings, self.z, strict=False)))
-                change = W - functions[index + len(move.modes)].after(*read)
+                change = W - functions[index + len(move.modes)].after(*self.reading)
                 self.require(
                     change.at(float(span.high)), [], [extra.at(float(span.high)) for extra in extras]
                 )
@@ -248,16 +254,25 @@ class _Program:
 
     def of_phase(self, variables: list[int], span: Interval, is_last: bool) -> Form:
         if not (is_last and self.plan.one_shape):
-            return self.function(variables, span, self.plan.degree)
+            return self.function(variables, span, self.degree)
         if span not in self.shapes:
-            self.shapes[span] = self.function(variables, span, self.plan.degree)
+            self.shapes[span] = self.function(variables, span, self.degree)
             return self.shapes[span]
-        return self.shapes[span] + self.function(variables, span, self.plan.degree, is_affine=True)
+        return self.shapes[span] + self.function(variables, span, self.degree, is_affine=True)
 
     def contained(self, move: Move, W: Form, extras: list[Form], span: Interval | None) -> None:
         sides = [(self.z[i] - move.box[i].low) * (move.box[i].high - self.z[i]) for i in self.states]
         for slack in [*sides, *move.hull]:
             self.implies(_End(move, W), slack, [], extras, span)
+        self.clear(W, move.box, extras, span)
+
+    def clear(self, W: Form, box: Box, extras: list[Form], span: Interval | None) -> None:
+        """W > 1 on each set to avoid."""
+        model = self.loop.model
+        for part in parts_of(*self.loop.problem.avoid):
+            if not is_beside(model, part, box):
+                facts = [self.frame.form(widened(model, slack, box)[0]) for slack in slacks_of(model, part)]
+                self.require(W - self.one, facts, extras, span)
 
     @cached_property
     def envelope(self) -> Form:
@@ -267,15 +282,21 @@ class _Program:
         return envelope
 
     def flow(self, move: Move, mode: str) -> tuple[Array, list[Form]]:
-        """The speeds by the clock, with the residuals as variables, and the facts that bound those."""
+        """The speeds by the clock, or a discrete step, with the residuals as variables; and their bounds."""
         frame, (affine, residuals) = self.frame, self.loop.linearised(mode, move.box, move.hull)
-        speeds, sectors, fixed = np.zeros((frame.size, frame.size)), [], self.fixed(move)
-        for i, speed in enumerate(affine):
-            speeds[frame.row[i]] = frame.slopes(speed.subs(fixed))[0].astype(float)
-        for residual in residuals:
-            row, bound = self.spare[residual.name], frame.exact(residual.bound.subs(fixed))
-            speeds[frame.row[residual.state], row], bound[0, row, row] = 1, -1
+        field, sectors = [speed.subs(self.fixed(move)) for speed in affine], []
+        rows = [(residual.state, self.spare[residual.name]) for residual in residuals]
+        for residual, (_, row) in zip(residuals, rows, strict=True):
+            bound = frame.exact(residual.bound.subs(self.fixed(move)))
+            bound[0, row, row] = -1
             sectors.append(frame.floats(bound))
+        if self.loop.problem.is_discrete:
+            return frame.in_floats(frame.step(field, rows, self.variables.readings).astype(float)), sectors
+        speeds = np.zeros((frame.size, frame.size))
+        for i, speed in enumerate(field):
+            speeds[frame.row[i]] = frame.slopes(speed)[0].astype(float)
+        for state, row in rows:
+            speeds[frame.row[state], row] = 1
         return frame.in_floats(speeds) * float(self.plan.period), sectors
 
     def fixed(self, move: Move) -> dict[str | int, fmpq]:
@@ -292,34 +313,31 @@ class _Program:
             )
 
     def aimed(self, move: Move, W: Form, extras: list[Form], stretch: Interval) -> None:
-        target = self.loop.problem.target
-        if target is None:
+        model, target = self.loop.model, self.loop.outlines.part
+        if self.loop.converges:
             self.require(W, [], extras, stretch)
-            return
-        sides = list(bounds(self.loop.model, target).values())
-        if not isinstance(target, Ball):  # A side beyond the box needs nothing.
-            is_near = [(t.low > move.box[i].low, t.high < move.box[i].high) for i, t in enumerate(target)]
-            sides = [side for side, counts in zip(sides, np.ravel(is_near), strict=True) if counts]
-        for side in sides:
-            self.implies(_End(move, W - self.level, 0.0), side.right - side.left, [], extras, stretch)
+        enclose = enclosure(model, move.box.__getitem__)
+        for slack in [] if target is None else slacks_of(model, target):
+            if enclose(slack).low < 0:  # A side beyond the box needs nothing.
+                self.implies(
+                    _End(move, W - self.level, 0.0), -widened(model, -slack, move.box)[0], [], extras, stretch
+                )
 
     def started(self, start: Move) -> tuple[Form, list[Form], list[_End]]:
         """V, the start's W, and its end."""
-        loop, frame, initial = self.loop, self.frame, self.loop.problem.initial
+        loop = self.loop
         self.is_tight, was_tight = False, self.is_tight
         V = self.function(self.states, Interval(fmpq(0), fmpq(1)), 0)
-        if isinstance(initial, Ball):
-            ball = bounds(loop.model, initial)["ball"]
-            self.require(self.one - V, [frame.form(ball.right - ball.left)], [])
-        elif initial is not None:
-            sides = [(self.z[i] - low) * (high - self.z[i]) for i, (low, high) in enumerate(initial)]
-            self.require(self.one - V, map(frame.form, sides), [])
+        for facts in initial_facts(loop):
+            self.require(self.one - V, map(self.frame.form, facts), [])
+        if loop.converges:
+            self.require(self.one - V.after(np.diag(np.eye(self.frame.size)[0])), [], [])
+        self.clear(V, dict(enumerate(loop.problem.domain)), [], None)
         self.widen(V, 1.0 if loop.problem.target is None else 1e-4)
         functions = self.phases(start, False, is_start=True)
         for W, (_, span, stretch) in zip(functions, self.stretches(start, self.spans[-1:]), strict=False):
             if stretch is not None and stretch.low <= span.low:
-                read = frame.change(dict(zip(self.variables.readings, self.z, strict=False)))
-                self.require(V - W.after(*read).at(float(span.low)), [], [])
+                self.require(V - W.after(*self.reading).at(float(span.low)), [], [])
         self.is_tight = was_tight
         return V, functions, [_End(start, functions[-1].at(1) if functions else V)]
 

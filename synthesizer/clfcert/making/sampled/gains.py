@@ -144,7 +144,7 @@ def improved_gain(model: Discrete, decay: float, last: Gain, size_cost: float, c
         [
             shares.sum(axis=0) - one,
             taus.sum(axis=0) - c,
-            c * last.c - (1 if size_cost < 0 else 5) * one,
+            c * last.c - (0.6 if size_cost < 0 else 5) * one,
             -reach,
             *(uses - np.outer(used**-2, one)),
         ]

@@ -4,9 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
+import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
+from scipy.linalg import expm
 
+from clfcert.numeric.arrays import Array
 from clfcert.numeric.decimals import on_grid, short
 from clfcheck.core.algebra import variables_in
 from clfcheck.core.limits import Budget
@@ -16,6 +19,7 @@ from clfcheck.core.sampled import Variables, atoms_of
 from clfcheck.core.sectors import enclosure
 
 from .frame import middle, radius
+from .outlines import Outlines
 from .residuals import Box, Expansion, Linearised
 
 
@@ -34,7 +38,8 @@ def around(center: float | fmpq, reach: float, rounding: Callable[[float], int] 
 
 
 class Loop:
-    def __init__(self, problem: Problem, variables: Variables) -> None:
+    def __init__(self, problem: Problem, variables: Variables, outlines: Outlines | None = None) -> None:
+        self.outlines = outlines or Outlines(problem)
         self.problem, self.variables, self.size = problem, variables, len(problem.states)
         self.model = Model.open(problem, variables.names, variables.center, Unmetered())
         self.z, self.ring = self.model.ring.gens(), self.model.ring
@@ -43,8 +48,9 @@ class Loop:
         self._linearised: dict[object, Linearised] = {}
 
     @staticmethod
-    def with_memory(problem: Problem, memory: Sequence[str]) -> "Loop":
+    def with_memory(outlines: Outlines, memory: Sequence[str] = ()) -> "Loop":
         """The names are altered where the problem has taken them."""
+        problem = outlines.problem
         taken = {*problem.states, *problem.inputs, *problem.parameters, *problem.derived, *problem.unknowns}
 
         def unused(name: str) -> str:
@@ -54,7 +60,7 @@ class Loop:
             return name
 
         readings = [unused(f"{state}_read") for state in problem.states] * (problem.hardware.delay > 0)
-        return Loop(problem, Variables(problem, list(map(unused, memory)), unused("s"), readings))
+        return Loop(problem, Variables(problem, list(map(unused, memory)), unused("s"), readings), outlines)
 
     @cached_property
     def uncertain(self) -> dict[int, Interval]:
@@ -82,6 +88,11 @@ class Loop:
     def expansion(self, box: Box) -> Expansion:
         steered = list(range(self.size + len(self.problem.inputs)))
         return Expansion(self.model, {i: box[i] for i in steered} | self.unknowns, steered, self.uncertain)
+
+    def evolution(self, A: Array, time: float) -> Array:
+        """Over this time, where A is the speed of a linear plant, or in discrete time its change in a
+        step."""
+        return np.eye(A.shape[-1]) + A * time if self.problem.is_discrete else expm(A * time)
 
     def field(self, mode: str) -> list[Poly]:
         return self.model.fields[list(self.problem.modes).index(mode)]

@@ -1,6 +1,6 @@
 """The main job for a sampled controller: the best certificate in the time given, or why there is none."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from flint import fmpq
 
@@ -15,7 +15,7 @@ from ..record import Document, Progress, ignore
 from ..settings import Settings
 from .demands import what_to_ease
 from .loop import Unmetered
-from .search import SampledSearch
+from .search import SampledSearch, searches
 
 SEARCH_SHARE = 0.7  # Of the time limit, until there is a certificate. The rest is for the diagnosis.
 
@@ -30,9 +30,9 @@ def sampled_certificate(
     _refuse_unused(problem, settings)
     obstacles.refuse_misfit_sets(problem)
     whole, clock, best, late = Clock(seconds), Clock(SEARCH_SHARE * seconds), None, ""
-    search = SampledSearch(problem, clock, progress, settings.seed)
+    each_part = searches(problem, clock, progress, settings.seed)
     try:
-        for best in search.certificates():
+        for best in _certificates(each_part):
             clock.deadline = whole.deadline
             on_improvement(best)
             if settings.stop_at_first:
@@ -42,16 +42,25 @@ def sampled_certificate(
         progress("the time limit was reached")
     if best is not None:
         return best
-    if cause := _restless(search):
-        raise NotFound(cause)
+    if all(causes := list(map(_restless, each_part))):
+        raise NotFound(causes[0])
 
     def arrival(eased: Problem) -> fmpq | None:
-        found = next(SampledSearch(eased, whole, ignore, settings.seed).certificates(), None)
+        found = next(_certificates(searches(eased, whole, ignore, settings.seed)), None)
         return None if found is None else read_certificate(found, Unmetered()).claim.arrival
 
     progress("finding what is in the way")
     advice = what_to_ease(problem, arrival) or "Try stronger inputs, a wider domain or a smaller initial set."
     raise NotFound(f"{late or 'no controller could be proved.'} {advice}")
+
+
+def _certificates(each_part: list[SampledSearch]) -> Iterator[Document]:
+    """For the first part of the target that gives any."""
+    for search in each_part:
+        if (first := next(found := search.certificates(), None)) is not None:
+            yield first
+            yield from found
+            return
 
 
 def _restless(search: SampledSearch) -> str:
@@ -62,10 +71,17 @@ def _restless(search: SampledSearch) -> str:
         if search.can_rest:
             return ""
         nearest = f"The nearest is at {point}" if rest.is_still else obstacles.NONE_NEARBY
+        passing = (
+            ""
+            if problem.kind.is_for_ever
+            else " A sampled controller that only passes through is not sought."
+        )
         return (
             f"the target seems to hold no rest point, for any mix of the actions. {nearest}. "
-            "Move or enlarge the target, or allow stronger inputs."
+            f"Move or enlarge the target, or allow stronger inputs.{passing}"
         )
+    if not problem.kind.obligations:
+        return ""
     if not search.actuations:
         cause = "no one command holds the centre exactly at rest"
         cause += " for every value of the unknowns" * bool(problem.unknowns)

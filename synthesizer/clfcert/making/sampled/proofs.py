@@ -1,35 +1,37 @@
 """Proving the goals of a sampled claim whose W are quadratic and whose laws are affine.
 
-Each goal is an S-procedure: weights for its facts, and a Gram matrix for each term of the clock's polynomial.
-Only the weights are rounded. The Gram matrices are what is then left, exactly.
+A goal falls to one enclosure, or to its linear facts. Or else it is made quadratic, for the S-procedure.
 """
 
-import math
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from itertools import combinations
 
 import numpy as np
-from flint import fmpq, fmpz
+from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from clfcert.making.proving.draft import Step
-from clfcert.numeric.arrays import Array
 from clfcert.numeric.clock import Clock
-from clfcert.numeric.decimals import polynomial_text, short, text_of
+from clfcert.numeric.decimals import polynomial_text
 from clfcheck.core.algebra import constant_of, variables_in
 from clfcheck.core.errors import Rejected
-from clfcheck.core.goals import Fact, Facts, Goal, Sign
+from clfcheck.core.goals import Fact, Facts, Goal, Sign, bounds
 from clfcheck.core.phases import sampled_goals
 from clfcheck.core.problem import Interval
 from clfcheck.core.sampled import Move, SampledClaim
 from clfcheck.core.sectors import enclosure
 
-from .forms import Form, Inequalities, spread_over
-from .frame import DIGITS, Frame, NotQuadratic, middle, radius
-from .loop import Loop, around
-from .residuals import Residual, range_facts, sector_step
+from .forms import Form
+from .frame import Frame, NotQuadratic, middle, radius
+from .loop import Loop
+from .multipliers import Names, Quadratics, contradiction, term
+from .residuals import Linearised, range_facts, sector_step
+from .slacks import widened
 
-Names = tuple[str, ...]
+ENCLOSED = ("defined", "avoid", "target", "contained")  # The box alone may be enough for these.
+ABOUT_SETS = ("initial", "avoid", "target")
 BOX_FACTS = ("low", "high")
 NARROWEST_SPAN = fmpq(1, 1000)  # A shorter stretch of the clock is widened to this.
 
@@ -46,10 +48,6 @@ def proof_or_gap(loop: Loop, claim: SampledClaim, clock: Clock) -> dict[str, lis
             return goal.name
         proof[goal.name] = steps
     return proof
-
-
-def _term(names: Names, weight: fmpq | int = 1) -> Step:
-    return {"facts": list(names), "weight": text_of(fmpq(weight))}
 
 
 @dataclass
@@ -83,8 +81,8 @@ class _Proof:
         return [*kept[::-1], {"rule": "squares", "terms": terms, "remainder": {"basis": []}}]
 
     def found(self, clock: Clock) -> list[Step] | None:
-        if self.goal.obligation == "defined":
-            return self.nonzero()
+        if self.goal.obligation in ENCLOSED and (terms := self.by_enclosure()):
+            return self.closed(terms)
         for i, side in self.loop.uncertain.items():
             if i not in self.box:
                 self.steps.append(sector_step(f"range{i + 1}", self.z[i] - middle(side), radius(side) ** 2))
@@ -94,31 +92,41 @@ class _Proof:
         span = self.span()
         if isinstance(span, list):
             return self.closed(span)
-        return self.by_multipliers(span, clock)
+        return self.by_next_move(span, clock) or self.by_multipliers(span, clock)
 
-    def nonzero(self) -> list[Step] | None:
-        divisor = self.facts["fails1"].poly
-        side = enclosure(self.loop.model, self.box.__getitem__)(divisor)
-        near = around(float(middle(side)), float(radius(side)) * 1.001 + 1e-9 * abs(float(middle(side))))
-        if near.low * near.high <= 0:
+    def by_next_move(self, span: Interval, clock: Clock) -> list[Step] | None:
+        """In a cycle, the move that is picked need only be no worse than the next in turn."""
+        gaps, places = [name for name in self.facts if name.startswith("gap")], self.goal.name.split(".")
+        if len(gaps) < 3 or places[1] != places[3]:
             return None
-        self.steps.append(sector_step("range", divisor - middle(near), radius(near) ** 2))
-        if self.facts["fails1"].sign is not Sign.ZERO:  # It says that what must be positive is not.
-            square = {"facts": [], "gram": {"over": [polynomial_text(divisor)], "rows": ["1"]}}
-            terms = [
-                _term(("range",)),
-                _term((), near.low * near.high),
-                _term(("fails1",), -2 * middle(near)),
-            ]
-            return self.closed([*terms, square]) if near.high < 0 else None
-        rest = {"facts": ["fails1"], "times": polynomial_text(divisor - 2 * middle(near))}
-        return self.closed([_term(("range",)), _term((), near.low * near.high), rest])
+        fewer, following = copy(self), f"gap{int(places[2]) % (len(gaps) + 1) + 1}"
+        fewer.facts = {
+            name: fact for name, fact in self.facts.items() if name == following or name not in gaps
+        }
+        fewer.steps = list(self.steps)
+        return fewer.by_multipliers(span, clock)
+
+    def by_enclosure(self) -> list[Step] | None:
+        """If r^2 - (p - m)^2 >= 0 with m + r <= 0, then p > 0 cannot hold, nor p >= 0 unless m + r = 0."""
+        enclose = enclosure(self.loop.model, self.box.__getitem__)
+        for name in (name for name in self.facts if name.startswith("fails")):
+            with suppress(KeyError, Rejected):  # It depends on the clock, or the box holds a pole.
+                poly, sign = self.facts[name]
+                low, high = side = enclose(poly)
+                if high < 0 or (high == 0 > low and sign is Sign.POSITIVE) or (low > 0 and sign is Sign.ZERO):
+                    self.steps.append(sector_step("range", poly - middle(side), radius(side) ** 2))
+                    terms = [term(("range",)), *[term((), low * high)] * bool(high)]
+                    if sign is Sign.ZERO:
+                        return [*terms, {"facts": [name], "times": polynomial_text(poly - low - high)}]
+                    square = {"facts": [], "gram": {"over": [polynomial_text(poly)], "rows": ["1"]}}
+                    return [*terms, term((name,), -low - high), square]
+        return None
 
     def drop_pinned(self) -> None:
         """Put in the value of each variable that has only one."""
         pinned = [i for i in self.box if self.facts[f"low{i + 1}"].sign is Sign.ZERO]
         for name, (poly, sign) in list(self.facts.items()):
-            terms = [_term((name,))]
+            terms = [term((name,))]
             for i in () if name.startswith(BOX_FACTS) else filter(variables_in(poly).__contains__, pinned):
                 before, poly = poly, poly.subs({i: self.box[i].low})
                 times = (poly - before) / (self.z[i] - self.box[i].low)
@@ -152,128 +160,111 @@ class _Proof:
                 parts.append((f"{'high' if slope > 0 else 'low'}{i + 1}", abs(slope)))
                 poly = poly + abs(slope) * self.facts[parts[-1][0]].poly
             slope, height = constant_of(poly.derivative(self.clock)), constant_of(poly)
-            terms = [_term((part,), weight / (abs(slope) or 1)) for part, weight in parts]
+            terms = [term((part,), weight / (abs(slope) or 1)) for part, weight in parts]
             if not slope and not Fact(poly, sign).holds_for(height):
-                return terms + [_term((), -height)] * (height < 0)
+                return terms + [term((), -height)] * (height < 0)
             if slope and (height / abs(slope) < ends.get(slope > 0, (2,))[0]):
                 ends[slope > 0] = height / abs(slope), terms
         if len(ends) < 2:
             return Interval(fmpq(0), fmpq(1))
         (low, early), (high, late) = (-ends[True][0], ends[True][1]), ends[False]
         if low > high:
-            return [*early, *late, _term((), low - high)]
+            return [*early, *late, term((), low - high)]
         if high < low + NARROWEST_SPAN:
-            high, late = low + NARROWEST_SPAN, [*late, _term((), low + NARROWEST_SPAN - high)]
+            high, late = low + NARROWEST_SPAN, [*late, term((), low + NARROWEST_SPAN - high)]
         self.steps += [{"rule": "sum", "name": n, "terms": t} for n, t in (("early", early), ("late", late))]
         return Interval(low, high)
 
-    def linear_flow(self) -> tuple[Poly, list[Residual], list[Poly]]:
-        """The hypothesis without its residuals; those; and the factor that each has in it."""
-        hypothesis = self.facts["fails1"].poly
-        if self.goal.obligation != "flow":
-            return hypothesis, [], []
+    def linearised(self) -> Linearised:
+        """The dynamics, if the goal is about them."""
+        is_step = self.loop.problem.is_discrete and self.goal.name.count(".") == 4
+        if self.goal.obligation != "flow" and not (self.goal.obligation == "contained" and is_step):
+            return Linearised([], [])
         move, phase = self.place()
-        residuals = self.loop.linearised(move.modes[phase % len(move.modes)], move.box, move.hull).residuals
-        factors = [-self.claim.period * self.facts["level"].poly.derivative(r.state) for r in residuals]
-        for residual, factor in zip(residuals, factors, strict=True):
-            self.steps.append(residual.step)
-            hypothesis = hypothesis - factor * residual.poly
-        return hypothesis, residuals, factors
+        return self.loop.linearised(move.modes[phase % len(move.modes)], move.box, move.hull)
+
+    def stepped(self) -> tuple[Poly, Poly]:
+        """In discrete time: the function that the hypothesis takes after the step, and the rest of it."""
+        loop, (move, _), side = self.loop, self.place(), self.goal.name.rpartition(".")[2]
+        if self.goal.obligation == "flow":
+            after = move.W[0].subs({self.clock: 1})
+        elif side.startswith("hull"):
+            after = -move.hull[int(side.removeprefix("hull")) - 1]
+        else:
+            bound = bounds(loop.model, tuple(move.box[i] for i in range(loop.size)))[side]
+            after = bound.left - bound.right
+        pinned: dict[str | int, fmpq] = {i: side.low for i, side in self.box.items() if not radius(side)}
+        images = dict(enumerate(loop.field(move.modes[0]))) | dict(
+            zip(loop.variables.readings, self.z, strict=False)
+        )
+        whole = after.compose(*(images.get(i, z) for i, z in enumerate(self.z)))
+        return after.subs(pinned), self.facts["fails1"].poly - whole.subs(pinned)
+
+    def quadratic_facts(self) -> dict[Names, Poly]:
+        """All but the ranges, and linear facts that the goal may not need."""
+        polys: dict[Names, Poly] = {}
+        for name, (poly, _) in self.facts.items():
+            if self.goal.obligation in ABOUT_SETS and name.startswith(("fails", "where")):
+                poly, steps = widened(self.loop.model, poly, self.box, name)
+                self.steps += steps
+            if name.startswith(("fails", "where", "level", "ball", "gap")):
+                polys[name,] = poly
+        walls = [
+            names
+            for names, poly in polys.items()
+            if names[0].startswith("where") and poly.total_degree() == 1
+        ]
+        return polys | {a + b: polys[a] * polys[b] for a, b in combinations(walls, 2)}
 
     def by_multipliers(self, span: Interval, clock: Clock) -> list[Step] | None:
-        loop, (hypothesis, residuals, factors) = self.loop, self.linear_flow()
-        polys: dict[Names, Poly] = {("fails1",): hypothesis}
-        polys |= {(n,): f.poly for n, f in self.facts.items() if n.startswith(("level", "ball", "gap"))}
-        used = {i for poly in [*polys.values(), *(r.bound for r in residuals)] for i in variables_in(poly)}
+        loop, polys, (affine, residuals) = self.loop, self.quadratic_facts(), self.linearised()
+        self.steps += [residual.step for residual in residuals]
+        after, factors, others = None, [], [residual.bound for residual in residuals]
+        if affine and loop.problem.is_discrete:
+            after, polys["fails1",] = self.stepped()
+            others += [after, *affine, *self.z[: loop.size]]
+        elif affine:
+            factors = [-self.claim.period * self.facts["level"].poly.derivative(r.state) for r in residuals]
+            polys["fails1",] -= sum(a * r.poly for a, r in zip(factors, residuals, strict=True))
+        used = {i for poly in [*polys.values(), *others] for i in variables_in(poly)}
+        sides = dict(enumerate(loop.problem.domain)) | loop.uncertain | self.box
+        if not sides.keys() >= used - {self.clock}:
+            return None
+        polys = self.side_facts(used, sides) | polys
+        frame = Frame(
+            loop.model, self.clock, {i: sides[i] for i in sorted(used - {self.clock})}, len(residuals)
+        )
+        exact = {names: frame.exact(poly) for names, poly in polys.items()}
+        rows = list(enumerate(residuals, len(frame.offsets)))
+        for row, residual in rows:
+            exact[residual.name,], frame.scaling[row, row] = frame.exact(residual.bound), residual.size
+            exact[residual.name,][0, row, row] = fmpq(-1)
+        for (row, _), factor in zip(rows, factors, strict=False):
+            cross = np.full((len(slopes := frame.slopes(factor)), frame.size, frame.size), fmpq(0))
+            cross[:, row] = cross[:, :, row] = slopes / 2
+            exact["fails1",] = (Form.known(exact["fails1",]) + Form.known(cross)).powers
+        if after is not None:
+            step = frame.step(affine, [(r.state, row) for row, r in rows], loop.variables.readings)
+            exact["fails1",] += step.T @ frame.exact(after)[0] @ step
+
+        # W's fact leads where that leaves the others a weight that follows the clock.
+        is_tight = (
+            loop.converges and not exact["fails1",][:, 0].any() and self.facts["fails1"].sign is Sign.POSITIVE
+        )
+        by_level = len(exact["fails1",]) < len(exact.get(("level",), "")) or ("fails2",) in exact
+        facts = Quadratics(frame, exact, [*frame.offsets, *(r.poly for r in residuals)], span)
+        terms = contradiction(facts, ("level" if by_level and not is_tight else "fails1",), is_tight, clock)
+        return None if terms is None else self.closed(terms)
+
+    def side_facts(self, used: set[int], sides: dict[int, Interval]) -> dict[Names, Poly]:
+        """The linear facts about these variables, and the product of the two ends of each one's range."""
+        polys: dict[Names, Poly] = {}
         for name, (poly, _) in self.facts.items():
             is_linear = poly.total_degree() == 1 and used >= {*variables_in(poly)} != {self.clock}
             if is_linear and (len(variables_in(poly)) > 1 or not name.startswith(BOX_FACTS)):
-                polys.setdefault((name,), poly)
-        sides = dict(enumerate(loop.problem.domain)) | loop.uncertain | self.box
-        if not sides.keys() >= (used := used - {self.clock}):
-            return None
-        for i in sorted(used):
-            if i in self.box or i in loop.uncertain:
-                polys[(*range_facts(loop.model, i),)] = (self.z[i] - sides[i].low) * (
-                    sides[i].high - self.z[i]
-                )
-
-        frame = Frame(loop.model, self.clock, {i: sides[i] for i in sorted(used)}, len(residuals))
-        exact = {names: frame.exact(poly) for names, poly in polys.items()}
-        for row, (residual, factor) in enumerate(zip(residuals, factors, strict=True), 1 + len(used)):
-            slopes, frame.scaling[row, row] = frame.slopes(factor) / 2, residual.size
-            cross = np.full((len(slopes), frame.size, frame.size), fmpq(0))
-            cross[:, row] = cross[:, :, row] = slopes
-            exact["fails1",] = (Form.known(exact["fails1",]) + Form.known(cross)).powers
-            exact[residual.name,] = bound = frame.exact(residual.bound)
-            bound[0, row, row] = fmpq(-1)
-        _whiten(frame, exact.get(("level",), exact.get(("ball",))), float(middle(span)))
-        return self.solved(frame, exact, [*frame.offsets, *(r.poly for r in residuals)], span, clock)
-
-    def solved(
-        self, frame: Frame, exact: dict[Names, Array], over: list[Poly], span: Interval, clock: Clock
-    ) -> list[Step] | None:
-        """One fact has the weight 1. It is W's, if that leaves the hypothesis a weight that follows the
-        clock."""
-        main: Names = ("level",) if len(exact["fails1",]) < len(exact.get(("level",), "")) else ("fails1",)
-        # Where all vanishes at the centre, a fact with room to spare there can only do harm.
-        is_tight = (
-            self.loop.converges
-            and not exact["fails1",][:, 0].any()
-            and self.facts["fails1"].sign is Sign.POSITIVE
-        )
-        if is_tight:
-            exact, main = {names: form for names, form in exact.items() if not form[:, 0].any()}, ("fails1",)
-        forms = {names: frame.floats(form) for names, form in exact.items()}
-        rows = np.any([form.rows for form in forms.values()], axis=0) | (
-            np.arange(frame.size) < (not is_tight)
-        )
-        program, size = Inequalities(), float(np.abs(forms[main].powers).max()) or 1.0
-        index, margin = program.multiple(np.diag(rows * 1.0), cost=-1)
-        program.require(Form.known(np.eye(1)[None] * 1e-3) - Form({index: np.ones((1, 1, 1, 1))}), [])
-        others = [names for names in forms if names != main]
-        places = program.require(forms[main] * (-1 / size) - margin, [forms[n] for n in others], span)
-        solution = program.solve(clock, 1e-12, 0.8)
-        if solution is None or not solution[index] > 0:
-            return None
-
-        degree, width = max(map(len, exact.values())) - 1, span.high - span.low
-        terms, weights = [], {main: [fmpq(1)]}
-        for names, (place, unit) in zip(others, places, strict=True):
-            is_felt = solution[place] > solution[index] * 1e-3
-            weights[names] = [short(w * unit * size, DIGITS) for w in solution[place] * is_felt]
-        if not is_tight:
-            exact[()], weights[()] = frame.exact(frame.offsets[0]), [short(solution[index] * size / 4, 1)]
-        grams = np.full((degree + 1, frame.size, frame.size), fmpq(0))
-        for names, multiplier in weights.items():
-            own = np.tensordot(
-                spread_over(span, len(exact[names]), degree + 1 - len(multiplier)), exact[names], 1
+                polys[name,] = poly
+        for i in sorted(used & {*self.box, *self.loop.uncertain}):
+            polys[(*range_facts(self.loop.model, i),)] = (self.z[i] - sides[i].low) * (
+                sides[i].high - self.z[i]
             )
-            for k, weight in ((k, weight) for k, weight in enumerate(multiplier) if weight):
-                grams[k : k + len(own)] -= own * weight
-                timing = ("early",) * k + ("late",) * (len(multiplier) - 1 - k)
-                terms.append(_term(names + timing, weight / width ** len(timing)))
-        texts = [polynomial_text(over[row]) for row in np.flatnonzero(rows)]
-        for k, gram in enumerate(grams[:, rows][:, :, rows] / width**degree):
-            terms += [{"facts": ["early"] * k + ["late"] * (degree - k), "gram": _gram(gram, texts)}] * bool(
-                texts
-            )
-        return self.closed(terms)
-
-
-def _whiten(frame: Frame, level: Array | None, moment: float) -> None:
-    """Scale the frame so that the set of a quadratic fact, within the box, is about a unit ball."""
-    if level is not None:
-        matrix = -frame.floats(level).at(moment).powers[0]
-        values, vectors = np.linalg.eigh(matrix[1:, 1:])
-        sizes = 1 + np.abs(values)
-        change = np.eye(frame.size)
-        change[1:, 1:] = vectors / np.sqrt(sizes) @ vectors.T
-        change[1:, 0] = -(vectors / sizes) @ vectors.T @ matrix[1:, 0]
-        frame.scaling = frame.scaling @ change
-
-
-def _gram(matrix: Array, over: list[str]) -> dict[str, Any]:
-    denominator = fmpz(math.lcm(*(int(entry.q) for entry in matrix.ravel())))
-    rows = [" ".join(str(entry * denominator) for entry in row[: i + 1]) for i, row in enumerate(matrix)]
-    return {"over": over, "unit": text_of(fmpq(1, denominator)), "rows": rows}
+        return polys

@@ -12,10 +12,11 @@ from clfcert.numeric.arrays import Array
 from clfcert.numeric.decimals import short
 from clfcert.numeric.dynamics import Dynamics
 from clfcheck.core.algebra import constant_of
-from clfcheck.core.problem import Ball, Box, Choices, Interval, Problem
+from clfcheck.core.problem import Choices, Interval, Problem
 
-from .frame import middle, radius
+from .frame import radius
 from .loop import Loop
+from .outlines import Outline, middles_and_radii
 
 Setting = tuple[str, dict[str, fmpq]]  # A mode, and a value for each input that has no range.
 BALANCE = 1e4  # The weight of being at rest, against that of being central.
@@ -51,23 +52,6 @@ def ranged_inputs(problem: Problem) -> dict[str, Interval]:
     }
 
 
-def middles_and_radii(box: Sequence[Interval]) -> Array:
-    return np.array([[float(middle(side)), float(radius(side))] for side in box]).reshape(-1, 2).T
-
-
-def bounding_box(problem: Problem, region: Ball | Box) -> Box:
-    if isinstance(region, Ball):
-        return tuple(Interval(c - region.radius, c + region.radius) for c in problem.center)
-    return region
-
-
-def target_gauge(problem: Problem, states: Array) -> Array:
-    """Below 1 exactly in the target, or in the domain if there is none."""
-    region = problem.domain if problem.target is None else problem.target
-    middles, radii = middles_and_radii(bounding_box(problem, region))
-    return np.linalg.norm((states - middles) / radii, 2 if isinstance(region, Ball) else np.inf, axis=-1)
-
-
 class Resting:
     """Finds rest points in floating point."""
 
@@ -77,10 +61,12 @@ class Resting:
         self.nominal = self.origin.copy()
         self.nominal[list(loop.unknowns)] = middles_and_radii(list(loop.unknowns.values()))[0]
         self.ranged = ranged_inputs(self.problem)
+        self.has_center = self.problem.target is not None or "center" in self.problem.document["goal"]
         self.columns = [loop.variables.index[name] for name in self.ranged]
 
     def speeds(self, settings: Sequence[Setting], state: Array, inputs: Array) -> Array:
-        """States (..., states) to (..., settings, states)."""
+        """States (..., states) to (..., settings, states). In discrete time, a speed is the change in a
+        step."""
         points, modes = np.tile(self.nominal, (*state.shape[:-1], len(settings), 1)), list(self.problem.modes)
         points[..., : self.loop.size], points[..., self.columns] = state[..., None, :], inputs
         for k, (_, values) in enumerate(settings):
@@ -88,15 +74,18 @@ class Resting:
                 map(float, values.values())
             )
         velocities = self.dynamics.velocity(points - self.origin)
-        return velocities[..., np.arange(len(settings)), [modes.index(mode) for mode, _ in settings], :]
+        own = velocities[..., np.arange(len(settings)), [modes.index(mode) for mode, _ in settings], :]
+        return own - state[..., None, :] if self.problem.is_discrete else own
 
-    def rest(self, settings: Sequence[Setting]) -> Rest:
-        """As near to the middle of the target as can be. A goal that is a point fixes the state."""
+    def rest(self, settings: Sequence[Setting], near: Outline | None = None) -> Rest:
+        """As near as can be to the middle of a set, by default the target. A goal that is a point fixes
+        it."""
         problem, size = self.problem, self.loop.size
         (middles, widths), center = middles_and_radii(problem.domain), self.origin[:size]
-        aim, reach = middles_and_radii(bounding_box(problem, problem.target or problem.domain))
+        aim, reach, _ = near or self.loop.outlines.target
+        reach = np.maximum(reach, 1e-4 * widths)
         is_free = reach >= widths
-        aim = np.where(is_free & (np.abs(center - middles) < widths), center, aim)
+        aim = np.where(is_free & (np.abs(center - middles) < widths) & self.has_center, center, aim)
         held, spans = middles_and_radii(list(self.ranged.values()))
         moving, count = np.flatnonzero([not self.loop.converges] * size), len(settings)
 
@@ -156,7 +145,9 @@ class Resting:
             given = values | dict(zip(self.ranged, inputs, strict=True))
             point = [*self.problem.center, *map(given.__getitem__, self.problem.inputs)]
             affine = loop.linearised(mode, {i: Interval(x, x) for i, x in enumerate(point)}).affine
-            return list(map(constant_of, affine))
+            return [
+                constant_of(f) - c * self.problem.is_discrete for f, c in zip(affine, point, strict=False)
+            ]
 
         here = speeds(inputs)
         moved = [

@@ -8,17 +8,20 @@ from flint import fmpq
 from clfcert.numeric.clock import Clock
 from clfcert.numeric.decimals import short, text_of
 from clfcheck.core.certificate import FORMATS, read_certificate
-from clfcheck.core.problem import Problem
+from clfcheck.core.problem import Problem, parts_of
 from clfcheck.core.sampled import SampledClaim
 
 from ..record import Document, Progress, is_accepted
 from .actuation import Actuation, actuations
+from .boxes import box_controllers
 from .cycles import MOST_SETTINGS, CycleSearch
 from .feedback import FeedbackSearch
 from .loop import Loop, Unmetered
+from .outlines import Outlines
 from .periods import ever_longer
 from .proofs import proof_or_gap
-from .rests import Rest, Resting, settings_of, target_gauge
+from .rests import Rest, Resting, ranged_inputs, settings_of
+from .routes import along_route
 from .writing import Controller
 
 MOST_ACTUATIONS = 3
@@ -29,32 +32,40 @@ PERIOD_LIMITS = (1e-4, 30.0)  # In the same units. A plant that needs no feedbac
 PROMISING = 0.7  # A cycle whose orbit stays within this much of the target is likely to be proved.
 
 
+def searches(problem: Problem, clock: Clock, progress: Progress, seed: int) -> list["SampledSearch"]:
+    """One for each part of the target."""
+    places = range(len(parts_of(problem.target)) or 1)
+    return [SampledSearch(Outlines(problem, place), clock, progress, seed) for place in places]
+
+
 class SampledSearch:
-    def __init__(self, problem: Problem, clock: Clock, progress: Progress, seed: int) -> None:
-        self.problem, self.clock, self.progress, self.seed = problem, clock, progress, seed
+    def __init__(self, outlines: Outlines, clock: Clock, progress: Progress, seed: int) -> None:
+        self.outlines, self.problem = outlines, outlines.problem
+        self.clock, self.progress, self.seed = clock, progress, seed
+        self.switches = len(settings_of(self.problem)) > 1
 
     @cached_property
     def actuations(self) -> list[Actuation]:
-        return actuations(self.problem)
+        return actuations(self.outlines)
 
     @cached_property
     def cycling(self) -> CycleSearch | None:
-        """If one setting a period is to reach a target."""
+        """If one setting a period can meet the goal. To converge, every setting must rest at the centre."""
         problem = self.problem
-        is_pwm = problem.hardware.pwm and len(problem.modes) > 1
-        if problem.target is None or is_pwm or len(settings_of(problem)) < 2:
+        if problem.hardware.pwm and len(problem.modes) > 1:
             return None
-        return CycleSearch(problem, self.clock, self.seed)
+        search = CycleSearch(self.outlines, self.clock, self.seed)
+        return None if search.loop.converges and len(self.actuations) < len(search.settings) else search
 
     @cached_property
     def nearest_rest(self) -> Rest:
         """To the middle of the target, under a mix of all the settings."""
-        return Resting(Loop.with_memory(self.problem, [])).rest(settings_of(self.problem)[:MOST_SETTINGS])
+        return Resting(Loop.with_memory(self.outlines)).rest(settings_of(self.problem)[:MOST_SETTINGS])
 
     @property
     def can_rest(self) -> bool:
         rest = self.nearest_rest
-        return bool(self.actuations or (rest.is_still and target_gauge(self.problem, rest.state) < 1))
+        return bool(self.actuations or (rest.is_still and self.outlines.target.gauge(rest.state) < 1))
 
     @property
     def pace(self) -> float:
@@ -75,17 +86,28 @@ class SampledSearch:
                 return
 
     def at(self, period: fmpq) -> Document | None:
-        """Feedback comes first. A single setting with no ranged input gives none, so it comes last."""
+        """Feedback comes first, and a command that never changes last. A safety filter is best served by
+        a law with no memory, and by a box if there is one."""
         steering = [each for each in self.actuations if each.held][:MOST_ACTUATIONS]
         idle = [each for each in self.actuations if not each.held][:1]
-        return self.by_feedback(steering, period) or self.by_cycle(period) or self.by_feedback(idle, period)
+        is_safety = not self.problem.kind.obligations
+        cycles_first = is_safety and self.switches and not ranged_inputs(self.problem)
+        return (
+            (self.by_cycle(period) if cycles_first else None)
+            or self.by_feedback(steering, period)
+            or (self.by_box() if is_safety and self.problem.is_discrete else None)
+            or (self.by_cycle(period) if self.switches and not cycles_first else None)
+            or (self.by_route(steering, period) if self.problem.target is not None else None)
+            or self.by_feedback(idle, period)
+            or (None if self.switches else self.by_cycle(period))
+        )
 
     def longest(self) -> Iterator[Document]:
         """A cycle has the least ripple, so it leads. Its orbit alone shows about how far the period can
         go."""
         delay, best = float(self.problem.hardware.delay), None
         shortest, longest = max(PERIOD_LIMITS[0] / self.pace, delay), max(PERIOD_LIMITS[1] / self.pace, delay)
-        if (cycling := self.cycling) is not None:
+        if self.switches and (cycling := self.cycling) is not None:
 
             def promising(period: fmpq) -> bool | None:
                 return any(cycle.gauge < PROMISING for cycle in cycling.cycles(period, 300)[:1]) or None
@@ -107,6 +129,14 @@ class SampledSearch:
             if document := self.proved(FeedbackSearch(actuation, period, self.clock).controller()):
                 return document
         return None
+
+    def by_route(self, usable: list[Actuation], period: fmpq) -> Document | None:
+        return self.proved(along_route(usable[0], period, self.clock, self.progress) if usable else None)
+
+    def by_box(self) -> Document | None:
+        single = (each for each in self.actuations if len(each.modes) == 1)
+        found = (box for each in single for box in box_controllers(each.loop, each.rest, self.clock))
+        return next(filter(None, map(self.proved, found)), None)
 
     def by_cycle(self, period: fmpq) -> Document | None:
         if self.cycling is not None:

@@ -79,24 +79,31 @@ class Controller:
     V: Poly
     start: Move
     stages: Sequence[Stage]
-    alpha: Poly | None = None
 
     @property
     def arrival(self) -> fmpq:
-        return self.loop.problem.hardware.delay + self.period * (
-            sum(stage.samples for stage in self.stages) - 1
-        )
+        problem, samples = self.loop.problem, sum(stage.samples for stage in self.stages)
+        return problem.hardware.delay + self.period * (samples - (not problem.is_discrete))
 
     def document(self) -> dict[str, Any]:
         variables, box = self.loop.variables, self.stages[0].moves[0].box
         names, inputs = variables.names, len(self.loop.problem.inputs)
         claim = rest_entry(self.loop.problem) | {"V": self.text(self.V, box), "level": "1"}
-        if self.alpha is not None:
-            claim["alpha"] = self.text(self.alpha, box)
+        if self.loop.converges:
+            claim["alpha"] = self.text(self.alpha(), box)
         claim |= {"period": text_of(self.period), "clock": names[variables.clock]}
         own = {"memory": variables.registers[inputs:], "readings": variables.readings}
         claim |= {key: [names[i] for i in indices] for key, indices in own.items() if indices}
         return claim | {"start": self.move(self.start), "stages": list(map(self.stage, self.stages))}
+
+    def alpha(self) -> Poly:
+        """So small that any margin of W covers it."""
+        loop, box = self.loop, self.stages[-1].moves[0].box
+        terms = (
+            short(1e-9 / float(radius(box[i])) ** 2, 1) * (loop.z[i] - c) ** 2
+            for i, c in enumerate(loop.problem.center)
+        )
+        return sum(terms, 0 * loop.z[0])
 
     def stage(self, stage: Stage) -> dict[str, Any]:
         entries = {
@@ -145,13 +152,3 @@ def lasting(stage: Stage, level: float) -> Stage:
     exit_level = short(min(level, 1), 3, math.floor)
     falls = -math.log(exit_level) / float(stage.decay)
     return replace(stage, exit_level=exit_level, samples=1 + math.ceil(falls * (1 + 1e-9)))
-
-
-def converging(controller: Controller) -> Controller:
-    """With an alpha so small that any margin of W covers it."""
-    loop, box = controller.loop, controller.stages[-1].moves[0].box
-    terms = (
-        short(1e-9 / float(radius(box[i])) ** 2, 1) * (loop.z[i] - c) ** 2
-        for i, c in enumerate(loop.problem.center)
-    )
-    return replace(controller, alpha=sum(terms, 0 * loop.z[0]))
