@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 
 import clfcert
 from clfcert.api.uses import Trial
-from clfcert.using.controller.kinds import Kind
+from clfcert.using.controller.kinds import Kind, Precision
 from clfcert.using.report.outlines import outlines, spans
 from tests.clfcert.sampled import unchecked
 from tests.clfcert.tools import compile_c, run
 from tests.clfcheck.core.support import changed
-from tests.clfcheck.goals import GOAL, TRUE
+from tests.clfcheck.goals import GOAL, MOVE, TRUE
 
 QUICK = [name for name in TRUE if name not in ("swing", "doubling")]
 
@@ -42,10 +42,20 @@ def test_runs_and_the_c_example_keep_the_promises(name, tmp_path):
     assert ("end" if problem["goal"]["kind"] == "safe" else "arrived") in output
 
 
+def test_a_constant_law_needs_no_allowance_if_the_type_holds_it(tmp_path):
+    def exported(law):
+        edits = {f"{MOVE}.law.u": law, f"{MOVE}.allowance": {}}
+        return unchecked(changed(TRUE["noisy"], edits)).export(Kind.SAMPLED, tmp_path, Precision.SINGLE)
+
+    assert exported("3/8")
+    with pytest.raises(ValueError, match="does not cover single precision"):
+        exported("0.3")
+
+
 def test_a_discrete_run_has_one_row_a_step():
     steps = certified("stairs").simulate([-3.5], runs=1)
     assert (list(steps.time), list(steps.states[:, 0])) == ([0, 1, 2, 3, 4], [-3.5, -2.5, -1.5, -0.5, 0.5])
-    late = certified("late").simulate([0.5], runs=1, duration=3)
+    late = certified("late").simulate([0.5], runs=1, duration=2.5)
     assert dict(zip(late.time, late.states[:, 0], strict=True)) == {0: 0.5, 1: 0.5, 2: 0, 3: 0}
     with pytest.raises(ValueError, match="in discrete time the period is one step"):
         certified("late").simulate(period=2)

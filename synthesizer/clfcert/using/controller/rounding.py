@@ -63,6 +63,8 @@ class Format:
             term = Inexact(abs(weight), abs(exact(self.nearest(weight)) - weight))
             for size, error in (variables[i] for i in factors_of(powers)):
                 term = self.rounded(term.size * size, term.error * (size + error) + term.size * error)
+            if poly.is_constant():  # Adding it to 0 is exact.
+                return term
             total = self.rounded(total.size + term.size, total.error + term.error)
         return total
 

@@ -107,6 +107,7 @@ class _Trial:
     def run(self, duration: float | None, policy: Policy | None) -> None:
         model, period = self.model, self.given.period
         end = self._usual_samples() if duration is None else duration / period
+        end = math.ceil(end) if model.problem.is_discrete else end
         reading, sample = 1 - self.given.delay / period, 0
         is_waiting = duration is None and model.converges
         while sample < end * (1 - 1e-12) and self.is_running.any() and self.ending == "finished":
@@ -118,7 +119,7 @@ class _Trial:
             self._hold(self.commands, sample + 1 - reading, 0, reading, end)
             sample += 1
             if is_waiting and is_arrived(model, self.z, self.starts)[self.is_running].all():
-                is_waiting, end = False, max(ENCORE * sample, FEWEST_SAMPLES)
+                is_waiting, end = False, max(math.ceil(ENCORE * sample), FEWEST_SAMPLES)
 
     def _decide(self, time: float, policy: Policy | None) -> tuple[Memory, Commands]:
         model, readings = self.model, self.z + self.model.center + self.errors
