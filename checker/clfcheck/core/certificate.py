@@ -72,9 +72,8 @@ def read_certificate(value: object, budget: Budget) -> Certificate:
     refuse_older_format(document, max(problem.version, 1 + is_sampled))
     stated = dict(entry(document, "claim", mapping))
     with at("claim", "rest"):
-        problem = (
-            about_rest(problem, stated.pop("rest", {}), is_sampled, budget) if problem.is_near else problem
-        )
+        if problem.is_near or ("rest" in stated and "near" in problem.kind.optional and problem.version > 1):
+            problem = about_rest(problem, stated.pop("rest", {}), is_sampled, budget)
     in_states = Polynomials(len(problem.states), budget)
     read = cache(partial(in_states.read, names=problem.names(in_states, {})))  # V often stands again as phi.
     reader = (SampledReader if is_sampled else _IdealReader)(problem, budget)

@@ -1,4 +1,4 @@
-"""A goal with `near`: the claim gives a tiny box that holds a rest point, which need not be rational.
+"""A claim's tiny box that holds a rest point, which need not be rational. Without `near`, only its inputs.
 
 Write that point, with its inputs, as the box's middle plus d. All the goals are then about x - d and u - d,
 for which the middle is exactly at rest. They hold for every d in the box, and so for the true one.
@@ -65,7 +65,7 @@ def rest_form(problem: Problem, budget: Budget) -> Iterator[tuple[bool, str]]:
     mode, point, radii, written = problem.rest
     for x, near, (low, high) in zip(written.states, written.center, written.domain, strict=True):
         yield (
-            abs(point[x] - near) + radii.get(x, 0) <= (high - low) / 100,
+            abs(point[x] - near) + radii.get(x, 0) <= (high - low) / 100 * int(written.is_near),
             f"the rest point is not near in {x}",
         )
     yield problem.admits(point, budget), "the input at the rest point is not admissible"

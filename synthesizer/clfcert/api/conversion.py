@@ -75,7 +75,7 @@ def _float_text(number: Any) -> str:
 def refuse_other_pi(given: object, problem: Problem) -> None:
     """sympy.pi becomes the text pi. Only a parameter that approximates it may have that name."""
     is_far = "pi" in problem.parameters and not 300 < 100 * problem.parameters["pi"] < 320
-    varying = (*problem.states, *problem.inputs, *problem.unknowns, *problem.derived)
+    varying = (*problem.states, *problem.inputs, *problem.unknowns, *problem.derived, *problem.constants)
     if (is_far or "pi" in varying) and _has_pi(given):
         raise ValueError("sympy.pi would be read as the problem's own pi: rename that, or use Symbol('pi')")
 

@@ -43,6 +43,8 @@ class Problem:
         ``"discrete"`` if each right-hand side is the next state. That is the default for a discrete model.
     center
         The point to converge to, or that radii are measured from. The origin by default.
+    near
+        In place of `center`: converge to a rest point within 1% of the domain's width of this one.
     initial, target
         Each a radius, or a box that may leave states free. With both, the goal is to reach the target and
         stay there. With `initial` alone, it is to converge to the centre from all of that set.
@@ -68,6 +70,7 @@ class Problem:
         controller: Mapping[str, Any] | None = None,
         kind: str | None = None,
         center: object = None,
+        near: object = None,
         initial: object = None,
         target: object = None,
         within: object = None,
@@ -101,7 +104,7 @@ class Problem:
             "dynamics": None if dynamics is None else mode_table(dynamics, states, input_names),
             "modes": modes and {key: mode_table(mode, states, input_names) for key, mode in modes.items()},
             "domain": domain,
-            "goal": _given({"kind": kind, "center": center, **sets, "within": within}),
+            "goal": _given({"kind": kind, "center": center, "near": near, **sets, "within": within}),
             "search": search,
         }
         self._core = problem_from_dict(plain(_given(spec)), notify=_warn)

@@ -8,18 +8,19 @@ from flint import fmpq_mpoly as Poly
 from clfcert.errors import NotFound
 from clfcert.numeric import Array, on_grid, quadratic_parts, rate_along, unit
 
+from .attack import Attack
 from .claims.exact_v import ExactV
 from .claims.from_fit import certify_fit
 from .claims.maker import FULL, STUBBORN, USUAL_LAMBDA, ClaimMaker
 from .diagnosis.shortfalls import worst_point
 from .proving.charts import HIGHEST_POWER, straightened
 from .record import Record
-from .search import CAREFUL, CLOSEST, USUAL, Design, Evidence, FixedPhi, Lyapunov, Plant, Template
+from .search import CAREFUL, CLOSEST, USUAL, Design, Evidence, FixedPhi, Lyapunov, Plant, Polynomial, Template
 from .search.fitting import MOST_STATES, Fit
 from .search.gauge import Gauge
 from .search.outline import Fitted
 from .search.slow import highest_power, resting_field, split_chart
-from .search.templates import power_patterns
+from .search.templates import full_template, power_patterns
 
 SLOW_LEVELS = (1, 0.97, 0.9, 0.7, 0.3, 0.03, 1e-3)
 EDGE_MARGIN = 0.01  # Below the level at which V stops falling, where ε would be zero.
@@ -27,6 +28,29 @@ EDGE_MARGIN = 0.01  # Below the level at which V stops falling, where ε would b
 
 def certify_candidate(plant: Plant, poly: Poly, record: Record) -> None:
     """Offers a certificate to the record, or raises NotFound."""
+    if not record.settings.is_stand_in:
+        return _certify(plant, poly, record)
+    record.progress(f"the candidate is no polynomial, so one of degree {poly.total_degree()} stands in")
+    attack, failure = Attack(plant, record), None
+    V = _centered(plant, poly, attack.rng).in_floats(np.eye(plant.size))
+    V = V.up_to(max(attack.evidence.level_on("domain", V), 1e-100))
+    try:
+        _certify(plant, poly, record, is_stubborn=False)
+    except NotFound as error:
+        failure = error
+    if record.best and (not plant.goal.seeks_basin or record.best.design.V.log_volume() > V.log_volume() - 1):
+        return
+    # An energy, for one, falls only weakly, and a polynomial close to it need not fall at all.
+    record.progress("it falls on too little of its level set, so the search goes on from it")
+    if isinstance(V, Polynomial):
+        V = Polynomial.nearest(full_template(plant, min(V.template.degree, 4)), V.rescaled())
+    if (start := next(attack.starts(), None)) is not None:
+        attack.pursue(replace(start, V=V, policy=None))
+    if failure is not None and record.best is None:
+        raise failure
+
+
+def _certify(plant: Plant, poly: Poly, record: Record, is_stubborn: bool = True) -> None:
     settings = record.settings
     evidence = Evidence(plant, np.random.default_rng(settings.seed), keeps_level=True)
     V = _centered(plant, poly, evidence.rng)
@@ -42,7 +66,8 @@ def certify_candidate(plant: Plant, poly: Poly, record: Record) -> None:
     ratio = _largest_level(evidence, design, least)
     design, lowest = _at(design, ratio), _at(design, least)
     maker = ClaimMaker(evidence, record.clock, settings.lambda_)
-    for start, ambition in [(design, FULL), *[(lowest, FULL)] * bool(plant.initial), (design, STUBBORN)]:
+    tries = [(design, FULL), *[(lowest, FULL)] * bool(plant.initial), *[(design, STUBBORN)] * is_stubborn]
+    for start, ambition in tries:
         if record.offer(maker.certify_exact(V, unit_design.V, start, ambition)):
             return
     raise NotFound("the candidate works at every sampled point, but could not be proved.")

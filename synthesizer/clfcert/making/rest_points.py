@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from itertools import product
 from typing import Any
@@ -26,8 +27,24 @@ REGION_ADVICE = 'a region goal is needed. Ask for kind = "region", with a small 
 
 def located(problem: Problem) -> Problem:
     """The problem about its rest point. Raises NotFound if there is none to be shown."""
-    if not problem.is_near or problem.rest is not None:
+    if problem.rest is not None:
         return problem
+    if problem.is_near:
+        return _located(problem)
+    # A feedback must know the input that holds the centre exactly, and functions may make that irrational.
+    if (
+        problem.version > 1
+        and problem.inputs
+        and "near" in problem.kind.optional
+        and not problem.needs_sampling
+    ):
+        with suppress(NotFound):
+            moved = _located(problem)
+            return moved if moved.rest and moved.rest.radii else problem
+    return problem
+
+
+def _located(problem: Problem) -> Problem:
     finite = {name: side.values for name, side in problem.inputs.items() if isinstance(side, Choices)}
     cause = ""
     for mode, values in product(problem.modes, product(*finite.values())):
@@ -85,6 +102,7 @@ class _Search:
         self.start = [*problem.center, *((low + high) / 2 for low, high in sides[self.size :])]
         self.widths = np.array([float(high - low) for low, high in sides])
         self.pinned = {i: c for i, c in enumerate(self.start) if i >= len(self.names) or not self.widths[i]}
+        self.pinned |= {} if problem.is_near else dict(enumerate(problem.center))
         self.model = Model.open(problem, [*self.names, *problem.unknowns], self.start, Budget())
         field = self.model.fields[list(problem.modes).index(mode)]
         self.field = [

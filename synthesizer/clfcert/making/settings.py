@@ -7,9 +7,11 @@ from flint import fmpq_mpoly as Poly
 
 from clfcert.options import METHODS, Options
 from clfcheck.core.algebra import Polynomials, number
-from clfcheck.core.errors import at, fault
+from clfcheck.core.errors import Unreadable, at, fault
 from clfcheck.core.limits import Budget
 from clfcheck.core.problem import Problem
+
+from .stand_in import stand_in
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,14 @@ class Settings:
     lambda_: fmpq | None
     least_epsilon: fmpq
     least_dwell_time: fmpq
+    is_stand_in: bool = False  # The candidate is a polynomial close to the user's V.
 
     @staticmethod
     def of(problem: Problem, options: Options) -> "Settings":
         table, algebra = problem.document.get("search", {}), Polynomials(len(problem.states), Budget())
         names = problem.names(algebra, {})
         with at("candidate"):
-            candidate = None if options.candidate is None else algebra.read(options.candidate, names)
+            candidate, is_stand_in = _candidate(problem, options.candidate, algebra)
         numbers = {
             key: number(table[key], problem.parameters, Budget())
             for key in ("degree", "lambda", "epsilon", "dwell_time")
@@ -51,4 +54,13 @@ class Settings:
         phi = algebra.read(table["phi"], names) if "phi" in table else None
         constants = numbers.get("lambda"), numbers.get("epsilon", fmpq(0)), numbers.get("dwell_time", fmpq(0))
         run = options.seed, options.stop_at_first, options.grow, method
-        return Settings(*run, degree, candidate, template, phi, *constants)
+        return Settings(*run, degree, candidate, template, phi, *constants, is_stand_in)
+
+
+def _candidate(problem: Problem, text: str | None, algebra: Polynomials) -> tuple[Poly | None, bool]:
+    if text is None:
+        return None, False
+    try:
+        return algebra.read(text, problem.names(algebra, {})), False
+    except Unreadable:  # Any other fault than not being a polynomial is met again.
+        return stand_in(problem, text), True

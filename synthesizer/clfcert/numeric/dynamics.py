@@ -39,10 +39,10 @@ IN_FLOATS = {
 
 
 def constant_value(model: Model, poly: Poly, digits: int) -> fmpq:
-    """Of a polynomial in constant atoms, rounded. 0 if its sign is in doubt."""
+    """Of a polynomial in constant atoms, rounded. 0 if its sign is in doubt, or no float can hold it."""
     with precision(256):
         ball = Balls(model.algebra, {}).on({})(poly)
-    return short(float(ball), digits) if ball > 0 or ball < 0 else fmpq(0)
+    return short(float(ball), digits) if 1e-300 < abs(ball) < 1e300 else fmpq(0)
 
 
 class Dynamics:

@@ -10,6 +10,7 @@ from clfcert.errors import Impossible, NotFound
 from clfcert.numeric import Clock, combination, monomials, on_grid
 from clfcert.numeric.conic import minimise
 from clfcert.numeric.dynamics import constant_value
+from clfcheck.core.functions import FUNCTIONS
 from clfcheck.core.goals import Comparison, Fact, Goal
 from clfcheck.core.problem import Ball, Problem, Set, Where, parts_of
 
@@ -55,6 +56,19 @@ def refuse_misfit_sets(problem: Problem) -> None:
             raise Impossible(
                 f"the target has no interior inside the domain in {state}. Move or enlarge the target."
             )
+
+
+def refuse_undefined_center(plant: Plant) -> None:
+    for kind, argument in plant.model.atoms:
+        relation, value = FUNCTIONS[kind].domain, at_center(plant.model, argument)
+        if relation == "!=" and not value:
+            raise Impossible(
+                "a denominator in the dynamics is zero at the centre. Move the centre, or cancel the factor."
+            )
+        if relation == "<" and (not value or constant_value(plant.model, value, 3) < 0):
+            raise Impossible(f"the argument of {kind} is not positive at the centre. Move the centre.")
+    if not np.isfinite(plant.linear_part[1]).all():
+        raise NotFound("at the centre the dynamics are undefined, or beyond the range of floating point.")
 
 
 def refuse_moving_center(plant: Plant) -> NoReturn:

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from clfcert.errors import Impossible
 from clfcert.numeric import Array, Clock
 from clfcheck.core.problem import Problem
 
@@ -58,10 +57,7 @@ class AsymptoticGoal:
         obstacles.refuse_outlying_center(problem)
         obstacles.refuse_misfit_sets(problem)
         plant = Plant(problem, extremes(problem), self)
-        if not np.isfinite(plant.linear_part[1]).all():
-            raise Impossible(
-                "a denominator in the dynamics is zero at the centre. Move the centre, or cancel the factor."
-            )
+        obstacles.refuse_undefined_center(plant)
         blends = list(filter(obstacles.holds_center, map(plant.under, blending_plans(problem))))
         if not blends and not plant.rests.any():
             obstacles.refuse_moving_center(plant)

@@ -114,7 +114,7 @@ class Fitter:
         for first, others in self.products(h) if is_tight else ():
             error = self.bounded(first - self.fit(first, min(3, self.degree - 1)), True, self.finest(first))
             h -= drop(self.bounded(others, True, self.finest(others)), error)
-        plain, parts = self.split(h)
+        (plain, parts), least = self.split(h), ROUNDING * scale
         for factor, function in parts:
             start = self.start(function)
             rise = function if start is None else function - start
@@ -123,11 +123,13 @@ class Fitter:
             plain += factor * (fit if start is None else fit + start)
             if start is not None or not is_tight:
                 h -= drop(factor, self.bounded(rise - fit, start is not None, self.finest(rise)))
+            else:
+                least += FINEST[2] * self.typical(factor * function)
         # What is left comes from rounding, from signs, and from functions that the centre does not pin down.
         left = h - self.rounded(plain, keeps_linear=is_tight and len(self.draft.hypotheses) > 1)
         for factor, part in self.by_offset(left):
             vanishes = self.model.at(part, self.origin).is_zero()
-            drop(factor, self.bounded(part, vanishes, ROUNDING * scale / self.typical(factor)))
+            drop(factor, self.bounded(part, vanishes, least / self.typical(factor)))
         return {"rule": "sum", "name": f"{name}.fitted", "terms": terms}
 
     def start(self, function: Poly) -> Poly | None:

@@ -24,7 +24,7 @@ from .trials import IN_PLANE, signals_figure, usual_runs
 MOST_MOVES = 40  # That are written out.
 STATEMENTS = {
     "form": "The constants have the right signs, and each stage lasts until $W$ is down to its exit level",
-    "defined": "No denominator vanishes where $W ≤ 1$",
+    "defined": "Every function and quotient is defined where $W ≤ 1$",
     "positive": "$W ≥ α$ in the last stage",
     "contained": "Where $W ≤ 1$, the state is strictly inside the move's box, which lies in $D$",
     "initial": "$I ⊆ D$, and $V < β$ on $I$",

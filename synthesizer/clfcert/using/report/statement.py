@@ -19,7 +19,7 @@ from .names import action_names
 MOST_LINES = 12  # Longer lists are folded away.
 STATEMENTS = {
     "form": "The constants have the right signs, and each action's input is admissible",
-    "defined": "No denominator vanishes on $S$",
+    "defined": "Every function and quotient is defined on $S$",
     "positive": "$V ≥ α$ on $S$",
     "contained": "$V ≥ β$ on the boundary of $D$",
     "initial": "$I ⊆ D$, and $V < β$ on $I$",
@@ -45,7 +45,8 @@ ENDINGS = {  # What the theorem promises, for each kind of goal.
 }
 
 
-def model_section(problem: Problem) -> Iterator[str]:
+def model_section(proved: Problem) -> Iterator[str]:
+    problem = proved.written
     is_long = len(problem.states) * len(problem.modes) > MOST_LINES
     for index, (mode, trees) in enumerate(problem.modes.items()):
         rows = zip(problem.states, trees, strict=True)
@@ -54,6 +55,9 @@ def model_section(problem: Problem) -> Iterator[str]:
         yield part(title, lines, is_long and (index > 0 or len(trees) > MOST_LINES))
     if problem.parameters:
         yield _listed("Parameters", [equals(*entry) for entry in problem.parameters.items()])
+    if problem.constants:
+        constants = (equation(name(key), mathml.tree_terms(tree)) for key, tree in problem.constants.items())
+        yield part("Parameters that are not rational", "".join(constants))
     if problem.ranges:
         derived = [equation(name(key), mathml.tree_terms(tree)) for key, tree in problem.derived.items()]
         yield _listed("Unknown parameters, constant in a run", _ranges(problem.ranges)) + "".join(derived)
@@ -70,8 +74,11 @@ def model_section(problem: Problem) -> Iterator[str]:
         )
     yield _listed(prose("Domain $D$"), _set(problem, problem.domain))
     yield _listed(
-        prose("Centre $c$"), [equals(*entry) for entry in zip(problem.states, problem.center, strict=True)]
+        prose("Centre $c$"), [equals(*entry) for entry in zip(problem.states, proved.center, strict=True)]
     )
+    if proved.rest and proved.rest.radii:
+        doubt = mathml.math(mathml.number(max(proved.rest.radii.values())))
+        yield f"<p>A rest point lies within {doubt} of that. It is the true centre, and V moves with it.</p>"
     if problem.initial is not None:
         yield _listed(prose("Initial set $I$"), _set(problem, problem.initial))
     if problem.target is not None:

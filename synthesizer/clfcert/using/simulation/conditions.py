@@ -45,7 +45,9 @@ def conditions(
         if allowed is not None and not allowed.low <= value <= allowed.high:
             ends = " to ".join(map(number_text, allowed))
             departures.append(f"{name} = {number_text(value)} is not in the certified {ends}")
-        elif allowed is None and (name in problem.derived or _differs(value, problem.parameters[name])):
+        elif allowed is None and (
+            name not in problem.parameters or _differs(value, problem.parameters[name])
+        ):
             departures.append(f"{name} = {number_text(value)} is not the certified value")
 
     own_period = model.claim.period if period is None else _decimal(period, "the period")
@@ -120,6 +122,7 @@ def _with_values(problem: Problem, values: dict[str, fmpq]) -> Problem:
     return replace(
         problem,
         parameters=changed.parameters,
+        constants=changed.constants,
         derived=changed.derived,
         ranges=pinned(changed.ranges),
         disturbances=pinned(changed.disturbances),

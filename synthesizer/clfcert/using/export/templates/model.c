@@ -11,7 +11,7 @@ const char *const ${name}_input_names[${NAME}_INPUTS] = $input_names;
 
 enum { N = ${NAME}_STATES, ACTIONS = $actions, ATOMS = $atoms, DEGREE = $degree };
 
-/* The variables are x - center, then any sin d, 1 - cos d and 1 / d (the atoms), then the constant 1.
+/* The variables are x - center, then any sin d, 1 - cos d, 1 / d and so on (the atoms), then the constant 1.
  * The polynomials were shifted to the centre exactly, before rounding, so a far centre costs no digits. */
 enum { VARIABLES = N + ATOMS + 1 };
 

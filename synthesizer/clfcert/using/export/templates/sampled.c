@@ -197,7 +197,7 @@ int ${name}_step(${name}_controller *controller, const double x[${NAME}_STATES])
     return covered;
 }
 
-/* The model's variables are x - center, the inputs, the unknowns, then any sin d, 1 - cos d and 1 / d. */
+/* The model's variables are x - center, the inputs, the unknowns, then any sin d, 1 - cos d and so on. */
 enum { FIRST_ATOM = $known };
 static const double center[N] = $center;
 
