@@ -73,3 +73,26 @@ def test_pi_with_no_safe_side_is_refused(specs, edits):
 def test_a_parameter_cannot_name_itself(specs, value):
     refusal = specs.refusal("k = 0.5", f'w = "2*pi"\nk = "{value}"')
     assert "parameters.k" in refusal
+
+
+def test_a_rational_value_of_a_function_is_exact(specs):
+    problem = specs.read("0.5", '"sqrt(1/4)*max(1, cos(0))"')
+    assert (problem.version, specs.meaning(problem)) == (1, specs.meaning(specs.read()))
+
+
+def test_the_dynamics_keep_what_a_bound_must_round(specs):
+    problem = specs.read("k = 0.5", 'r = "sqrt(2)"\nk = "pi*r"\nunused = "exp(1)"', "[-2, 2]", "[-r, r]")
+    assert (problem.version, list(problem.constants)) == (2, ["r", "k"])
+    assert problem.document["domain"]["x"] == ["-1.414213562", "1.414213562"]
+
+
+@pytest.mark.parametrize("value", ["sqrt(-2)", "log(0)", "tan(pi/2)", "exp(exp(exp(99)))"])
+def test_a_parameter_must_be_defined(specs, value):
+    assert "not defined, or is far too large" in specs.refusal("0.5", f'"{value}"')
+
+
+def test_radii_make_up_for_a_rounded_centre(specs):
+    problem, gap = specs.read("0.25", "pi/6"), abs(PI / 6 - Fraction("0.5235987755"))
+    assert problem.center[0] == fmpq(5235987755, 10**10)
+    assert Fraction(str(problem.target.radius)) + gap <= Fraction("0.1")
+    assert Fraction(str(problem.initial.radius)) - gap >= 1
