@@ -1,18 +1,19 @@
 """Branch and bound in ball arithmetic, for goals with functions that the charts cannot take."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice, product
 
 from flint import arb, fmpq
 from flint import fmpq_mpoly as Poly
 
+from ..core.algebra import constant_of
 from ..core.balls import Balls, precision
 from ..core.goals import Fact, Goal, Sign
 from ..core.model import Model
 from ..core.problem import Interval
 from .answers import HOLDS, Answer, Steps, refuted, unknown
-from .boxes import involved
+from .boxes import involved, variables_of
 from .counterexamples import Judge
 from .system import confined
 
@@ -32,7 +33,8 @@ def decide(goal: Goal, model: Model) -> Steps[Answer]:
     def point(values: Sequence[fmpq]) -> list[fmpq]:
         return list((dict(enumerate(origin)) | dict(zip(whole, values, strict=True))).values())
 
-    for start in [origin, *map(point, islice(product(*whole.values()), MOST_CORNERS))]:
+    corners = list(map(point, islice(product(*whole.values()), MOST_CORNERS)))
+    for start in [origin, *corners, *_thin_places(model, origin, corners[:4])]:
         if (found := judge.at(start) or judge.between(origin, start)) is not None:
             return refuted(found)
         yield
@@ -59,6 +61,22 @@ def decide(goal: Goal, model: Model) -> Steps[Answer]:
         if unsettled
         else HOLDS
     )
+
+
+def _thin_places(model: Model, origin: list[fmpq], corners: list[list[fmpq]]) -> Iterator[list[fmpq]]:
+    """Where a claim may fail on too little for bisection to find: close to the origin, and at a kink."""
+    for corner, k in product(corners, (8, 32, 128)):
+        yield [c + (x - c) / 2**k for c, x in zip(origin, corner, strict=True)]
+    for kind, argument in model.atoms:
+        if (
+            kind == "abs"
+            and argument.total_degree() == 1
+            and (used := variables_of([argument]))[-1] < len(origin)
+        ):
+            step = argument(*origin, *[fmpq(0)] * len(model.atoms)) / constant_of(
+                argument.derivative(used[0])
+            )
+            yield [c - step * int(i == used[0]) for i, c in enumerate(origin)]
 
 
 class _Test:

@@ -1,6 +1,7 @@
 """Each function's slope and enclosures against mpmath, and the rule `cells`."""
 
 import random
+from itertools import pairwise
 
 import mpmath
 import pytest
@@ -77,7 +78,7 @@ def test_values_and_slopes_agree_with_mpmath(text):
 def test_enclosures_hold_every_value_on_an_interval(text):
     (function, *ends), (model, poly), finite = FUNCTIONS[text], model_of(text), 0
     marks = sorted(points(*ends, text))
-    for low, high in zip(marks, marks[1:], strict=False):
+    for low, high in pairwise(marks):
         ball = Balls(model.algebra, {}).on({0: arb(low).union(arb(high))})(poly)
         if ball.is_finite():
             finite += 1
@@ -145,7 +146,7 @@ def test_cells_accepts(arguments):
 @pytest.mark.parametrize(
     ("arguments", "reason"),
     [
-        ({"text": "tanh(x)", "weight": "1 - 1e-20"}, "fails on some cell"),
+        ({"text": "abs(x)", "weight": "1 - 1e-20"}, "fails on some cell"),
         ({"text": "exp(x)", "of": "z3 - 1", "weight": "2.95"}, "fails on some cell"),
         ({"text": "exp(x)", "of": "z3 - 1 + 1e-20", "weight": "9"}, "fails on some cell"),
         ({"text": "tanh(x)", "weight": "9", "center": "1e-20"}, "fails on some cell"),
