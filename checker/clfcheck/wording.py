@@ -53,12 +53,12 @@ def theorem(certificate: Certificate) -> Iterator[str]:
         yield f"It exists, within {doubt} of the claim's point. V and the actions move with it."
     if "initial" in words and "initial" not in problem.kind.sets:
         yield f"The basin contains the initial set ({words['initial']})."
-    if problem.avoid:
-        yield "It never enters a set to avoid" + " on the way" * (not problem.kind.is_for_ever) + ":"
-        for k, region in enumerate(problem.avoid[:SHOWN_STATES], 1):
-            yield f"  {k}: {set_text(problem, region, *INWARD)}"
-        if len(problem.avoid) > SHOWN_STATES:
-            yield f"  and {len(problem.avoid) - SHOWN_STATES} more"
+    never = "It never enters" if problem.kind.is_for_ever else "On the way it does not enter"
+    for k, region in enumerate(problem.avoid[:SHOWN_STATES], 1):
+        number = f" {k}" * (len(problem.avoid) > 1)
+        yield f"{never} the set to avoid{number} ({set_text(problem, region, *INWARD)})."
+    if len(problem.avoid) > SHOWN_STATES:
+        yield f"{never} any of the other {len(problem.avoid) - SHOWN_STATES}."
     if problem.within is not None:
         yield f"This meets the deadline of {number_text(problem.within, rounding=ROUND_CEILING)}."
     yield from _sampling(problem, claim) if isinstance(claim, SampledClaim) else _switching(problem, claim)

@@ -85,6 +85,22 @@ def test_a_false_claim_is_refuted_in_the_right_place(name, edits, goal):
         assert Status.FALSE in {f.status for f in decide_goals([own], model, PLANS["auto"], budget.deadline)}
 
 
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("sink", "It never enters the set to avoid 1 (within 0.4 of x = 1.5, y = 0)."),
+        ("shuttle", "the state stays in the basin for ever."),
+        (
+            "flyby",
+            "until it reaches the target (0 <= x <= 1), within time 6.6. Nothing is claimed after that.",
+        ),
+        ("stairs", "Time is discrete, and counts steps."),
+    ],
+)
+def test_the_verdict_says_what_is_proved(name, words):
+    assert words in " ".join(check(TRUE[name]).lines)
+
+
 def simple_proof(goal, model):
     """An ellipsoid beyond a plane, or a few facts with positive weights that sum to zero."""
     facts = goal.facts()
