@@ -82,7 +82,7 @@ def least(cost: Array, blocks: Sequence[Block], clock: Clock, gap: float, share:
         elif -_inner(X, [stack.C for stack in stacks]) > HOPELESS * np.abs(pull).max():
             break
         try:
-            X, y, step = _advanced(stacks, cost, X, S, y)
+            X, y, step = _advanced(stacks, cost, X, S, y, 0.05 if is_feasible else 0.4)
         except np.linalg.LinAlgError:
             break
         is_feasible |= step == 1
@@ -90,9 +90,12 @@ def least(cost: Array, blocks: Sequence[Block], clock: Clock, gap: float, share:
 
 
 def _advanced(
-    stacks: list[_Stack], cost: Array, X: list[Array], S: list[Array], y: Array
+    stacks: list[_Stack], cost: Array, X: list[Array], S: list[Array], y: Array, caution: float
 ) -> tuple[list[Array], Array, float]:
-    """Moves S in place. A full step makes it what y says, and it then stays so."""
+    """Moves S in place. A full step makes it what y says, and it then stays so.
+
+    The gap is aimed at no less than `caution` squared times itself. Bolder steps may never be full ones.
+    """
     lefts, rights = [np.linalg.cholesky(x) for x in X], [_inverse_root(s) for s in S]
     W, system = [root @ root.swapaxes(1, 2) for root in rights], np.zeros((len(y), len(y)))
     for stack, left, right in zip(stacks, lefts, rights, strict=True):
@@ -132,7 +135,7 @@ def _advanced(
 
     dX, dS, _, primal, dual = direction([0 * x for x in X])
     then = _inner(_moved(X, dX, primal), _moved(S, dS, dual))
-    centering = min(max(then / now, 0.05), 1) ** 2 * now / sum(x.shape[0] * x.shape[1] for x in X)
+    centering = min(max(then / now, caution), 1) ** 2 * now / sum(x.shape[0] * x.shape[1] for x in X)
     dX, dS, dy, primal, dual = direction(
         [centering * w - dx @ ds @ w for w, dx, ds in zip(W, dX, dS, strict=True)]
     )

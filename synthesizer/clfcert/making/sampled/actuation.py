@@ -273,9 +273,12 @@ class Actuation:
             ]
         return sum((square**2 for square in squares), 0 * offsets[0])
 
-    def stage(self, period: fmpq, K: Array, reach: Array, hull: tuple[Poly, ...], decay: fmpq) -> Stage:
-        """The moves that apply the gain."""
+    def stage(self, period: fmpq, K: Array, reach: Array, hull: tuple[Poly, ...], earlier: Box) -> Stage:
+        """The moves that apply the gain. Its first reading may come from anywhere in the `earlier` box."""
         loop, z, box = self.loop, self.loop.z, self.box(reach)
+        for i in box.keys() & earlier.keys():
+            half = max(radius(box[i]), *(abs(end - middle(box[i])) for end in earlier[i]))
+            box[i] = Interval(middle(box[i]) - half, middle(box[i]) + half)
         offsets = self.offsets(period, range(self.size))
         commands = [
             u + _combined(row, offsets) for row, u in zip(self.room[:, None] * K, self.held, strict=True)
@@ -290,7 +293,7 @@ class Actuation:
             )
 
         if not self.dithers:
-            return Stage((move(0, law, 0 * z[0]),), 1, decay, fmpq(1), fmpq(0))
+            return Stage((move(0, law, 0 * z[0]),), 1, fmpq(0), fmpq(1), fmpq(0))
         carried, carry = self.memory[-2:]
         owed, law = (
             (1 + short(self.leak * float(period), 3)) * z[carry] + commands[-1],
@@ -300,7 +303,7 @@ class Actuation:
             move(0, law | {carry: owed - 1}, fmpq(1, 2) - owed),
             move(1, law | {carry: owed}, 0 * owed),
         )
-        return Stage((first, second), 1, decay, fmpq(1), rounding_allowance(loop, first.score, box))
+        return Stage((first, second), 1, fmpq(0), fmpq(1), rounding_allowance(loop, first.score, box))
 
 
 def _combined(weights: Array, polys: Sequence[Poly]) -> Poly:

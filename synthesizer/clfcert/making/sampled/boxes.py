@@ -20,7 +20,7 @@ from .frame import Frame, radius
 from .loop import Loop
 from .rests import Rest, ranged_inputs
 from .slacks import initial_facts, is_beside
-from .writing import Controller, single, start_move
+from .writing import Controller, rounding_allowance, single, start_move
 
 FREEDOMS = ("1", "1/2", "1/5", "0")  # Shares of the inputs' ranges that are left to a safety filter.
 GROWTHS = ("1", "7/8", "3/4", "1/2", "1/4")  # Of the way to the domain's edge.
@@ -43,7 +43,8 @@ def box_controllers(loop: Loop, rest: Rest, clock: Clock) -> Iterator[Controller
             V := _basin_in(loop, box, clock)
         ) is not None:
             law = {index[name]: u + zero for name, u in held.items() if freedom}
-            move = Move((mode,), (), box | inputs, (), (zero,), law, {}, zero)
+            slips = {i: rounding_allowance(loop, u, box) for i, u in law.items()}
+            move = Move((mode,), (), box | inputs, (), (zero,), law, slips, zero)
             first = Move(
                 start.modes, (), box | start.box, (), (zero,) * bool(loop.variables.readings), {}, {}, zero
             )

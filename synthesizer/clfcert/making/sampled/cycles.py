@@ -160,7 +160,7 @@ class CycleSearch:
                     level = 1.0 if self.problem.target is None else found.level
                     stages = [*found.stages[:-1], lasting(found.stages[-1], level)]
                     controller = Controller(self.loop, period, found.V, found.start, stages)
-                    if self.problem.within is None or controller.arrival <= self.problem.within:
+                    if controller.is_in_time:
                         return controller
             if fits:
                 break

@@ -56,7 +56,7 @@ def _findings(problem: Problem, arrival: Arrival) -> Iterator[tuple[str, Edits]]
         if named < MOST_NAMED and arrival(_edited(problem, {("goal", "avoid"): others or None})) is not None:
             named += 1
             yield f"the set to avoid {_toml(problem.document['goal']['avoid'][k])} is", {}
-    if problem.avoid and named:
+    if named:
         return
     demands = list(_demands(problem))
 

@@ -14,7 +14,6 @@ from clfcert.numeric.arrays import Array
 from clfcert.numeric.clock import Clock
 from clfcert.numeric.decimals import short
 from clfcheck.core.errors import Rejected
-from clfcheck.core.sampled import Move, Stage
 
 from .actuation import Actuation, End
 from .functions import LEAST_LEVEL, Functions, Plan, find_functions
@@ -23,6 +22,7 @@ from .surrogate import Surrogate
 from .writing import Controller, lasting
 
 DECAYS = 0.3 * 0.55 ** np.arange(19)  # Of V in a period. A faster loop would be fragile.
+HASTY = np.array([0.8, 0.55])  # Only for a deadline that is a few periods away.
 AUTHORITIES = (1.0, 0.3, 0.08)  # Shares of the command's room. Less of it leaves less that is not linear.
 COMFORTABLE = 0.6  # Once the state ends up within this much of the target, speed matters more.
 ROUNDNESS = 0.02  # Added to a hull, since within a period the states and commands are less closely tied.
@@ -71,7 +71,10 @@ class FeedbackSearch:
         self.actuation, self.loop, self.period, self.clock = actuation, actuation.loop, period, clock
         self.seeks_basin = self.loop.problem.target is None
         self.ripple = np.pad(actuation.ripple(period)[0], (0, len(actuation.held)))
-        self.decays = DECAYS[np.less(DECAYS, 10 * float(period) * actuation.pace)]
+        decays = np.append(
+            HASTY[6 * float(period) / float(self.loop.problem.within or math.inf) > HASTY], DECAYS
+        )
+        self.decays = decays[decays < 10 * float(period) * actuation.pace]
 
     def controller(self, before: Controller | None = None, end: End | None = None) -> Controller | None:
         """From the start, or else from the `end` of the stages `before`."""
@@ -115,7 +118,6 @@ class FeedbackSearch:
 
     def finished(self, tunings: list[Tuning], before: Controller | None) -> Controller | None:
         """With a last stage, if one can meet the goal."""
-        within = self.loop.problem.within
         for tuning in (tuning for tuning in tunings if self.seeks_basin or tuning.gain.gauge < HOPEFUL):
             if (found := self.functions(tuning, before)) is None:
                 continue
@@ -123,7 +125,7 @@ class FeedbackSearch:
                 return self.joined(before, found, 1.0)
             if found.level < LEAST_LEVEL:
                 break
-            if (whole := self.joined(before, found, found.level)).arrival <= (within or whole.arrival):
+            if (whole := self.joined(before, found, found.level)).is_in_time:
                 return whole
         return None
 
@@ -153,7 +155,8 @@ class FeedbackSearch:
         found, limit, slope = best
         size = max(limit + min(ENTRY * limit, (1 - limit) / 3), SMALLEST_EXIT)
         level = slope * (size - limit) * EXIT
-        return self.joined(before, found, level), self.actuation.end(tuning.gain.Q * size)
+        longer = self.joined(before, found, level)
+        return (longer, self.actuation.end(tuning.gain.Q * size)) if longer.is_in_time else None
 
     def joined(self, before: Controller | None, found: Functions, level: float) -> Controller:
         stages = [*found.stages[:-1], lasting(found.stages[-1], level)]
@@ -169,24 +172,15 @@ class FeedbackSearch:
         turn = float(self.period) * actuation.pace + tuning.decay
         swing = (self.ripple[:size] ** 2 / (tuning.gain.Q.diagonal()[:size] * max(tuning.gain.c, 0.02))).max()
         degree = min(2 + (turn > 0.3) + (turn > 1) + 2 * (swing > 0.2), 5)
+        earlier_box = (before.stages[-1].moves[0] if before else actuation.start).box
+        stage = actuation.stage(self.period, tuning.gain.K, tuning.reach, tuning.hull, earlier_box)
+        states = {i: stage.moves[0].box[i] for i in range(size)}
+        earlier = before.stages[-1] if before else replace(actuation.start, box=earlier_box | states)
+        shape = tuning.gain.Q[:size, :size] + np.diag(self.ripple[:size] ** 2)
+        depth = 1.0 if self.loop.converges else max(tuning.gain.c, 0.05)
         for share in (0.9, 0.5):  # The full program sees more, and may allow less.
-            stage = actuation.stage(
-                self.period, tuning.gain.K, tuning.reach, tuning.hull, short(share * tuning.decay, 2)
-            )
-            states = {i: stage.moves[0].box[i] for i in range(size)}
-            earlier: Move | Stage = (
-                before.stages[-1] if before else replace(actuation.start, box=actuation.start.box | states)
-            )
-            shape = tuning.gain.Q[:size, :size] + np.diag(self.ripple[:size] ** 2)
-            plan = Plan(
-                self.period,
-                earlier,
-                [stage],
-                shape,
-                degree,
-                1.0 if self.loop.converges else max(tuning.gain.c, 0.05),
-                aim=aim,
-            )
+            stages = [replace(stage, decay=short(share * tuning.decay, 2))]
+            plan = Plan(self.period, earlier, stages, shape, degree, depth, aim=aim)
             if (found := find_functions(self.loop, plan, self.clock)) is not None:
                 return found
         return None

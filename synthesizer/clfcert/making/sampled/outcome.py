@@ -85,7 +85,7 @@ def _restless(search: SampledSearch) -> str:
     if not search.actuations:
         cause = "no one command holds the centre exactly at rest"
         cause += " for every value of the unknowns" * bool(problem.unknowns)
-    elif any(problem.hardware.sensor_error):
+    elif search.is_misled:
         cause = "sensor errors keep a feedback from settling at one point"
     else:
         return ""
@@ -94,9 +94,9 @@ def _restless(search: SampledSearch) -> str:
 
 def _refuse_unused(problem: Problem, settings: Settings) -> None:
     asked = {"a candidate": settings.candidate is not None, "the method paper": settings.method == "paper"}
-    asked["a degree above 2"] = (settings.degree or 2) > 2
+    asked |= {"a degree above 2": (settings.degree or 2) > 2, "growing the basin": settings.grow}
     asked |= {
         f"[search] {key}": key not in ("degree", "method") for key in problem.document.get("search", {})
     }
     for what in filter(asked.__getitem__, asked):
-        raise fault(f"{what} cannot be used with unknowns, a [controller] table or `within`")
+        raise fault(f"{what} cannot be used for a sampled controller, which this problem needs")

@@ -13,6 +13,7 @@ from clfcert.numeric.decimals import short
 from clfcert.numeric.dynamics import Dynamics
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.problem import Choices, Interval, Problem
+from clfcheck.core.sectors import enclosure
 
 from .frame import radius
 from .loop import Loop
@@ -141,13 +142,14 @@ class Resting:
             for u, s in zip(rest.inputs, self.ranged.values(), strict=True)
         ]
 
-        def speeds(inputs: list[fmpq]) -> list[fmpq]:
+        def at(inputs: list[fmpq]) -> dict[int, Interval]:
             given = values | dict(zip(self.ranged, inputs, strict=True))
             point = [*self.problem.center, *map(given.__getitem__, self.problem.inputs)]
-            affine = loop.linearised(mode, {i: Interval(x, x) for i, x in enumerate(point)}).affine
-            return [
-                constant_of(f) - c * self.problem.is_discrete for f, c in zip(affine, point, strict=False)
-            ]
+            return {i: Interval(x, x) for i, x in enumerate(point)}
+
+        def speeds(inputs: list[fmpq]) -> list[fmpq]:
+            affine = zip(loop.linearised(mode, at(inputs)).affine, self.problem.center, strict=True)
+            return [constant_of(f) - c * self.problem.is_discrete for f, c in affine]
 
         here = speeds(inputs)
         moved = [
@@ -160,7 +162,9 @@ class Resting:
         for row in reduced.tolist()[:rank]:
             if (pivot := row.index(fmpq(1))) < len(inputs):
                 inputs[pivot] += row[-1] * radius(list(self.ranged.values())[pivot]) / 100
-        return None if any(speeds(inputs)) else inputs
+        enclose = enclosure(loop.model, (at(inputs) | loop.unknowns).__getitem__)
+        is_moved = any(radius(enclose(f)) for f in loop.field(mode))  # By an unknown.
+        return None if is_moved or any(speeds(inputs)) else inputs
 
 
 def _exactly(value: float) -> fmpq:

@@ -22,7 +22,7 @@ from .writing import Controller
 
 SAMPLES, NEIGHBOURS = 1500, 20
 WAYPOINTS = 120  # Along the route, evenly by its cost.
-MOST_LEGS = 40
+MOST_LEGS, MOST_FINISHES = 40, 2
 RETREATS = (1.0, 0.6, 0.3)  # Shares of the longest leg that the gain's own model allows.
 
 
@@ -30,6 +30,8 @@ def along_route(
     goal: Actuation, period: fmpq, clock: Clock, progress: Callable[[str], None]
 ) -> Controller | None:
     """Each leg steers to the furthest rest point whose basin can hold the end of the last leg."""
+    if not goal.problem.avoid and FeedbackSearch(goal, period, clock).can_hold(None):
+        return None  # Distance is not the trouble.
     rests = route(goal)
 
     @cache
@@ -39,12 +41,14 @@ def along_route(
     def is_too_far(end: End | None, k: int) -> bool:
         return not search(k).can_hold(end)
 
-    before, end, reached = None, None, -1
+    before, end, reached, finishes = None, None, -1, 0
     for _ in range(MOST_LEGS if rests else 0):
         ahead = range(reached + 1, len(rests) + 1)
         last = search(len(rests))
-        if before is not None and last.can_hold(end) and (whole := last.controller(before, end)) is not None:
-            return whole
+        if before is not None and last.can_hold(end):
+            finishes += 1
+            if (whole := last.controller(before, end)) is not None or finishes == MOST_FINISHES:
+                return whole
         if before is None:  # The start need not be at rest, so the nearest rest points may be of no use.
             ahead = ahead[
                 next((k for k in ahead[:: WAYPOINTS // 12] if search(k).can_hold(None)), len(ahead)) :

@@ -43,6 +43,9 @@ class SampledSearch:
         self.outlines, self.problem = outlines, outlines.problem
         self.clock, self.progress, self.seed = clock, progress, seed
         self.switches = len(settings_of(self.problem)) > 1
+        converges = "positive" in self.problem.kind.obligations
+        # Then any feedback keeps the state from settling.
+        self.is_misled = converges and any(self.problem.hardware.sensor_error)
 
     @cached_property
     def actuations(self) -> list[Actuation]:
@@ -52,7 +55,7 @@ class SampledSearch:
     def cycling(self) -> CycleSearch | None:
         """If one setting a period can meet the goal. To converge, every setting must rest at the centre."""
         problem = self.problem
-        if problem.hardware.pwm and len(problem.modes) > 1:
+        if self.is_misled or (problem.hardware.pwm and len(problem.modes) > 1):
             return None
         search = CycleSearch(self.outlines, self.clock, self.seed)
         return None if search.loop.converges and len(self.actuations) < len(search.settings) else search
@@ -88,7 +91,7 @@ class SampledSearch:
     def at(self, period: fmpq) -> Document | None:
         """Feedback comes first, and a command that never changes last. A safety filter is best served by
         a law with no memory, and by a box if there is one."""
-        steering = [each for each in self.actuations if each.held][:MOST_ACTUATIONS]
+        steering = [each for each in self.actuations if each.held and not self.is_misled][:MOST_ACTUATIONS]
         idle = [each for each in self.actuations if not each.held][:1]
         is_safety = not self.problem.kind.obligations
         cycles_first = is_safety and self.switches and not ranged_inputs(self.problem)

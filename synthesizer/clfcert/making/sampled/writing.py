@@ -85,6 +85,10 @@ class Controller:
         problem, samples = self.loop.problem, sum(stage.samples for stage in self.stages)
         return problem.hardware.delay + self.period * (samples - (not problem.is_discrete))
 
+    @property
+    def is_in_time(self) -> bool:
+        return self.loop.problem.within is None or self.arrival <= self.loop.problem.within
+
     def document(self) -> dict[str, Any]:
         variables, box = self.loop.variables, self.stages[0].moves[0].box
         names, inputs = variables.names, len(self.loop.problem.inputs)

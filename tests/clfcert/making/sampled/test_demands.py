@@ -1,0 +1,102 @@
+"""What a failed search for a sampled controller says."""
+
+import re
+import tomllib
+
+import pytest
+from flint import fmpq
+
+from clfcert.errors import NotFound
+from clfcert.making.sampled.demands import what_to_ease
+from clfcheck.core.errors import OutOfTime
+from tests.clfcert.problems import certified, problem, region
+
+
+def cart(controller=None, goal=None, **more):
+    return problem(
+        {"x": "a*x + u + w"},
+        {"x": 4},
+        {"u": [-5, 5]},
+        parameters={"a": [0.5, 1.5]},
+        disturbances={"w": [-0.2, 0.2]},
+        controller={"period": 0.1, "delay": 0.05, "sensor_error": {"x": 0.01}} | (controller or {}),
+        goal=region(0.2, {"x": [-1, 1]}) | (goal or {}),
+        **more,
+    )
+
+
+def width(side):
+    return float(side.high - side.low)
+
+
+@pytest.mark.parametrize(
+    ("works", "words"),
+    [
+        (
+            lambda p: p.hardware.period <= fmpq(1, 50),
+            r"period is in the way: with period = 0\.018 and delay = 0\.018,",
+        ),
+        (
+            lambda p: p.hardware.period * 10 == 1 and p.hardware.delay * 50 < 1,
+            r"delay is in the way: with delay = 0\.0195,",
+        ),
+        (
+            lambda p: p.hardware.sensor_error[0] * 500 < 1,
+            r"errors are in the way: with sensor_error = \{ x = 0\.0018 \}",
+        ),
+        (
+            lambda p: width(p.disturbances["w"]) < 0.21,
+            r"disturbances are in the way: with w = \[-0\.096, 0\.096\]",
+        ),
+        (lambda p: width(p.ranges["a"]) < 0.5, r"ranges are in the way: with a = \[0\.76, 1\.24\]"),
+        (lambda p: width(p.initial[0]) < 1, r"initial set is in the way: with initial.x = \[-0\.47, 0\.47\]"),
+        (lambda p: p.target.radius * 2 > 1, r"target is in the way: with target.radius = 0\.56"),
+        (lambda p: p.target.radius * 2 > 1 > width(p.initial[0]), "Several demands together are in the way"),
+    ],
+)
+def test_the_demand_in_the_way_is_named_with_a_value_that_works(works, words):
+    advice = what_to_ease(cart(), lambda eased: fmpq(1) if works(eased) else None)
+    assert re.search(words, advice) and advice.count("in the way") == 1
+
+
+def test_what_was_proved_before_the_time_ran_out_is_kept():
+    answers = iter([fmpq(1)])
+
+    def arrival(eased):
+        if (time := next(answers, None)) is None:
+            raise OutOfTime
+        return time
+
+    assert "period = 0.002 " in what_to_ease(cart(), arrival)
+    assert what_to_ease(cart(), lambda eased: None) == ""
+
+
+def test_the_deadline_that_is_advised_can_be_proved():
+    with pytest.raises(NotFound, match="The deadline is in the way") as refusal:
+        certified(cart(goal={"within": 0.1}))
+    advised = tomllib.loads(re.search(r"within = [\d.]*\d", str(refusal.value))[0])
+    assert certified(cart(goal=advised))["problem"]["goal"]["within"] == str(advised["within"])
+
+
+@pytest.mark.parametrize(
+    ("posed", "words"),
+    [
+        (
+            problem({"x": "u - x + w"}, {"x": 1}, {"u": [-1, 1]}, disturbances={"w": [-0.1, 0.1]}),
+            "for every value",
+        ),
+        (
+            problem({"x": "x + u"}, {"x": 1}, {"u": [-2, 2]}, controller={"sensor_error": {"x": 0.1}}),
+            "sensor errors keep",
+        ),
+        (
+            problem(
+                {"x": "2 - x + u"}, {"x": 4}, {"u": [-1, 1]}, controller={"period": 0.1}, goal=region(0.2, 1)
+            ),
+            "nearest is at x = 1",
+        ),
+    ],
+)
+def test_a_goal_that_no_numbers_can_meet_is_explained(posed, words):
+    with pytest.raises(NotFound, match=words):
+        certified(posed)
