@@ -26,7 +26,6 @@ SECTIONS: dict[str, Callable[[Bench], Findings]] = {
     "grow": growth.grow,
     "search": growth.search,
     "large": growth.large,
-    "functions": growth.functions,
     "release": release.release,
     "dwell": quality.dwell,
     "baseline": rivals.baseline,

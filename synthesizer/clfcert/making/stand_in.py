@@ -13,6 +13,7 @@ from clfcheck.core.model import Model
 from clfcheck.core.problem import Problem
 
 CLOSE = 0.003  # The root mean square of the relative error, below which the degree rises no further.
+FLAT = 1e-4  # Of the candidate's usual height. No higher than this on the edge, it has a valley to there.
 MOST_TERMS = 90
 SAMPLES = 4000
 BEYOND = 0.05  # The weight of the points outside the basin, where the polynomial need only stay high.
@@ -32,7 +33,7 @@ def stand_in(problem: Problem, candidate: str) -> Poly:
     settles = problem.target is None and "positive" in problem.kind.obligations
     heights = np.nan_to_num(values[:-1] - (values[-1] if settles else np.nanmin(values)), nan=np.inf)
     level = heights[:SAMPLES][is_wall].min()
-    if not 0 < level < np.inf or heights.min() < 0:
+    if not FLAT * np.median(heights[np.isfinite(heights)]) < level < np.inf or heights.min() < 0:
         raise NotFound("the candidate must be least at the centre, and higher on the edge of the domain.")
     target = np.minimum(heights, 3 * level)
     weights = np.where(heights <= level, 1, BEYOND) / (target + level * (1e-6 if settles else 0.1))

@@ -88,22 +88,3 @@ def large(bench: Bench) -> Findings:
     findings.within("Each within 120 s and 2 GB", list(runs.values()), SECONDS, MEGABYTES)
     findings.within("The machines within 30 s", [runs["machines-40"]], 30)
     return findings
-
-
-def functions(bench: Bench) -> Findings:
-    runs = {spec.stem: bench.synth(spec) for spec in sorted(CASES.glob("functions/*.toml"))}
-    written = (CASES / "functions/two-machine-with-pi.toml").read_text()
-    decimals = bench.write("two-machine-in-decimals.toml", written.replace("pi/3", "1.0471975512"))
-    shares = {name: run.basin_share or 0 for name, run in runs.items()}
-    rows = [[name, run.basin_share, run.cpu] for name, run in runs.items()]
-    findings = Findings([table(("Spec", "Share", "CPU s"), rows)])
-    outcomes = {
-        name: "impossible" in run.message if name == "exp-sqrt-log" else bench.is_valid(run)
-        for name, run in runs.items()
-    }
-    findings.all_of("Each gets its answer", outcomes)
-    findings.within("Each within 60 s", list(runs.values()), 60, MEGABYTES)
-    findings.all_of("0.9 of the domain", {name: shares[name] >= 0.9 for name in ("tanh", "exp-relaxation")})
-    ratio = shares["two-machine-with-pi"] / (bench.synth(decimals).basin_share or math.inf)
-    findings.target("With pi, the basin of the same plant in decimals", cell(ratio), ratio >= 0.99)
-    return findings

@@ -56,6 +56,15 @@ def test_a_candidate_of_the_wrong_form(candidate, message):
         certified(SINK, candidate=candidate)
 
 
-def test_a_candidate_that_is_no_polynomial():
-    with pytest.raises(Unreadable, match="candidate"):
-        certified(SINK, candidate="1 - cos(x)")
+@pytest.mark.parametrize(
+    ("candidate", "error", "cause"),
+    [
+        ("1 - cos(x)", NotFound, "higher on the edge"),
+        ("cos(x) + y^2", NotFound, "least at the centre"),
+        ("log(x) + y^2", NotFound, "not defined at the centre"),
+        ("1 - cos(w)", Unreadable, "candidate.*unknown name"),
+    ],
+)
+def test_a_candidate_with_functions_that_cannot_serve(candidate, error, cause):
+    with pytest.raises(error, match=cause):
+        certified(SINK, candidate=candidate)
