@@ -11,17 +11,17 @@ from .claims.from_fit import certify_fit, proof_rows
 from .claims.maker import FULL, Proved
 from .record import basin_share
 from .search import Design, Lyapunov, Plant, Polynomial, Template
-from .search.fitting import MOST_STATES, Fit
+from .search.fitting import FEW_STATES, MOST_STATES, Fit
 from .search.gauge import Gauge
 from .search.outline import Fitted
 from .search.slow import is_critical, slow_starts, slow_template
 from .search.templates import symmetric_template
 
 MOST_WEIGHTS, HIGHEST_DEGREE, USUAL_DEGREE = 260, 14, 6
-ROUNDS, TOLERANCE = 70, 0.002  # The tolerance is in the log of the volume, for each state.
+ROUNDS, TOLERANCE = 70, 0.002  # The tolerance is in the log of the volume.
 SLOW_STARTS, SLOW_ROUNDS, SLOW_MARGIN, SLOW_LEVELS = 3, 40, 0.02, (1, 0.8, 0.3, 0.03, 1e-3)
 # A thin margin gives the most volume, and a wide one a proof with multipliers of lower degree.
-MARGINS, LEVELS = (0.012, 0.04, 0.12), (1, 0.95, 0.8)
+MARGINS, LEVELS = (0.012, 0.035, 0.1), (1, 0.96, 0.8)
 LITTLE_GAIN, WHOLE_SHARE = (
     0.01,
     0.99,
@@ -151,13 +151,13 @@ def _grow_and_certify(attack: Attack, fit: Fit) -> None:
     """The fit is left with its thinnest margin, for the next degree to start from."""
     margins = MARGINS[fit.plant.size > 3 :]
     fit.margin = margins[0]
-    fit.grow(ROUNDS, TOLERANCE * fit.plant.size)
+    fit.grow(ROUNDS, TOLERANCE * min(fit.plant.size, 2))
     largest = fit.V
     for margin in margins:
         if margin != fit.margin:
             fit.margin = margin
             fit.grow(ROUNDS // 5, math.inf)
-        wanted = LEVELS if margin == margins[-1] else LEVELS[:1]
+        wanted = LEVELS if margin == margins[-1] else LEVELS[fit.plant.size > FEW_STATES :][:1]
         best = attack.best.design.V.log_volume() + TOLERANCE if attack.best else -math.inf
         levels = tuple(level for level in wanted if fit.V.up_to(level).log_volume() > best)
         if not levels or _certify(attack, fit, levels):

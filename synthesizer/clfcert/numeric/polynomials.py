@@ -15,6 +15,7 @@ Factors = tuple[int, ...]  # The variable of each factor: x0*x2^2 is (0, 2, 2).
 Term = tuple[float, Factors]
 
 DENSE_ENTRIES = 20_000  # Up to here a dense product is faster than a sparse one.
+MANY_POINTS = 300  # From here on, a loop over the monomials costs less than gathering their factors.
 BATCH_ENTRIES = 2_000_000  # Bounds the memory that a batch of points takes.
 
 
@@ -86,6 +87,24 @@ class Monomials:
         for factor in self._others:
             values *= table[factor]
         return values.T if points.ndim <= 2 else values.T.reshape(*points.shape[:-1], -1)
+
+
+class AllMonomials:
+    """The same for every monomial up to a degree, in the order of `monomials`, at one product for each."""
+
+    def __init__(self, variables: int, degree: int) -> None:
+        factors = list(map(factors_of, monomials(variables, range(degree + 1))))
+        index = {own: k for k, own in enumerate(factors)}
+        self._steps = [(index[own[:-1]], own[-1]) for own in factors[1:]]
+        self._at_once = Monomials(factors)
+
+    def __call__(self, points: Array) -> Array:
+        if points.ndim != 2 or len(points) < MANY_POINTS:
+            return self._at_once(points)
+        values, columns = np.ones((1 + len(self._steps), len(points))), points.T.copy()
+        for row, (parent, variable) in zip(values[1:], self._steps, strict=True):
+            np.multiply(values[parent], columns[variable], out=row)
+        return values.T
 
 
 class FloatPolynomials:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from clfcert.numeric.arrays import dot, unit
 from clfcert.numeric.decimals import polynomial_text, short, text_of
-from clfcert.numeric.polynomials import FloatPolynomials
+from clfcert.numeric.polynomials import AllMonomials, FloatPolynomials, monomials
 from clfcert.numeric.spheres import sphere_maxima
 from clfcheck.core.algebra import Polynomials
 from clfcheck.core.limits import Budget
@@ -46,3 +46,9 @@ def test_no_sample_beats_the_maximum_on_a_sphere(slopes):
     assert (
         dot(found, values * found + 2 * slopes) >= dot(samples, values * samples + 2 * slopes) - 1e-9
     ).all()
+
+
+def test_all_monomials_agree_however_many_points_there_are():
+    points, evaluate = np.random.default_rng(0).normal(size=(400, 3)), AllMonomials(3, 5)
+    assert np.allclose(evaluate(points), np.prod(points[:, None] ** monomials(3, range(6)), axis=2))
+    assert (evaluate(points)[:7] == evaluate(points[:7])).all()

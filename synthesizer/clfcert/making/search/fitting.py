@@ -137,7 +137,7 @@ class Fit:
         rooms, _, values = self._rooms(samples)
         return np.minimum(rooms, values / samples.floors)
 
-    def mine(self) -> float:
+    def mine(self, patience: int = 1) -> float:
         """Add the tightest points that can be found to the pool. Returns the least room among them."""
         size, rng = self.plant.size, self.rng
         offsets = np.vstack(
@@ -152,7 +152,7 @@ class Fit:
         ranked = ranked[: max(CLIMBERS * size, int((rooms < KEPT_ROOM).sum()))]
         chosen = ranked[(len(ranked) * rng.random(CLIMBERS * size) ** 2).astype(int)]
         points, least = offsets[chosen], rooms[chosen]
-        for _ in range(GENERATIONS + 2 * size):
+        for _ in range(patience * (GENERATIONS + 2 * size)):
             scales = np.minimum(self.gauge.sizes(points)[0], 1)[:, None] ** (1 / np.array(self.gauge.powers))
             moves = scales * rng.normal(size=points.shape) * 10 ** rng.uniform(-2.3, -0.7, (len(points), 1))
             trials = self.gauge.offsets(self.gauge.coordinates(points) + moves)
@@ -254,7 +254,7 @@ class Fit:
         self.rounds += 1
         self.V = replace(self.V, weights=self.V.weights + self._step(stride, greed))
         self.reshape()
-        return self.mine()
+        return self.mine(1 if greed else max(1, self.plant.size - 2))
 
     def inside(self, level: float = 1.0) -> Array:
         """Many offsets at which V is at most the level, among them the tightest."""

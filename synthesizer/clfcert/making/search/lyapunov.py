@@ -9,8 +9,9 @@ from functools import cache, cached_property
 import numpy as np
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric import Array, Monomials, dot, factors_of, monomials, powers_of, unit
+from clfcert.numeric import Array, dot, monomials, powers_of, unit
 from clfcert.numeric.conic import triangle
+from clfcert.numeric.polynomials import AllMonomials
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ class Template:
         self.degree = max(int(poly.total_degree()) for poly in polys)
         powers = monomials(size, range(self.degree + 1))
         index = {exponents: k for k, exponents in enumerate(powers)}
-        self.monomials, self.degrees = Monomials(map(factors_of, powers)), np.array([sum(p) for p in powers])
+        self.monomials, self.degrees = AllMonomials(size, self.degree), np.array([sum(p) for p in powers])
         self.columns = np.zeros((len(powers), len(polys)))
         for k, poly in enumerate(polys):
             for exponents, coefficient in zip(powers_of(poly), poly.coeffs(), strict=True):
