@@ -137,9 +137,7 @@ def _raise_degree(fit: Fit, degree: int) -> bool:
         return False
     is_cancelled = gauge.is_slow and is_critical(plant)
     template = (
-        slow_template(gauge, degree)
-        if is_cancelled
-        else symmetric_template(plant, degree, min(gauge.lowest), MOST_WEIGHTS)
+        slow_template(gauge, degree) if is_cancelled else symmetric_template(plant, degree, min(gauge.lowest))
     )
     if template is None or len(template.polys) > MOST_WEIGHTS:
         return False
@@ -157,7 +155,8 @@ def _grow_and_certify(attack: Attack, fit: Fit) -> None:
         if margin != fit.margin:
             fit.margin = margin
             fit.grow(ROUNDS // 5, math.inf)
-        wanted = LEVELS if margin == margins[-1] else LEVELS[fit.plant.size > FEW_STATES :][:1]
+        first = int(fit.plant.size > FEW_STATES)  # With many states some faults stay unseen, at the edge.
+        wanted = LEVELS if margin == margins[-1] else LEVELS[first : first + 1]
         best = attack.best.design.V.log_volume() + TOLERANCE if attack.best else -math.inf
         levels = tuple(level for level in wanted if fit.V.up_to(level).log_volume() > best)
         if not levels or _certify(attack, fit, levels):

@@ -14,6 +14,7 @@ from .search import Plant, Quadratic
 
 SPARSE = replace(FULL, shares=(0.3,), levels=(1, 0.5, 0.25, 0.1, 0.01, 1e-4))
 SPARSE_STARTS = 2
+FAIR_RADIUS = 0.5  # Below this, the bounds may be what is in the way, and the slower proofs are tried too.
 
 
 def _is_large(attack: Attack) -> bool:
@@ -34,7 +35,8 @@ def bounded_channels(attack: Attack) -> None:
         return
     attack.record.progress("bounding the nonlinear terms")
     if found := EllipsoidSearch(channels, attack.clock).best():
-        attack.is_done = attack.keep(certify_ellipsoid(channels, found, attack.maker.lambda_, attack.clock))
+        attack.keep(certify_ellipsoid(channels, found, attack.maker.lambda_, attack.clock))
+        attack.is_done = attack.record.covers(FAIR_RADIUS**attack.plant.size)
 
 
 def separate_groups(attack: Attack) -> None:

@@ -1,6 +1,5 @@
 """Templates for V, and powers for φ, in the order in which they are worth trying."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +13,6 @@ from clfcheck.core.algebra import constant_of, ring_of
 from clfcheck.core.functions import FUNCTIONS
 
 from ..proving.charts import Chart, order
-from ..proving.cliques import groups_of
 from .actions import at_center
 from .lyapunov import Template
 from .plant import Plant
@@ -37,17 +35,10 @@ def sign_symmetries(plant: Plant) -> Array:
     return signs[np.isclose(mirrored, plant.velocity(points), 1e-11, 0).all(axis=(1, 2, 3))] < 0
 
 
-def symmetric_template(plant: Plant, degree: int, lowest: int = 2, most: float = math.inf) -> Template:
-    """Without the terms that a symmetry makes odd. While there are more than `most`, those of the highest
-    degrees keep to states that the linearisation couples."""
-    flips, links = sign_symmetries(plant), np.abs(plant.linear_part[0]).max(axis=0) > 1e-50
+def symmetric_template(plant: Plant, degree: int, lowest: int = 2) -> Template:
+    """Without the terms that a symmetry makes odd."""
+    flips = sign_symmetries(plant)
     powers = [m for m in monomials(plant.size, range(lowest, degree + 1)) if not (flips @ m % 2).any()]
-    groups = groups_of([i, *np.flatnonzero(row)] for i, row in enumerate(links))
-    for top in range(degree, 2, -1):
-        if len(powers) > most:
-            powers = [
-                m for m in powers if sum(m) != top or any(sum(m[i] for i in own) == top for own in groups)
-            ]
     return Template([ring_of(plant.size).from_dict({exponents: 1}) for exponents in powers], plant.widths)
 
 
