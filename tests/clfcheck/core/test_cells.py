@@ -181,3 +181,21 @@ def test_cells_accepts(arguments):
 def test_cells_rejects(arguments, reason):
     with pytest.raises(Rejected, match=reason):
         cells(**arguments)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_bound_is_accepted_above_the_true_gain_and_never_below(seed):
+    rng = random.Random(seed)
+    laws = {"tanh": mpmath.tanh, "atan": mpmath.atan, "abs": abs, "exp": mpmath.exp, "sin": mpmath.sin}
+    (outer, inner), a, b = rng.choices(list(laws), k=2), rng.choice([-2, 1, 2]), rng.randint(-1, 1)
+    text, start = f"{outer}({inner}({a}*x + {b}/3) - x)", f"{outer}({inner}({b}/3))"
+
+    def function(x):
+        return laws[outer](laws[inner](a * x + mpmath.mpf(b) / 3) - x)
+
+    with mpmath.workdps(20):
+        gain = max(abs(function(x) - function(0)) / abs(x) for x in mpmath.linspace(-1, 1, 200))
+    arguments = {"text": f"{text} - {start}", "of": str(model_of(f"{text} - {start}")[1])}
+    assert cells(**arguments, weight=f"{float(gain) ** 2 * 1.2:.6f}")
+    with pytest.raises(Rejected):
+        cells(**arguments, weight=f"{float(gain) ** 2 * 0.99:.6f}")
