@@ -82,6 +82,10 @@ class Model:
                 images[index] = self.ring.constant(value)
             elif atom in self.atoms and kind != "sign":
                 images[index] = self.ring.gen(len(self.names) + self.atoms.index(atom))
+            elif (parity := FUNCTIONS[kind].parity) is not None and (kind, -inner) in self.atoms:
+                images[index] = (-1) ** parity * self.ring.gen(
+                    len(self.names) + self.atoms.index(Atom(kind, -inner))
+                )
         return self.algebra.budget.substitute(poly, images)
 
     def rate(self, poly: Poly, q: int) -> Poly:

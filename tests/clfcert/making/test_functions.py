@@ -118,3 +118,12 @@ def test_the_python_api_takes_sympy_functions_and_near(tmp_path):
     certificate.report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
     assert all(part in page for part in ("<msqrt>", "<mi>min</mi>", "1.5713484026", "true centre"))
+
+
+def test_a_sampled_plant_with_functions_of_its_unknowns():
+    more = {
+        "parameters": {"s": "sqrt(2)", "k": [0.9, 1.1], "h": "pi*sqrt(k)"},
+        "controller": {"period": 0.02},
+    }
+    speed = {"x": "s*x + exp(x)/h + max(x, 0) + u"}
+    assert certified(problem(speed, {"x": 1}, {"u": [-9, 9]}, goal=region(0.2, 0.4), **more))

@@ -185,9 +185,10 @@ def test_cells_rejects(arguments, reason):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_bound_is_accepted_above_the_true_gain_and_never_below(seed):
+    """No kink is at the centre: there the terms of a slope count apart, so a bound must be looser."""
     rng = random.Random(seed)
     laws = {"tanh": mpmath.tanh, "atan": mpmath.atan, "abs": abs, "exp": mpmath.exp, "sin": mpmath.sin}
-    (outer, inner), a, b = rng.choices(list(laws), k=2), rng.choice([-2, 1, 2]), rng.randint(-1, 1)
+    (outer, inner), a, b = rng.choices(list(laws), k=2), rng.choice([-2, 1, 2]), rng.choice([-1, 1])
     text, start = f"{outer}({inner}({a}*x + {b}/3) - x)", f"{outer}({inner}({b}/3))"
 
     def function(x):

@@ -141,6 +141,8 @@ class Controller:
         loop, names = self.loop, list(self.loop.variables.names)
         for kind, argument in loop.model.atoms:
             inner = polynomial_text(argument, names)
+            if kind == "reciprocal" and len(argument) == 1 and argument not in loop.z:
+                inner += " + 0"  # The checker would take a written product apart, into other atoms.
             names.append(f"(1/({inner}))" if kind == "reciprocal" else f"{kind}({inner})")
         sides = {**box, **loop.uncertain} | {k: box[i] for i, k in enumerate(loop.variables.readings)}
         center = [middle(sides[i]) if i in sides else fmpq(0) for i in range(len(names))]
