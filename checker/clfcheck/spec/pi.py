@@ -6,7 +6,8 @@ the sensor errors grow. A centre is rounded, and each radius about it makes up f
 """
 
 import re
-from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
 
 from flint import fmpq
 
@@ -25,16 +26,23 @@ from .outline import (
     unknown_parameters,
     varying_names,
 )
-from .pi_numbers import DIGITS, Constants
+from .pi_numbers import Constants
 from .source import BROKEN, Array, Table, Text
 
 MENTION = re.compile(rf"(?i)pi|π|{'|'.join(CALLED)}")
 
 
-def round_pi(document: Table, mistakes: Mistakes) -> list[str]:
-    """Make every number rational, and return a note for each that was rounded."""
+class Roundings(NamedTuple):
+    """A note for each rounded number. `beyond` has the domain's rounded bounds, rounded the other way."""
+
+    notes: list[str]
+    beyond: dict[Place, str]
+
+
+def round_pi(document: Table, mistakes: Mistakes) -> Roundings:
+    """Make every number rational."""
     if not any(MENTION.search(text) for _, _, text in expressions(document)):
-        return []
+        return Roundings([], {})
     rounder = _Rounder(document, mistakes)
     rounder.read_parameters()
     for place, owner, text in list(expressions(document)):
@@ -44,7 +52,7 @@ def round_pi(document: Table, mistakes: Mistakes) -> list[str]:
             replace_at(owner, place, rounder.replacement(text, mention, place, owner))
     rounder.drop_unneeded_parameters()
     rounder.make_up_for_centers()
-    return rounder.notes
+    return Roundings(rounder.notes, rounder.beyond)
 
 
 def _rounds_upward(place: Place, owner: Table | Array) -> bool | None:
@@ -74,9 +82,8 @@ class _Rounder:
         self.irrational = {name for name in PI if name.casefold() not in taken}
         self.constants = Constants(self.irrational)
         self.needed: set[str] = set()  # The names in expressions.
-        self.moved: dict[
-            Place, fmpq
-        ] = {}  # How far rounding may have moved the centre of the goal or a ball.
+        self.moved: dict[Place, fmpq] = {}  # How far rounding may have moved the goal's or a ball's centre.
+        self.beyond: dict[Place, str] = {}
 
     def is_expression(self, place: Place) -> bool:
         is_condition = (
@@ -151,17 +158,19 @@ class _Rounder:
         try:
             if (exact := self.constants.exact(text)) is not None:
                 return text.respelled(str(exact))
-            rounded = self.constants.rounded(text, bool(upward))
+            rounded, opposite = (self.constants.rounded(text, up) for up in (bool(upward), not upward))
         except Unreadable as error:
             return self.refuse(error, place, text)
         label = ".".join(key for key in place if isinstance(key, str))
         if place[0] == "goal" and place[-2] in ("center", "near") and isinstance(owner, Table):
-            error_bound = fmpq(10) ** (Decimal(rounded).adjusted() + 1 - DIGITS)
+            error_bound = fmpq(*(Fraction(opposite) - Fraction(rounded)).as_integer_ratio())
             self.moved[place[:-2]] = self.moved.get(place[:-2], fmpq(0)) + error_bound
             self.notes.append(f"{label}: {text} is rounded to {rounded}")
         elif upward is None:
             return self.mistakes.add(self.no_safe_side(mention[0]), place, text, mention.start())
         else:
+            if place[0] == "domain":
+                self.beyond[place] = opposite
             side = "outward" if upward != (place[-1] == 0) else "inward"
             self.notes.append(f"{label}: {text} is rounded {side} to {rounded}")
         return text.respelled(rounded)

@@ -12,7 +12,7 @@ from ..core.algebra import Lifted, Polynomials, constant_of, lift
 from ..core.balls import Balls, exactly, precision
 from ..core.errors import fault
 from ..core.expression import Node, parse
-from ..core.functions import CALLED
+from ..core.functions import CALLED, PI
 from ..core.limits import Budget
 
 DIGITS = 10
@@ -54,6 +54,8 @@ class Constants:
     def value(self, text: str) -> PiNumber | Callable[[], arb]:
         """Exactly, or as a way to enclose it."""
         tree = parse(text)
+        for name in sorted(_names_in(tree).intersection(PI) - self.values.keys() - self.trees.keys()):
+            raise fault(f"{name} is a name of this problem, and is not known here", 0)
         if not self.needs_balls(tree):
             return self.arithmetic.evaluate(tree, self.values)
 
@@ -87,9 +89,8 @@ class Constants:
                     if isinstance(value, PiNumber)
                     else value()
                 )
-                if ball.rel_accuracy_bits() >= 100 or (
-                    doublings == 11 and callable(value) and ball.is_finite()
-                ):
+                is_nearly_zero = doublings == 11 and callable(value) and abs(ball) < arb(2) ** -1000
+                if ball.rel_accuracy_bits() >= 100 or is_nearly_zero:
                     end = exactly(ball.upper() if upward else ball.lower())
                     context = Context(prec=DIGITS, rounding=ROUND_CEILING if upward else ROUND_FLOOR)
                     return str(context.divide(int(end.p), int(end.q))).lower()

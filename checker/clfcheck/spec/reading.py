@@ -26,6 +26,7 @@ from .outline import sets, state_names, subtable
 from .pi import round_pi
 from .python_values import from_python
 from .search_table import read_search
+from .slivers import refuse_lost_starts
 from .source import BROKEN, Array, Table, Text, Value, plain
 from .syntax import parse_toml
 
@@ -91,13 +92,14 @@ def _read(
     _name_center(document, mistakes)
     refuse_ambiguous_text(document, mistakes)
     expand_matrices(document, mistakes)
-    notes = round_pi(document, mistakes)
+    notes, beyond = round_pi(document, mistakes)
     strict = plain(document)
     if default_name is not None and "name" not in strict:
         strict = {"name": default_name, **strict}
     problem = None
     try:
         problem = read_problem(strict, Budget())
+        refuse_lost_starts(problem, beyond)
     except Unreadable as error:
         record(error, document, mistakes, has_every_key)
     if "search" in strict and not mistakes.is_past_limit:

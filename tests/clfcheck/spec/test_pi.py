@@ -96,3 +96,39 @@ def test_radii_make_up_for_a_rounded_centre(specs):
     assert problem.center[0] == fmpq(5235987755, 10**10)
     assert Fraction(str(problem.target.radius)) + gap <= Fraction("0.1")
     assert Fraction(str(problem.initial.radius)) - gap >= 1
+
+
+def test_a_centre_that_cannot_be_pinned_down_is_refused(specs):
+    assert "cancel too closely" in specs.refusal("0.25", '"sin(exp(2000))"')
+
+
+@pytest.mark.parametrize(
+    ("center", "true"), [('"sin(1)^2 + cos(1)^2 + 1e-60"', 1 + fmpq(1, 10**60)), ('"sin(pi)"', 0)]
+)
+def test_radii_make_up_for_a_centre_beside_a_short_decimal(specs, center, true):
+    problem = specs.read("0.25", center)
+    assert problem.initial.radius - abs(problem.center[0] - true) >= 1
+
+
+def test_an_unknown_named_pi_is_never_taken_for_the_number(specs):
+    unknown = ("k = 0.5", "k = 0.5\npi = [1, 2]")
+    assert "pi is a name of this problem" in specs.refusal(*unknown, "[-2, 2]", '[-2, "sqrt(pi)"]')
+    assert "pi is a name of this problem" in specs.refusal(*unknown, "radius = 1", 'where = ["x <= pi"]')
+
+
+@pytest.mark.parametrize(
+    "initial",
+    [
+        'where = ["x >= pi - 1e-10"]',
+        'where = ["x <= 1e-10 - pi", "y^2 <= 1e-30"]',
+        "y = [0, 1]",
+        'any = [{ radius = 1 }, { where = ["cos(x) <= -0.5"] }]',
+    ],
+)
+def test_rounding_the_domain_takes_nothing_from_the_initial_set(specs, initial):
+    assert "cannot be rounded safely" in specs.refusal("[-2, 2]", "[-pi, pi]", "radius = 1", initial)
+
+
+@pytest.mark.parametrize("initial", ['where = ["y <= 1", "x^2 + y^2 <= 9"]', f"x = [0, {BELOW}]"])
+def test_an_initial_set_clear_of_the_rounded_bounds_is_read(specs, initial):
+    assert specs.read("[-2, 2]", "[-pi, pi]", "radius = 1", initial).document["domain"]["x"] == INWARD
