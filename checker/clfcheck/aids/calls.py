@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from flint import fmpq_mpoly as Poly
 
+from ..core.expression import TOKEN
 from ..core.functions import PI
 from .faults import Fault, NotRational, fault
 
@@ -28,8 +29,9 @@ def not_rational(node: "Node", argument: Poly) -> NotRational:
     return NotRational(Fault(f"{node.text} is not allowed here: this must be {wanted}", (), node.offset))
 
 
-def refuse_early_pi(words: Collection[str], known: Collection[str], document: dict[str, Any]) -> None:
-    """In a parameter that comes before the problem's own pi, that name would have two meanings."""
+def refuse_hidden_pi(expression: str, known: Collection[str], document: dict[str, Any]) -> None:
+    """Where the problem's own pi may not be used, or is not yet defined, the name would have two meanings."""
+    words = {token[0] for token in TOKEN.finditer(expression)}
     tables = (document.get(key) for key in ("states", "inputs", "disturbances", "parameters"))
     for word in (word for word in PI if word in words and word not in known):
         for table in tables:

@@ -69,6 +69,8 @@ def _form(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[bool
 def _sampled_form(problem: Problem, claim: SampledClaim, budget: Budget) -> Iterator[tuple[bool, str]]:
     yield problem.hardware.period in (None, claim.period), "the period is not the problem's"
     yield problem.hardware.delay <= claim.period, "the delay can be one period at most"
+    is_whole = problem.hardware.delay in (0, 1) and not problem.hardware.pwm
+    yield is_whole or not problem.is_discrete, "a discrete step cannot be cut by a delay or by pwm"
     if "positive" in problem.kind.obligations:  # Or an empty basin would do for any plant.
         yield budget.value(claim.V, problem.center) < claim.level, "V must be below the level at the centre"
         yield from _alpha_form(problem, claim.alpha, budget)

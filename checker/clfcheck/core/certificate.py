@@ -7,7 +7,7 @@ from typing import Any
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from ..aids.refusals import FORMATS, refuse_older_format, refuse_unknown_format
+from ..aids.refusals import FORMATS, no_newer_calls, refuse_older_format, refuse_unknown_format
 from .algebra import Polynomials, constant_of
 from .document import array, entry, listed, mapping, table, text
 from .errors import at, fault
@@ -77,7 +77,7 @@ def read_certificate(value: object, budget: Budget) -> Certificate:
     in_states = Polynomials(len(problem.states), budget)
     read = cache(partial(in_states.read, names=problem.names(in_states, {})))  # V often stands again as phi.
     reader = (SampledReader if is_sampled else _IdealReader)(problem, budget)
-    with at("claim"):
+    with no_newer_calls(document, budget), at("claim"):
         claim = reader.read(stated, lambda value: read(text(value)))
     with at("proof"):
         proof = mapping(table(document["proof"], ["goals"])["goals"]) if "proof" in document else None

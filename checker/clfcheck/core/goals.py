@@ -133,9 +133,9 @@ class Sets:
     def in_target(self, name: str, given: Facts) -> Iterator[Goal]:
         """A point is in no cell only if it fails one inequality of each."""
         sides = [cell.items() for cell in cells(self.model, self.problem.target)]
-        for choice in product(*sides) if sides else ():
-            parts, wanted = zip(*choice, strict=True)
-            yield Goal(".".join([name, *parts]), given | self.identities, wanted)
+        for choice in product(*sides) if self.problem.target is not None else ():
+            wanted = tuple(side for _, side in choice)
+            yield Goal(".".join([name, *(part for part, _ in choice)]), given | self.identities, wanted)
 
     def visited(self, place: str, given: Facts) -> Iterator[Goal]:
         """Wherever a run may be, it is in no set to avoid; and if it is over, it is in the target."""

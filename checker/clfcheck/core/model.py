@@ -21,11 +21,11 @@ class Model:
     def __init__(self, problem: Problem, names: Sequence[str], settings: Sequence[Setting], algebra: Lifted):
         self.problem, self.names, self.algebra = problem, names, algebra
         self.ring, self.atoms = algebra.ring, algebra.atoms
-        known, first = problem.true_names(algebra, {}), len(names) + len(self.atoms)
+        first, known = len(names) + len(self.atoms), problem.true_names(algebra, {})
         parts = parts_of(problem.initial, problem.target, *problem.avoid)
         trees = {text: tree for s in parts if isinstance(s, Where) for text, tree in s.slacks.items()}
         self.slacks = {text: algebra.evaluate(tree, known) for text, tree in trees.items()}
-        self.set_atoms = range(first, len(names) + len(self.atoms))
+        self.set_atoms = range(first, len(names) + len(self.atoms) if trees else 0)  # With the constants'.
         self.fields = [problem.vector_field(mode, inputs, algebra) for mode, inputs in settings]
         for mode in sorted(problem.modes.keys() - {mode for mode, _ in settings}):
             for tree in problem.modes[mode]:

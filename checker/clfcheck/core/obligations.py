@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .certificate import Claim
-from .goals import Comparison, Fact, Facts, Goal, Sets, Sign, definedness
+from .goals import Comparison, Fact, Facts, Goal, Sets, Sign, definedness, inside
 from .limits import Budget
 from .model import Model
 from .phases import sampled_goals
@@ -50,9 +50,11 @@ def _ideal_goals(model: Model, claim: Claim) -> Iterator[Goal]:
 
     if "positive" in problem.kind.obligations:
         yield Goal("positive", S, (Comparison("alpha <= V", alpha, V),))
-    for face, slack in domain.items():
-        on_face = domain | {"face": Fact(-slack.poly, Sign.ZERO)} | sets.unfinished
-        yield Goal(f"contained.{face}", on_face, (Comparison("level <= V", level, V),))
+    outer = inside(model, problem.outer_domain)
+    for face, slack in domain.items():  # V must not dip again in the rim that a rest point's box takes off.
+        rim = Fact(-slack.poly, Sign.ZERO if outer[face] == slack else Sign.NONNEGATIVE)
+        given = outer | {"face": rim} | sets.unfinished
+        yield Goal(f"contained.{face}", given, (Comparison("level <= V", level, V),))
 
     yield from sets.opening(V, claim.level)
     yield from sets.visited("", S)

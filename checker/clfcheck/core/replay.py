@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..aids.refusals import refuse_newer_steps
+from ..aids.refusals import no_newer_calls, refuse_newer_steps
 from .arithmetic import arithmetic_failures
 from .certificate import Certificate
 from .errors import Rejected
@@ -33,6 +33,7 @@ def replay_failures(certificate: Certificate, budget: Budget) -> Iterator[Failur
             if goal.name not in proof:
                 raise Rejected("the proof has no steps for this goal")
             refuse_newer_steps(certificate.document, goal.name)
-            replay.prove(goal, proof[goal.name])
+            with no_newer_calls(certificate.document, budget):
+                replay.prove(goal, proof[goal.name])
         except Rejected as error:
             yield Failure(goal.obligation, f"{goal.name}: {error}", goal)

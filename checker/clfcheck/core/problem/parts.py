@@ -118,6 +118,12 @@ class Problem:
         return self.rest.written if self.rest else self
 
     @property
+    def outer_domain(self) -> Box:
+        """It holds the written domain, wherever in its box the rest point is."""
+        sides = zip(self.written.domain, self.domain, strict=True)
+        return tuple(Interval(2 * side.low - inner.low, 2 * side.high - inner.high) for side, inner in sides)
+
+    @property
     def needs_sampling(self) -> bool:
         return self.is_discrete or bool(self.unknowns) or "controller" in self.document
 

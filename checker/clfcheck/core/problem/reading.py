@@ -9,7 +9,7 @@ from typing import Any
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from ...aids.calls import refuse_early_pi, refuse_two_centers
+from ...aids.calls import refuse_hidden_pi, refuse_two_centers
 from ...aids.faults import NotRational
 from ...aids.gathering import every_fault
 from ...aids.refusals import oldest_version, read_fallback, refuse_empty_set, refuse_timing, require_few_goals
@@ -159,7 +159,7 @@ class _ProblemReader(Reader):
             problem.ranges[name] = self.interval(value)
             return
         words = {token[0] for token in TOKEN.finditer(text(value))}
-        refuse_early_pi(words, [*problem.parameters, *problem.constants, *unknown], problem.document)
+        refuse_hidden_pi(text(value), [*problem.parameters, *problem.constants, *unknown], problem.document)
         symbols = [word for word in [*unknown, *problem.constants] if word in words]
 
         def evaluate(algebra: Lifted) -> Poly:  # This refuses every name but the earlier parameters'.
@@ -240,6 +240,8 @@ class _ProblemReader(Reader):
 
     def condition(self, value: object) -> tuple[str, Node]:
         tree = self.inequality(text(value), "states", self.problem.states, "x^2 + y <= 1")
+        known = [*self.problem.states, *self.problem.parameters, *self.problem.constants]
+        refuse_hidden_pi(text(value), known, self.problem.document)
         with self.budget.scope():  # This refuses every name but the states' and the known parameters'.
             lift(self.problem.center, self.budget, lambda a: a.evaluate(tree, self.problem.names(a, {})))
         return text(value), tree

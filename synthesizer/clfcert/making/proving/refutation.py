@@ -173,7 +173,8 @@ class Relaxation:
             if self.is_tight and len(basis) > 1 and draft.facts[name].sign is Sign.POSITIVE:
                 terms += self.strict_term(program, name, max(min(map(sum, basis)), self._lifted_power()))
         basis = self.basis(one, degree, homogeneous, self.is_tight)
-        if "face" in draft.facts:  # Squares of the face's own equation would only add a useless direction.
+        if "face" in draft.facts and draft.facts["face"].sign is Sign.ZERO:
+            # Squares of the face's own equation would only add a useless direction.
             pinned = powers_of(self.framed("face"))[0].index(1)
             basis = [powers for powers in basis if not powers[pinned]]
         remainder = program.remainder(basis)
