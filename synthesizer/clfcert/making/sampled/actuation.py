@@ -179,12 +179,18 @@ class Actuation:
         reach = 1e-3 * np.append(self.space, self.room)
         return np.array([self.slopes(self.box(reach, k), k, self.steered) for k in range(len(self.modes))])
 
-    @property
+    @cached_property
     def is_bilinear(self) -> bool:
         """Whether a wider range of the command makes the plant less linear."""
-        return (not self.dithers and np.ptp(self.local_slopes, axis=0).any()) or max(
-            self.curved, default=0
-        ) >= self.size
+        model, one = self.loop.model, self.loop.ring.constant(1)
+        gains = [
+            model.along(f, {i: one})
+            for mode in self.modes
+            for f in self.loop.field(mode)
+            for i in self.columns
+        ]
+        is_curved = any(model.along(gain, {i: one}) for gain in gains for i in self.steered)
+        return is_curved or (not self.dithers and bool(np.ptp(self.local_slopes, axis=0).any()))
 
     @cached_property
     def pace(self) -> float:

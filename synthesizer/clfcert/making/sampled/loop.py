@@ -52,6 +52,7 @@ class Loop:
         """The names are altered where the problem has taken them."""
         problem = outlines.problem
         taken = {*problem.states, *problem.inputs, *problem.parameters, *problem.derived, *problem.unknowns}
+        taken.update(problem.constants)
 
         def unused(name: str) -> str:
             while name in taken:

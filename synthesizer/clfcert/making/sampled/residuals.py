@@ -95,7 +95,7 @@ class Expansion:
                     [] if hull is None else self.quadratic(state, speed, hull)
                 )
                 rest = speed - affine - sum(residual.poly for residual in own)
-                result.residuals.extend(own + ([self.beyond(state, rest)] if rest else []))
+                result.residuals.extend(own + self.remainders(state, rest))
             result.affine.append(affine)
         return result
 
@@ -164,7 +164,21 @@ class Expansion:
             )
         ]
 
-    def beyond(self, state: int, poly: Poly) -> Residual:
+    def remainders(self, state: int, poly: Poly) -> list[Residual]:
+        """One, unless a kink allows only a crude bound. Then terms in other variables are kept apart."""
+        if not poly or (whole := self.beyond(state, poly)).step["order"] != "1":
+            return [whole] if poly else []
+        groups: list[tuple[set[int], Poly]] = []
+        for powers, coefficient in poly.terms():
+            term = self.model.ring.term(coefficient, powers)
+            if own := {i for i in self.centers if self.slope(term, i)}:
+                joined = [group for group in groups if group[0] & own]
+                groups = [group for group in groups if not group[0] & own]
+                groups.append((own.union(*(g[0] for g in joined)), sum((g[1] for g in joined), term)))
+        parts = [part - self.value(part) for _, part in groups[1:]]
+        return [self.beyond(state, part, k) for k, part in enumerate([poly - sum(parts), *parts])]
+
+    def beyond(self, state: int, poly: Poly, part: int = 0) -> Residual:
         about = {i: c for i, c in self.centers.items() if self.slope(poly, i)}
         costs = {order: len(poly) * math.comb(len(about) + order, order) for order in (3, 4, 5, 6)}
         order = max((order for order, cost in costs.items() if cost <= MOST_TAYLOR_TERMS), default=2)
@@ -188,7 +202,9 @@ class Expansion:
             poly,
             bound,
             size or 1.0,
-            sector_step(f"residual{state + 1}", poly, weights[None], order, written),
+            sector_step(
+                f"residual{state + 1}" + f".{part}" * (part > 0), poly, weights[None], order, written
+            ),
         )
 
 

@@ -55,8 +55,9 @@ def widened(model: Model, poly: Poly, box: Box, name: str = "") -> tuple[Poly, l
     states = list(range(len(model.problem.states)))
     if poly.total_degree() <= 2 and {*variables_in(poly)} <= {*states}:
         return poly, []
-    (affine,), residuals = Expansion(model, {i: box[i] for i in states}, states, {}).split([poly], None)
-    (residual,), k = residuals, short(residuals[0].size / 2, 2)
+    expansion = Expansion(model, {i: box[i] for i in states}, states, {})
+    (affine,) = expansion.split([poly], None).affine
+    k = short((residual := expansion.beyond(0, poly - affine)).size / 2, 2)
     gram = {"over": [polynomial_text(k - residual.poly)], "rows": [text_of(1 / (2 * k))]}
     terms = [{"facts": [name], "weight": "1"}, {"facts": [residual.name], "weight": text_of(1 / (2 * k))}]
     step = {"rule": "sum", "name": name, "terms": [*terms, {"facts": [], "gram": gram}]}

@@ -94,3 +94,16 @@ def test_a_bare_claim_gets_its_proof_back_and_a_false_one_does_not():
 
 def _proof_of(bare):
     return prove(read_certificate(bare, Budget()), Options())
+
+
+def test_a_kink_does_not_spoil_the_bound_on_a_saturating_input(tmp_path):
+    posed = problem(
+        {"x": "v", "v": "k*x - 0.3*v*abs(v) + 2*tanh(u)"},
+        {"x": 2, "v": 3},
+        {"u": [-3, 3]},
+        parameters={"k": [0.8, 1.2]},
+        controller={"period": 0.05},
+        goal=region(0.1, 0.3),
+    )
+    (move,) = proved(posed, tmp_path)["stages"][0]["moves"]
+    assert float(move["box"]["u"][1]) < 1.5
