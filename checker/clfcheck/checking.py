@@ -95,7 +95,7 @@ def _report(certificate: Certificate, engine: Engine, budget: Budget, spec: Prob
     if compared:
         statuses["spec"], findings = compared[0].status, compared + findings
     if all(status is Status.HOLDS for status in statuses.values()):
-        verdict, lines = Verdict.VALID, list(wording.theorem(certificate))
+        verdict, lines = Verdict.VALID, list(wording.folded(wording.theorem(certificate)))
     else:
         verdict = (
             Verdict.INVALID if any(status.is_failure for status in statuses.values()) else Verdict.UNKNOWN

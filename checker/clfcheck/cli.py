@@ -12,6 +12,7 @@ from .checking import DEFAULT_TIME_LIMIT, naming_spec
 from .deciding import Engine
 from .ending import complain, output_errors, run_and_exit
 from .report import Verdict, exit_code_of
+from .usage import PlainCommand, Version
 
 
 def check_command(
@@ -28,6 +29,7 @@ def check_command(
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")] = None,
     jobs: Annotated[int, typer.Option(metavar="N", min=1, help="Check this many files at once.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")] = None,
+    version: Version = False,
 ) -> None:
     """Check certificates in exact arithmetic.
 
@@ -88,5 +90,5 @@ def main() -> None:
 def _dispatch() -> None:
     run_if_plain(sys.argv[1:])
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-    app.command(no_args_is_help=True)(check_command)
+    app.command(cls=PlainCommand, no_args_is_help=True)(check_command)
     app(prog_name="clfcheck")

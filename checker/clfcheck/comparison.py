@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -25,7 +26,12 @@ class Difference(NamedTuple):
     in_certificate: str
 
     def __str__(self) -> str:
-        a, b = (text[:LONGEST_QUOTE] + "..." * (len(text) > LONGEST_QUOTE) for text in self[1:])
+        # Quotes that were cut before they part would look the same.
+        pairs = enumerate(zip_longest(self.in_spec, self.in_certificate))
+        alike = next((k for k, (a, b) in pairs if a != b), 0)
+        start = alike - LONGEST_QUOTE // 4 if alike >= LONGEST_QUOTE else 0
+        end = start + LONGEST_QUOTE
+        a, b = ("..." * (start > 0) + text[start:end] + "..." * (len(text) > end) for text in self[1:])
         return f"{self.what}: the spec has {a}, the certificate has {b}"
 
 

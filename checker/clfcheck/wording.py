@@ -1,10 +1,13 @@
 """What was proved, or what failed, in plain words."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
 from flint import fmpq
 
+from .consequences import arrival, leeway, shrinking_time
+from .core.algebra import variables_in
 from .core.certificate import Certificate, Claim
 from .core.problem import Ball, Interval, Problem, Set, Union, Where
 from .core.sampled import SampledClaim
@@ -13,7 +16,8 @@ from .report import Counterexample, Finding, Status, worst
 SHOWN_STATES = 6
 SHOWN_FINDINGS = 4  # For one obligation. JSON has them all.
 INWARD, OUTWARD = (ROUND_CEILING, ROUND_FLOOR), (ROUND_FLOOR, ROUND_CEILING)  # For low, and for high.
-ROUNDINGS = {"initial": INWARD, "target": OUTWARD}
+WIDTH = 100  # A longer sentence is folded.
+SHRINKAGE = 100
 
 
 def decimal_text(value: fmpq, digits: int = 6, rounding: str = ROUND_HALF_EVEN) -> tuple[str, bool]:
@@ -35,33 +39,79 @@ def exact_text(value: fmpq) -> str:
     return text if is_exact else str(value)
 
 
+def bound_text(value: fmpq, rounding: str, digits: int = 4) -> str:
+    """A bound that stays true when rounded this way, and so needs no mark."""
+    return decimal_text(value, digits, rounding)[0]
+
+
 def theorem(certificate: Certificate) -> Iterator[str]:
-    """What a valid certificate establishes.
+    """What a valid certificate establishes, in short sentences.
 
     Bounds are rounded to the side on which they stay true. The centre and the levels have no such side.
     """
+    yield from promises(certificate)
+    yield from means(certificate)
+
+
+def promises(certificate: Certificate) -> Iterator[str]:
+    """Where the state may start, and what it then does."""
     problem, claim, rest = certificate.problem.written, certificate.claim, certificate.problem.rest
-    sets = {name: region for name in ROUNDINGS if (region := getattr(problem, name)) is not None}
-    words = {name: set_text(problem, region, *ROUNDINGS[name]) for name, region in sets.items()}
-    words["basin"] = f"the basin (the points of the domain where V < {exact_text(claim.level)})"
-    words["kept"] = "the domain" if isinstance(claim, SampledClaim) else "the basin"
-    if problem.target is not None:
-        words["time"] = decimal_text(claim.arrival, rounding=ROUND_CEILING)[0]
-    yield from problem.kind.promise.format(center=center_text(certificate.problem), **words).split("\n")
-    if rest and rest.radii:
-        doubt = number_text(max(rest.radii.values()), 2, ROUND_CEILING)
-        yield f"It exists, within {doubt} of the claim's point. V and the actions move with it."
-    if "initial" in words and "initial" not in problem.kind.sets:
-        yield f"The basin contains the initial set ({words['initial']})."
+    basin = f"anywhere in the basin: the points of the domain where V < {exact_text(claim.level)}."
+    if problem.initial is not None:
+        yield f"Start in the initial set: {set_text(problem, problem.initial, *INWARD)}."
+        yield f"Or start {basin}"
+    else:
+        yield f"Start {basin}"
+        if ranges := [_side(x, ends, *INWARD, "<", 3) for x, ends in leeway(certificate, SHOWN_STATES)]:
+            alone = ", for one state with the others at the centre" * (len(problem.states) > 1)
+            yield f"That allows{alone}: {', '.join(ranges)}."
+    kept = "the domain" if isinstance(claim, SampledClaim) else "the basin, and so in the domain,"
+    yield f"The state stays in {kept} {'for ever' if problem.kind.is_for_ever else 'until it arrives'}."
     never = "It never enters" if problem.kind.is_for_ever else "On the way it does not enter"
     for k, region in enumerate(problem.avoid[:SHOWN_STATES], 1):
         number = f" {k}" * (len(problem.avoid) > 1)
-        yield f"{never} the set to avoid{number} ({set_text(problem, region, *INWARD)})."
+        yield f"{never} the set to avoid{number}: {set_text(problem, region, *INWARD)}."
     if len(problem.avoid) > SHOWN_STATES:
         yield f"{never} any of the other {len(problem.avoid) - SHOWN_STATES}."
+    if problem.target is not None:
+        yield f"It reaches the target: {set_text(problem, problem.target, *OUTWARD)}."
+        then = ", and stays there." if problem.kind.is_for_ever else ". Nothing is claimed after that."
+        yield f"It arrives within {_span(problem, arrival(claim))}{then}"
     if problem.within is not None:
-        yield f"This meets the deadline of {number_text(problem.within, rounding=ROUND_CEILING)}."
-    yield from _sampling(problem, claim) if isinstance(claim, SampledClaim) else _switching(problem, claim)
+        yield f"This meets the deadline of {_limit(problem.within, 6, ROUND_CEILING)}."
+    if "positive" in problem.kind.obligations:
+        yield f"It converges to {center_text(certificate.problem)}."
+        if rest and rest.radii:
+            doubt = bound_text(max(rest.radii.values()), ROUND_CEILING, 2)
+            yield f"That point exists, within {doubt} of the claim's. V and the actions move with it."
+        if (time := shrinking_time(claim, SHRINKAGE)) is not None:
+            is_staged = isinstance(claim, SampledClaim) and len(claim.stages) > 2
+            bound = "In the law's last stage, a bound" if is_staged else "A bound"
+            yield f"{bound} on its error shrinks {SHRINKAGE}-fold within {_span(problem, time)}, and so on."
+
+
+def _span(problem: Problem, time: fmpq) -> str:
+    if problem.is_discrete:
+        return f"{(steps := time.ceil())} step{'s' * (steps != 1)}"
+    return f"time {bound_text(time, ROUND_CEILING)}"
+
+
+def means(certificate: Certificate) -> Iterator[str]:
+    """The controller that does it, and the tolerances."""
+    problem, claim = certificate.problem.written, certificate.claim
+    return _sampling(problem, claim) if isinstance(claim, SampledClaim) else _switching(problem, claim)
+
+
+def folded(sentences: Iterable[str]) -> Iterator[str]:
+    """Lines for a terminal. A long sentence breaks between the items of its list."""
+    for sentence in sentences:
+        line, *items = re.split(r"(?<=[:,;]) ", sentence)
+        for item in items:
+            if len(line) + len(item) >= WIDTH:
+                yield line
+                line = " "
+            line += f" {item}"
+        yield line
 
 
 def _sampling(problem: Problem, claim: SampledClaim) -> Iterator[str]:
@@ -77,8 +127,11 @@ def _sampling(problem: Problem, claim: SampledClaim) -> Iterator[str]:
         yield f"Each command takes effect {when}, and is held for one period."
     if hardware.pwm and len(problem.modes) > 1:
         yield f"PWM: it gives each mode a share of the period, in the order {_listed(list(problem.modes))}."
+    rules = (p for stage in claim.stages for move in stage.moves for p in (move.score, *move.law.values()))
+    if not any(i < len(problem.states) for rule in rules for i in variables_in(rule)):
+        yield "The control is open loop: no command depends on a reading."
     errors = zip(problem.states, hardware.sensor_error, strict=True)
-    if parts := [f"{number_text(error, rounding=ROUND_FLOOR)} in {x}" for x, error in errors if error]:
+    if parts := [f"{_limit(error, 6, ROUND_FLOOR)} in {x}" for x, error in errors if error]:
         yield f"A reading may be off by {_listed(parts)}."
     for ranges, words in (
         (problem.ranges, "The parameters may be any constants with"),
@@ -90,20 +143,29 @@ def _sampling(problem: Problem, claim: SampledClaim) -> Iterator[str]:
 
 def _switching(problem: Problem, claim: Claim) -> Iterator[str]:
     if len(claim.actions) == 1:
-        yield "One action does this, with no switching."
-    elif claim.dwell_time is None:
+        is_free = problem.inputs or len(problem.modes) > 1
+        yield open_loop_text(problem, claim, 0) if is_free else "The plant does this alone, with no control."
+        return
+    if claim.dwell_time is None:
         yield f"A feedback that blends {len(claim.actions)} actions' inputs does this, with no switching."
-    if claim.dwell_time is not None:
-        dwell = decimal_text(claim.dwell_time, rounding=ROUND_FLOOR)[0]
-        among = f" among {len(claim.actions)} actions" if len(claim.actions) > 1 else ""
-        yield f"Dwell time: switches{among} are at least {dwell} apart."
-    if claim.period is not None and claim.overshoot_level is not None:
-        period = decimal_text(claim.period, 12, ROUND_FLOOR)[0]
-        keeps = f", and then keeps V <= {exact_text(claim.overshoot_level)}, which is inside it"
-        does = (
-            "does this" if problem.target is None else "reaches the target" + keeps * problem.kind.is_for_ever
-        )
-        yield f"A controller sampled with period {period} also {does}."
+        return
+    yield f"The controller picks from {len(claim.actions)} actions."
+    yield f"Dwell time: any switches are at least {bound_text(claim.dwell_time, ROUND_FLOOR)} apart."
+    if claim.period is not None:
+        yield f"It may read the state with any period up to {bound_text(claim.period, ROUND_FLOOR)}."
+
+
+def open_loop_text(problem: Problem, claim: Claim, index: int, where: str = "whatever the state") -> str:
+    action = claim.actions[index]
+    parts = [f"mode {action.mode}"] * (len(problem.modes) > 1)
+    parts += [f"{name} = {exact_text(value)}" for name, value in action.input.items()]
+    return f"The control is open loop: it holds {_listed(parts)}, {where}."
+
+
+def _limit(value: fmpq, digits: int, rounding: str) -> str:
+    """A bound of the user's own: as it was written, unless that is long."""
+    text, is_exact = decimal_text(value, digits + 6)
+    return text if is_exact else bound_text(value, rounding, digits)
 
 
 def _listed(parts: Sequence[str]) -> str:
@@ -141,19 +203,21 @@ def set_text(
     if isinstance(region, Where):
         return "the points of the domain where " + _listed([" ".join(t.split())[:200] for t in region.slacks])
     if isinstance(region, Ball):
-        return f"within {number_text(region.radius, 6, high_rounding)} of {_point(problem, region.center)}"
+        return f"within {_limit(region.radius, 6, high_rounding)} of {_point(problem, region.center)}"
     # The state never leaves the domain, so a side that is the domain's says nothing.
     sides = zip(problem.states, region, problem.domain, strict=True)
     parts = [_side(x, ends, low_rounding, high_rounding) for x, ends, whole in sides if ends != whole]
     return _listed(parts) or "the whole domain"
 
 
-def _side(name: str, ends: Interval, low_rounding: str, high_rounding: str) -> str:
+def _side(
+    name: str, ends: Interval, low_rounding: str, high_rounding: str, sign: str = "<=", digits: int = 5
+) -> str:
     low, high = ends
     if low == high:
         return f"{name} = {exact_text(low)}"
-    digits = 5 + len(str((max(-low, high) / (high - low)).floor()))  # Enough to show the width.
-    return f"{number_text(low, digits, low_rounding)} <= {name} <= {number_text(high, digits, high_rounding)}"
+    digits += len(str((max(-low, high) / (high - low)).floor()))  # Enough to show the width.
+    return f"{_limit(low, digits, low_rounding)} {sign} {name} {sign} {_limit(high, digits, high_rounding)}"
 
 
 def troubles(obligations: dict[str, Status], findings: Sequence[Finding]) -> Iterator[str]:

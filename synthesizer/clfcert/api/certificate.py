@@ -18,7 +18,7 @@ from ..numeric import Array
 from ..options import Options
 from ..storage import certificate_bytes, write_atomically
 from ..using.controller.kinds import MAX_STEPS, Kind, Precision
-from ..using.controller.laws import SAMPLED_FIRST, applicable, choose, filtering
+from ..using.controller.laws import SAMPLED_FIRST, applicable, choose, filtering, simulated
 from ..using.simulation.trajectory import Trajectory
 from .controller import Controller
 from .conversion import by_name, plain, refuse_other_pi
@@ -135,7 +135,7 @@ class Certificate:
         with_filter = [Kind.MIN_NORM] + [kind for kind in Kind if model.filters_freely and kind != Kind.TIMER]
         if policy is not None and controller not in (None, *with_filter):
             raise ValueError("give a controller or a policy, not both")
-        kind = filtering(model) if policy is not None and controller is None else choose(model, controller)
+        kind = filtering(model) if policy is not None and controller is None else simulated(model, controller)
         z = None if start is None else model.offset(by_name(start))
         trial = Trial(
             _named(parameters, "parameters"), period, delay, _named(sensor_error, "sensor_error"), runs, seed

@@ -6,6 +6,7 @@ import typer
 
 from clfcheck.cli import check_command, run_if_plain
 from clfcheck.ending import run_and_exit
+from clfcheck.usage import PlainCommand, Version
 
 from .export import export_command
 from .init import init_command
@@ -21,13 +22,23 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-app.command("init")(init_command)
-app.command("synth", no_args_is_help=True)(synth_command)
-app.command("prove", no_args_is_help=True)(prove_command)
-app.command("check", no_args_is_help=True)(check_command)
-app.command("simulate", no_args_is_help=True)(simulate_command)
-app.command("report", no_args_is_help=True)(report_command)
-app.command("export", no_args_is_help=True)(export_command)
+
+
+@app.callback()
+def _options(version: Version = False) -> None:
+    """The options that come before a command."""
+
+
+app.command("init", cls=PlainCommand)(init_command)
+for name, command in (
+    ("synth", synth_command),
+    ("prove", prove_command),
+    ("check", check_command),
+    ("simulate", simulate_command),
+    ("report", report_command),
+    ("export", export_command),
+):
+    app.command(name, cls=PlainCommand, no_args_is_help=True)(command)
 
 
 def main() -> None:

@@ -33,6 +33,10 @@ def export_command(
     with plain_errors():
         certificate = valid_certificate(path, time_limit)
         written = certificate.export(output, controller, precision=precision)
+    from ..using.controller.laws import differing_defaults
+
+    if controller is None and (note := differing_defaults(certificate._use.model)):
+        typer.echo(note)
     for file in written:
         typer.echo(printable(f"Wrote {file}"))
     typer.echo(COVERED if certificate._use.covers_rounding else CAUTION)

@@ -24,7 +24,7 @@ def prove_command(
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives the same bytes.")] = 0,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
 ) -> None:
-    """Attach a proof to a bare claim, or show where the claim is false.
+    """Attach a proof to a bare claim, or show where it is false.
 
     Exit codes: 0 written, 1 false or no proof found, 2 bad input or usage.
     """

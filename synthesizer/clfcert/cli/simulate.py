@@ -32,7 +32,7 @@ def simulate_command(
         Kind | None,
         typer.Option(
             case_sensitive=False,
-            help="By default the first that applies of sampled, constant, event, min-norm.",
+            help="By default the one that export writes; for a clfcert/1 file, event in place of periodic.",
         ),
     ] = None,
     output: Annotated[
@@ -71,6 +71,8 @@ def simulate_command(
         parameters, errors = parse_values(settings, "--set"), parse_values(sensor_error, "--sensor-error")
         require_outputs(path, output, plot)
         certificate = valid_certificate(path, time_limit)
+        from ..using.controller.laws import differing_defaults
+
         run = certificate.simulate(
             state,
             controller,
@@ -84,6 +86,8 @@ def simulate_command(
             seed=seed,
         )
         typer.echo(certificate._use.summary(run))
+        if controller is None and (note := differing_defaults(certificate._use.model)):
+            typer.echo(f"\n{note}")
         if output:
             run.save(output)
         if plot:

@@ -22,7 +22,7 @@ def _known_method(method: str | None) -> str | None:
 
 
 def synth_command(
-    specs: Annotated[list[Path], typer.Argument(metavar="SPEC", help="Specs, or folders of them.")],
+    specs: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="Specs, or folders of them.")],
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="PATH", help="The certificate; for a batch, a folder.")
     ],

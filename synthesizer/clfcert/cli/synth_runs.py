@@ -1,11 +1,12 @@
 """Carries out the plan of `clfcert synth`: read every spec, search, write, and report."""
 
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 
 from clfcheck import wording
-from clfcheck.core.certificate import read_certificate
+from clfcheck.core.certificate import Certificate, read_certificate
 from clfcheck.core.errors import Unreadable
 from clfcheck.core.limits import Budget
 from clfcheck.ending import CRASHED
@@ -106,7 +107,14 @@ def write_and_report(path: Path, certificate: Document, in_full: bool) -> bool:
     ):
         lines[0] += f"{words} {origin[key]}" if origin.get(key) else ""
     if in_full:
-        lines += wording.theorem(read_certificate(certificate, Budget()))
+        lines += wording.folded(_in_words(read_certificate(certificate, Budget())))
     lines += [str(origin["advice"])] if origin.get("advice") else []
     say(indented(str(path), "\n".join(map(printable, lines))))
     return True
+
+
+def _in_words(certificate: Certificate) -> Iterator[str]:
+    from ..using.controller.open_loop import open_loop_note
+
+    yield from wording.promises(certificate)
+    yield from open_loop_note(certificate) or wording.means(certificate)

@@ -18,9 +18,7 @@ def _advice(record: Record, is_late: bool) -> str:
     if settings.stop_at_first or settings.method != "auto" or settings.candidate is not None:
         return ""
     if settings.grow and not plant.goal.seeks_basin:
-        return (
-            "--grow changed nothing: a region goal seeks the longest dwell time, and not the largest basin."
-        )
+        return "--grow changed nothing: a region goal seeks a long dwell time, and not the largest basin."
     if settings.grow and (is_own or not can_grow(plant)):
         why = (
             "the spec's [search] table fixes V's terms or phi"

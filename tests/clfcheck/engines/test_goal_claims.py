@@ -88,11 +88,11 @@ def test_a_false_claim_is_refuted_in_the_right_place(name, edits, goal):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("sink", "It never enters the set to avoid 1 (within 0.4 of x = 1.5, y = 0)."),
-        ("shuttle", "the state stays in the basin for ever."),
+        ("sink", "It never enters the set to avoid 1: within 0.4 of x = 1.5, y = 0."),
+        ("shuttle", "The state stays in the basin, and so in the domain, for ever."),
         (
             "flyby",
-            "until it reaches the target (0 <= x <= 1), within time 6.6. Nothing is claimed after that.",
+            "It reaches the target: 0 <= x <= 1. It arrives within time 6.6. Nothing is claimed after that.",
         ),
         ("stairs", "Time is discrete, and counts steps."),
     ],

@@ -23,7 +23,7 @@ PROVED = json.loads((ROOT / "certs" / "01-linear-2d.json").read_text())
 def test_a_valid_certificate_says_what_it_proves():
     text = check(ROOT / "certs" / "09-heater-3.json").text
     for words in (
-        "From the initial set (within 2.5 of t1 = 21",
+        "Start in the initial set: within 2.5 of t1 = 21",
         "reaches the target",
         "within time",
         "Dwell time",

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from clfcert.numeric import Array
+from clfcheck.core.certificate import FORMATS
 from clfcheck.core.problem import Choices
 
 from .feedback import FeedbackLaw
@@ -65,6 +66,19 @@ def filtering(model: Landscape) -> Kind:
     is_finite = all(isinstance(allowed, Choices) for allowed in problem.inputs.values())
     first = [Kind.MIN_NORM] * (len(problem.modes) == 1) + [Kind.PERIODIC] * is_finite
     return choose(model, None, [*first, *IDEAL_FIRST])
+
+
+def simulated(model: Landscape, name: str | None = None) -> Kind:
+    """What `simulate` runs. By default that is what `export` writes, except in the first format."""
+    is_first_format = model.certificate.document["format"] == FORMATS[0]
+    return choose(model, name, IDEAL_FIRST if is_first_format else SAMPLED_FIRST)
+
+
+def differing_defaults(model: Landscape) -> str:
+    """A sentence, if `simulate` and `export` have different defaults."""
+    run, written = simulated(model), choose(model, None, SAMPLED_FIRST)
+    words = f"By default simulate runs the {run} controller, and export writes the {written} one"
+    return f"{words}: --controller chooses." * (run is not written)
 
 
 def choose(model: Landscape, name: str | None, preferred: Sequence[Kind] = IDEAL_FIRST) -> Kind:

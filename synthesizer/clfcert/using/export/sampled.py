@@ -1,7 +1,6 @@
 """Fills the templates for a sampled claim, if its allowances cover the rounding of the code."""
 
 import math
-import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
@@ -80,7 +79,7 @@ def _above(bound: fmpq) -> str:
 def _statement(model: SampledModel, tables: Tables) -> dict[str, str]:
     problem, hardware = model.problem, model.problem.hardware
     return {
-        "theorem": _comment(re.split(r"(?<=\.) (?=[A-Z])", " ".join(theorem(model.certificate))), " - "),
+        "theorem": _comment(list(theorem(model.certificate)), " - "),
         "rounding": "".join("\n" + _comment([line], "     ") for line in _rounding(tables.slips)),
         "operations": str(operations(tables)),
         "period": repr(model.period),

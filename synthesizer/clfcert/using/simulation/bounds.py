@@ -1,17 +1,27 @@
 """How long the certificate allows V to take from one level to another."""
 
+import math
+
 import numpy as np
+from flint import fmpq
 
 from clfcert.numeric import to_float
+from clfcheck.consequences import Descent
 from clfcheck.core.algebra import constant_of
 
 from ..controller.model import FloatModel
 
 
 def time_bound(model: FloatModel, start: float, end: float) -> float:
-    """Bound the time from V = start down to V = end, given V' <= -min_q epsilon_q * alpha / lambda."""
+    """Bound the time from V = start down to V = end, by the better of what phi and alpha give."""
     if start <= end:
         return 0.0
+    by_phi = Descent(model.claim).time(fmpq(*start.as_integer_ratio()), fmpq(*end.as_integer_ratio()))
+    return min(_by_alpha(model, start, end), math.inf if by_phi is None else to_float(by_phi))
+
+
+def _by_alpha(model: FloatModel, start: float, end: float) -> float:
+    """Given V' <= -min_q epsilon_q * alpha / lambda."""
     claim = model.claim
     rate = to_float(min(action.epsilon for action in claim.actions) / claim.lambda_)
     if claim.alpha.is_constant():

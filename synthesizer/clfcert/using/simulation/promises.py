@@ -8,10 +8,10 @@ import numpy as np
 from clfcert.numeric import Array, to_float, to_floats
 from clfcheck.core.problem import Ball, Interval
 from clfcheck.terminal import printable
-from clfcheck.wording import aligned, number_text
+from clfcheck.wording import aligned, bound_text, number_text
 
 from ..controller.sampled import SampledModel
-from .summary import ENDINGS, range_text, state_text
+from .summary import ending_text, float_text, range_text, state_text
 from .trajectory import Trajectory
 from .trials import NEARER
 
@@ -23,9 +23,7 @@ def trial_summary(model: SampledModel, worst: Trajectory) -> str:
     lines = [f"Controller: {hardware_text(model)}", f"Tried: {trial_text(model, runs)}"]
     lines += [f"OUTSIDE THE PROOF: {reason}." for reason in worst.outside_proof]
     lines.append(f"The worst run starts at {state_text(model, worst.states[0])}")
-    lines.append(
-        f"{ENDINGS[worst.ending]} at t = {worst.time[-1]:.6g}: {state_text(model, worst.states[-1])}"
-    )
+    lines.append(ending_text(model, worst))
     head = "", "simulated", "asked, but not proved here" if worst.outside_proof else "certified"
     return "\n".join(map(printable, [*lines, "", *aligned([head, *trial_measurements(model, runs)])]))
 
@@ -61,14 +59,14 @@ def trial_measurements(model: SampledModel, runs: Sequence[Trajectory]) -> Itera
         )
     yield "readings that step refuses", str(sum(run.fallbacks for run in runs)), "none"
     times = [run.arrival_time for run in runs if run.arrival_time is not None]
-    latest = f"{max(times):.4g}" if len(times) == len(runs) else f"not reached in {len(runs) - len(times)}"
+    latest = float_text(max(times)) if len(times) == len(runs) else f"not reached in {len(runs) - len(times)}"
     if model.converges:
         yield f"time to come {NEARER} times nearer", latest, "finite"
     elif problem.target is not None:
         yield (
             "time to enter the target" + " for good" * problem.kind.is_for_ever,
             latest,
-            f"at most {number_text(model.claim.arrival, 4, ROUND_CEILING)}",
+            f"at most {bound_text(model.claim.arrival, ROUND_CEILING)}",
         )
         yield from _in_target(model, runs)
     for k, (name, allowed) in enumerate(problem.inputs.items()):
@@ -92,8 +90,8 @@ def _in_target(model: SampledModel, runs: Sequence[Trajectory]) -> Iterator[Row]
         farthest = np.linalg.norm(late - to_floats(target.center), axis=1).max()
         yield (
             "distance after the promised time",
-            f"{farthest:.4g}",
-            f"at most {number_text(target.radius, 6, ROUND_CEILING)}",
+            float_text(farthest),
+            f"at most {bound_text(target.radius, ROUND_CEILING, 6)}",
         )
         return
     if not isinstance(target, tuple):
@@ -109,4 +107,4 @@ def _in_target(model: SampledModel, runs: Sequence[Trajectory]) -> Iterator[Row]
 
 
 def _span(values: Array, digits: int = 4) -> str:
-    return f"{values.min():.{digits}g} to {values.max():.{digits}g}"
+    return f"{float_text(values.min(), digits)} to {float_text(values.max(), digits)}"

@@ -1,12 +1,15 @@
 """A run in words, beside the certified bounds."""
 
+import math
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+
+from flint import fmpq
 
 from clfcert.numeric import Array, to_float
 from clfcheck.core.problem import Interval
 from clfcheck.terminal import printable
-from clfcheck.wording import number_text
+from clfcheck.wording import bound_text
 
 from ..controller.feedback import FeedbackLaw
 from ..controller.kinds import TITLES, Kind
@@ -31,10 +34,10 @@ def summary(model: FloatModel, run: Trajectory) -> str:
     lines = [f"Controller: {controller_text(model, kind)}", f"Start: {state_text(model, run.states[0])}"]
     if not run.starts_in_basin:
         lines.append(
-            f"THE START IS OUTSIDE THE BASIN: V = {run.V[0]:.6g} is not below {model.level:.6g}, "
-            "so the certificate promises nothing."
+            f"THE START IS OUTSIDE THE BASIN: V = {float_text(run.V[0], 6)} is not below "
+            f"{float_text(model.level, 6)}, so the certificate promises nothing."
         )
-    lines.append(f"{ENDINGS[run.ending]} at t = {run.time[-1]:.6g}: {state_text(model, run.states[-1])}")
+    lines.append(ending_text(model, run))
     rows = [("", "simulated", "certified"), *measurements(model, run)]
     if not run.starts_in_basin:
         rows = [(name, seen, "") for name, seen, _ in rows]
@@ -43,9 +46,13 @@ def summary(model: FloatModel, run: Trajectory) -> str:
     return "\n".join(map(printable, lines))
 
 
+def ending_text(model: Landscape, run: Trajectory) -> str:
+    return f"{ENDINGS[run.ending]} at t = {float_text(run.time[-1], 6)}: {state_text(model, run.states[-1])}"
+
+
 def controller_text(model: FloatModel, kind: Kind) -> str:
     if kind is Kind.PERIODIC:
-        return f"{TITLES[kind]}, sampled every {number_text(PeriodicLaw(model).exact_period, 6, ROUND_FLOOR)}"
+        return f"{TITLES[kind]}, sampled every {bound_text(PeriodicLaw(model).exact_period, ROUND_FLOOR, 6)}"
     if kind is Kind.MIN_NORM:
         holding = FeedbackLaw(model).inputs.origin
         return f"{TITLES[kind]} about {_point_text(list(model.problem.inputs), holding)}"
@@ -58,7 +65,7 @@ def state_text(model: Landscape, state: Array) -> str:
 
 def _point_text(names: Sequence[str], values: Array, digits: int = 5) -> str:
     pairs = zip(names[:SHOWN_STATES], values, strict=False)
-    shown = ", ".join(f"{name} = {value:.{digits}g}" for name, value in pairs)
+    shown = ", ".join(f"{name} = {float_text(value, digits)}" for name, value in pairs)
     return shown + (f" and {len(names) - SHOWN_STATES} more" if len(names) > SHOWN_STATES else "")
 
 
@@ -74,7 +81,7 @@ def measurements(model: FloatModel, run: Trajectory) -> list[tuple[str, str, str
     kind, stays = Kind(run.controller), model.problem.kind.is_for_ever
     arrival = "time to the target" + " level" * stays
     arrival = f"time for V to fall {1 / SETTLED:,.0f}-fold" if model.converges else arrival
-    seen = "not reached" if run.arrival_time is None else f"{run.arrival_time:.4g}"
+    seen = "not reached" if run.arrival_time is None else float_text(run.arrival_time)
     rows = [(arrival, seen, "" if run.arrival_bound is None else _at_most(run.arrival_bound))]
     if model.problem.avoid:
         rows.append(
@@ -82,29 +89,31 @@ def measurements(model: FloatModel, run: Trajectory) -> list[tuple[str, str, str
         )
     if stays and not model.converges and run.arrival_time is not None:
         highest = run.V[run.time >= min(run.arrival_time, run.time[-1])].max()
-        rows.append(("highest V from then on", f"{highest:.4g}", _at_most(resting_level(model, kind))))
+        rows.append(("highest V from then on", float_text(highest), _at_most(resting_level(model, kind))))
     if model.dwell_time is not None and kind not in (Kind.MIN_NORM, Kind.CONSTANT):
         most = int(run.time[-1] / model.dwell_time) + 1
-        shortest = f"{run.gaps.min():.4g}" if len(run.gaps) else "none"
+        shortest = float_text(run.gaps.min()) if len(run.gaps) else "none"
         rows.append(("switches", str(len(run.switch_times)), f"at most {most}"))
-        rows.append(("shortest gap", shortest, f"at least {_rounded(model.dwell_time, ROUND_FLOOR)}"))
+        rows.append(("shortest gap", shortest, f"at least {float_text(model.dwell_time, 4, ROUND_FLOOR)}"))
     if kind is Kind.MIN_NORM and model.affine is not None:
         inputs = model.affine.inputs
         for (name, allowed), column in zip(inputs.free.items(), inputs.columns, strict=True):
-            used = f"{run.inputs[:, column].min():.4g} to {run.inputs[:, column].max():.4g}"
+            used = f"{float_text(run.inputs[:, column].min())} to {float_text(run.inputs[:, column].max())}"
             rows.append((f"input {name}", used, range_text(allowed)))
     return rows
 
 
 def range_text(certified: Interval) -> str:
     """Of values that are proved to stay in it, so rounded outward."""
-    return f"{number_text(certified.low, 6, ROUND_FLOOR)} to {number_text(certified.high, 6, ROUND_CEILING)}"
+    return f"{bound_text(certified.low, ROUND_FLOOR, 6)} to {bound_text(certified.high, ROUND_CEILING, 6)}"
 
 
 def _at_most(bound: float) -> str:
-    return f"at most {_rounded(bound, ROUND_CEILING)}"
+    return f"at most {float_text(bound, 4, ROUND_CEILING)}"
 
 
-def _rounded(bound: float, rounding: str) -> str:
-    """To four digits, on the side where the bound stays true."""
-    return f"{float(Context(4, rounding).create_decimal(repr(bound))):.4g}"
+def float_text(value: float, digits: int = 4, rounding: str = ROUND_HALF_EVEN) -> str:
+    """In the style of the checker's numbers."""
+    if not math.isfinite(value):
+        return str(value)
+    return bound_text(fmpq(*Decimal(repr(float(value))).as_integer_ratio()), rounding, digits)
