@@ -282,8 +282,8 @@ def test_the_hook_for_specs_runs_whatever_a_commit_changes():
 
 def test_rounded_sets_leave_the_statement_true():
     text = check(ROOT / "tests/cases/rounded-words.json").text
-    assert "initial set (~999.33334 <= x <= ~1000.6666)" in text and "V < 2/3)" in text
-    assert "target (~1000.00033333 <= x <= ~1000.00066667)" in text
+    assert "initial set: 999.33334 <= x <= 1000.6666." in text and "V < 2/3." in text
+    assert "target: 1000.00033333 <= x <= 1000.00066667." in text
 
 
 def test_radii_are_rounded_to_their_safe_sides_about_an_exact_centre():
@@ -291,4 +291,4 @@ def test_radii_are_rounded_to_their_safe_sides_about_an_exact_centre():
     sets = {"center": {"x": "1000+1/3000"}, "initial": {"radius": "2/3"}, "target": {"radius": "1/3"}}
     document["problem"]["goal"] |= sets
     text = check(document).text
-    assert "within ~0.666666 of x = 3000001/3000" in text and "within ~0.333334 of" in text
+    assert "within 0.666666 of x = 3000001/3000" in text and "within 0.333334 of" in text

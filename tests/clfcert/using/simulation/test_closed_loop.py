@@ -86,7 +86,7 @@ def test_a_run_switches_when_the_callable_controller_does(kind):
 def test_the_time_bound_is_close_for_a_quadratic_and_follows_higher_powers():
     # V' <= -(epsilon/lambda) V gives a logarithm. Under a quartic alpha, V' = -2 V^2 really takes 1/(2V).
     run = simulate(basin_of("sine"), Kind.CONSTANT, np.array([1.0]))
-    assert 1 <= run.arrival_bound / (np.log(1e4) * 5 / 0.909) < 1.02
+    assert run.arrival_bound == pytest.approx(np.log(1e4) * 5 / 0.909)
     run = simulate(read(given("cubic-spiral")), Kind.CONSTANT, np.array([0.5, 0]), max_steps=10)
     assert 1 < run.arrival_bound / (1e4 / 0.25 / 2) < 50
     assert (run.ending, run.arrival_time, len(run.time)) == ("step limit", None, 11)

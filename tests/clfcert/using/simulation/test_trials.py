@@ -135,11 +135,11 @@ def test_a_summary_rounds_an_ideal_controllers_bounds_to_the_true_side():
     document = relay()
     document["claim"] |= {"dwell_time": "0.1", "period": "1/60"}
     certificate = clfcert.load(document)
-    assert "every ~0.0166666\n" in certificate._use.summary(certificate.simulate(controller="periodic"))
+    assert "every 0.0166666\n" in certificate._use.summary(certificate.simulate(controller="periodic"))
     document = triangle()
     document["problem"]["inputs"]["u"] = ["-4/3", "7/3"]
     certificate = clfcert.load(document)
-    assert "~-1.33334 to ~2.33334" in certificate._use.summary(certificate.simulate())
+    assert "-1.33334 to 2.33334" in certificate._use.summary(certificate.simulate())
 
 
 def test_an_asymptotic_run_ends_soon_after_it_arrives_or_is_given_up():
