@@ -145,14 +145,13 @@ def _switching(problem: Problem, claim: Claim) -> Iterator[str]:
     if len(claim.actions) == 1:
         is_free = problem.inputs or len(problem.modes) > 1
         yield open_loop_text(problem, claim, 0) if is_free else "The plant does this alone, with no control."
-        return
-    if claim.dwell_time is None:
+    elif claim.dwell_time is None:
         yield f"A feedback that blends {len(claim.actions)} actions' inputs does this, with no switching."
-        return
-    yield f"The controller picks from {len(claim.actions)} actions."
-    yield f"Dwell time: any switches are at least {bound_text(claim.dwell_time, ROUND_FLOOR)} apart."
+    else:
+        yield f"The controller picks from {len(claim.actions)} actions."
+        yield f"Dwell time: any switches are at least {bound_text(claim.dwell_time, ROUND_FLOOR)} apart."
     if claim.period is not None:
-        yield f"It may read the state with any period up to {bound_text(claim.period, ROUND_FLOOR)}."
+        yield f"The state may be read with any period up to {bound_text(claim.period, ROUND_FLOOR)}."
 
 
 def open_loop_text(problem: Problem, claim: Claim, index: int, where: str = "whatever the state") -> str:

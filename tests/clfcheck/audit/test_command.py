@@ -240,7 +240,7 @@ def test_the_stated_period_is_never_rounded_up():
     document = region("x")
     document["claim"] |= {"dwell_time": "1/1000", "period": "1/1500", "overshoot_level": "2"}
     document["claim"]["actions"][0] |= {"epsilon": "1", "lambda1": "16", "lambda2": "0"}
-    assert "with period 0.000666666666666 also" in check(document, engine="interval").text
+    assert "any period up to 0.0006666." in check(document, engine="interval").text
 
 
 def test_every_spec_that_is_given_counts_and_a_valid_verdict_names_its_own(project):

@@ -4,7 +4,6 @@ import hashlib
 import math
 from collections.abc import Sequence
 from decimal import Decimal
-from importlib import metadata
 from importlib.resources import files
 from string import Template
 
@@ -37,7 +36,7 @@ def common_values(model: Landscape, kind: Kind, precision: Precision) -> dict[st
         "name": name,
         "NAME": name.upper(),
         "title": TITLES[kind],
-        "version": _version(),
+        "version": VERSION,
         "hash": hashlib.sha256(certificate_bytes(model.certificate.document)).hexdigest(),
         "center": syntax.numbers(model.center),
         "level": at_most(model.level, model.certificate.claim.level, precision),
@@ -49,13 +48,6 @@ def common_values(model: Landscape, kind: Kind, precision: Precision) -> dict[st
         values[f"{noun}_indices"] = syntax.enumeration(f"{name.upper()}_{noun.upper()}", entries)
         values[f"{noun}_names"] = syntax.braces(map(syntax.string, entries))
     return values
-
-
-def _version() -> str:
-    try:
-        return metadata.version("clfcert")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
 
 
 def at_most(value: float | None, proved: fmpq | None, precision: Precision) -> str:
