@@ -1,14 +1,12 @@
 """Further reasons to refuse a file, and the one key that no verdict depends on."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
 from ..core.document import entry, mapping, table, text
-from .costs import Account, require
+from .costs import require
 from .faults import fault
 
 if TYPE_CHECKING:
@@ -36,14 +34,6 @@ def refuse_unknown_format(document: object) -> None:
 def refuse_older_format(document: dict[str, Any], version: int) -> None:
     if FORMATS.index(document["format"]) + 1 < version:
         raise fault(f"this problem or claim needs the format {FORMATS[version - 1]}", place=("format",))
-
-
-@contextmanager
-def no_newer_calls(document: dict[str, Any], budget: Account) -> Iterator[None]:
-    """The first format has no function in a claim or a proof, even one whose value is rational."""
-    before = budget.novelties
-    yield
-    refuse_older_format(document, 1 + (budget.novelties > before))
 
 
 def refuse_newer_steps(document: dict[str, Any], goal: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from ..aids.refusals import FORMATS, no_newer_calls, refuse_older_format, refuse_unknown_format
+from ..aids.refusals import FORMATS, refuse_older_format, refuse_unknown_format
 from .algebra import Polynomials, constant_of
 from .document import array, entry, listed, mapping, table, text
 from .errors import at, fault
@@ -70,15 +70,16 @@ def read_certificate(value: object, budget: Budget) -> Certificate:
     problem = entry(document, "problem", partial(read_problem, budget=budget))
     is_sampled = problem.needs_sampling or "stages" in entry(document, "claim", mapping)
     refuse_older_format(document, max(problem.version, 1 + is_sampled))
-    stated = dict(entry(document, "claim", mapping))
+    stated, novelties = dict(entry(document, "claim", mapping)), budget.novelties
     with at("claim", "rest"):
         if problem.is_near or ("rest" in stated and "near" in problem.kind.optional and problem.version > 1):
             problem = about_rest(problem, stated.pop("rest", {}), is_sampled, budget)
     in_states = Polynomials(len(problem.states), budget)
     read = cache(partial(in_states.read, names=problem.names(in_states, {})))  # V often stands again as phi.
     reader = (SampledReader if is_sampled else _IdealReader)(problem, budget)
-    with no_newer_calls(document, budget), at("claim"):
+    with at("claim"):
         claim = reader.read(stated, lambda value: read(text(value)))
+    refuse_older_format(document, 1 + (budget.novelties > novelties))
     with at("proof"):
         proof = mapping(table(document["proof"], ["goals"])["goals"]) if "proof" in document else None
     return Certificate(document, problem, claim, proof)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..aids.refusals import no_newer_calls, refuse_newer_steps
+from ..aids.refusals import refuse_newer_steps, refuse_older_format
 from .arithmetic import arithmetic_failures
 from .certificate import Certificate
 from .errors import Rejected
@@ -27,13 +27,13 @@ def replay_failures(certificate: Certificate, budget: Budget) -> Iterator[Failur
     for obligation, reason in arithmetic_failures(problem, claim, budget):
         yield Failure(obligation, reason)
     model = model_of(problem, claim, budget)
-    replay = Replay(model)
+    replay, novelties = Replay(model), budget.novelties
     for goal in goals(model, claim):
         try:
             if goal.name not in proof:
                 raise Rejected("the proof has no steps for this goal")
             refuse_newer_steps(certificate.document, goal.name)
-            with no_newer_calls(certificate.document, budget):
-                replay.prove(goal, proof[goal.name])
+            replay.prove(goal, proof[goal.name])
+            refuse_older_format(certificate.document, 1 + (budget.novelties > novelties))
         except Rejected as error:
             yield Failure(goal.obligation, f"{goal.name}: {error}", goal)

@@ -26,7 +26,7 @@ from _pytest.runner import runtestprotocol
 
 FAST_TESTS = [
     "arithmetic", "envelope", "expression", "matrices", "model", "obligations", "reading", "replay", "rules",
-    "phases", "sampled", "sectors",
+    "phases", "sampled", "sectors", "cells", "goals", "rest",
 ]  # fmt: skip
 SECONDS_OF_TESTS = 2.0  # For one mutant, at their unmutated speed.
 
