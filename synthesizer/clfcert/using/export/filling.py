@@ -11,6 +11,7 @@ from flint import fmpq
 
 from clfcert.numeric import Dynamics
 from clfcert.storage import certificate_bytes
+from clfcheck.version import VERSION
 
 from ..controller.kinds import TITLES, Kind, Precision
 from ..controller.landscape import Landscape
