@@ -22,6 +22,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Policy = Callable[[float, Array], object]
+Progress = Callable[[str], None]
+
+
+def ignore(message: str) -> None:
+    """Shows no progress."""
 
 
 @dataclass(frozen=True)
@@ -77,12 +82,12 @@ class IdealUse:
         if run is None:
             figures.draw_overview(figure, self.basin, choose(self.model, None), shown)
         else:
-            figures.draw_run(figure, self.basin, run, shown)
+            figures.draw_runs(figure, self.basin, [run], shown)
 
-    def page(self, report: Report) -> str:
+    def page(self, report: Report, progress: Progress = ignore) -> str:
         from ..using.report.page import page
 
-        return page(self.basin, report)
+        return page(self.basin, report, progress)
 
     def export(self, kind: Kind, folder: Path, precision: Precision) -> list[Path]:
         from ..using.export.folder import export
@@ -122,14 +127,14 @@ class SampledUse:
         return trial_summary(self.model, run)
 
     def draw(self, figure: "Figure", run: Trajectory | None, shown: tuple[int, ...]) -> None:
-        from ..using.report.trials import draw_trial, usual_runs
+        from ..using.report.figures import draw_runs, usual_runs
 
-        draw_trial(figure, self.model, usual_runs(self.model) if run is None else run.runs or [run], shown)
+        draw_runs(figure, self.basin, usual_runs(self.model) if run is None else run.runs or [run], shown)
 
-    def page(self, report: Report) -> str:
+    def page(self, report: Report, progress: Progress = ignore) -> str:
         from ..using.report.sampled import sampled_page
 
-        return sampled_page(self.model, report)
+        return sampled_page(self.model, report, progress)
 
     def export(self, kind: Kind, folder: Path, precision: Precision) -> list[Path]:
         from ..using.export.folder import write_files

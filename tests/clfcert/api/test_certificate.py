@@ -93,7 +93,7 @@ def test_a_plot_shows_the_states_asked_for():
     certificate = clfcert.load(GIVEN / "three-rooms.json")
     figure = certificate.plot(states=["t3", "t1"])
     plt.close(figure)
-    assert (figure.axes[0].get_xlabel(), figure.axes[0].get_title()) == ("t3", "Slice in t3 and t1")
+    assert (figure.axes[0].get_xlabel(), figure.axes[0].get_title()) == ("t3", "Projection onto t3 and t1")
     with pytest.raises(ValueError, match="two of t1, t2, t3"):
         certificate.plot(states=["t1", "t1"])
 

@@ -77,3 +77,9 @@ def test_the_defaults_of_simulate_and_export_agree_or_are_pointed_out(version, d
 def test_long_equations_are_quoted_where_they_differ():
     line = str(Difference("x'", "x + " * 99 + "1", "x + " * 99 + "2"))
     assert "x + 1, the certificate has ..." in line and line.endswith("x + 2")
+
+
+def test_report_shows_progress_unless_it_is_quiet(tmp_path):
+    (path := tmp_path / "c.json").write_text(json.dumps(relay()))
+    assert " s  simulating periodic switching" in said("report", path, "-o", tmp_path / "c.html")
+    assert said("report", path, "-q", "-o", tmp_path / "c.html").startswith("Wrote ")

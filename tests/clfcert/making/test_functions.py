@@ -117,7 +117,7 @@ def test_the_python_api_takes_sympy_functions_and_near(tmp_path):
     certificate = clfcert.synthesize(clfcert.Problem(domain={x: (0, 3)}, dynamics=[speed], near=[1.57]))
     certificate.report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    assert all(part in page for part in ("<msqrt>", "<mi>min</mi>", "1.5713484026", "true centre"))
+    assert all(part in page for part in ("√", "<mi>min</mi>", "1.5713484026", "true centre"))
 
 
 def test_a_sampled_plant_with_functions_of_its_unknowns():

@@ -8,23 +8,39 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure, SubFigure
 
+from clfcert.numeric import Array
 from clfcert.storage import write_atomically
 
 from ..controller.basin import Basin, BasinShape
 from ..controller.kinds import Kind
+from ..controller.landscape import Landscape
+from ..controller.sampled import SampledModel
+from ..simulation.brisk import can_be_brisk
 from ..simulation.closed_loop import simulate
+from ..simulation.conditions import conditions
 from ..simulation.trajectory import Trajectory
+from ..simulation.trials import try_tolerances
 from .names import label
 from .plane import Axis, Key, draw_plane, plane_starts
-from .series import draw_modes, draw_signals, draw_values
+from .series import Window, draw_signals, draw_values, height, windows
 
-PICTURE_ENCORE = 30  # More switches inside the target would only blacken it.
-PICTURE_STEPS = 4000  # For each run: bounds the time and the size of a figure.
+PICTURE_ENCORE = 30  # More switches inside the target would show nothing new.
+# For each run. They bound the time that a page takes.
+PICTURE_STEPS, BRISK_STEPS, SAMPLED_STEPS = 4000, 100_000, 30_000
+
+
+def short_run(basin: Basin, kind: Kind, start: Array, steps: int, encore: int) -> Trajectory:
+    steps = BRISK_STEPS if can_be_brisk(basin.model, kind) else steps
+    return simulate(basin, kind, start, max_steps=steps, encore=encore, brisk=True)
 
 
 def runs_in_plane(basin: Basin, kind: Kind, shown: Axis) -> list[Trajectory]:
     starts = plane_starts(basin, shown, 5 if len(basin.bottom) == 2 else 3)
-    return [simulate(basin, kind, start, max_steps=PICTURE_STEPS, encore=PICTURE_ENCORE) for start in starts]
+    return [short_run(basin, kind, start, PICTURE_STEPS, PICTURE_ENCORE) for start in starts]
+
+
+def usual_runs(model: SampledModel) -> Sequence[Trajectory]:
+    return try_tolerances(model, conditions(model), max_steps=SAMPLED_STEPS).runs
 
 
 def plane_figure(
@@ -37,7 +53,7 @@ def plane_figure(
 
 def values_figure(basin: Basin, runs: Sequence[Trajectory]) -> Figure:
     figure = Figure((4.6, 4.9), layout="constrained")
-    add_key(figure, draw_values(figure.add_subplot(), basin, runs), 2)
+    add_key(figure, draw_values(figure.add_subplot(), basin.model, runs), 2)
     return figure
 
 
@@ -47,31 +63,25 @@ def draw_overview(figure: Figure, basin: Basin, kind: Kind, shown: Axis) -> None
     figure.set_layout_engine("constrained")
     runs = runs_in_plane(basin, kind, shown)
     add_key(figure, draw_plane(figure.add_subplot(1, 2, 1), basin, kind, shown, runs), 4)
-    draw_values(figure.add_subplot(1, 2, 2), basin, runs)
+    draw_values(figure.add_subplot(1, 2, 2), basin.model, runs)
 
 
-def draw_run(figure: Figure, basin: Basin, run: Trajectory, shown: Axis) -> None:
-    """One run: its path through the basin, beside its signals over time."""
-    figure.set_size_inches(11, 6)
+def signals_figure(model: Landscape, runs: Sequence[Trajectory], title: str, window: Window) -> Figure:
+    figure = Figure((4.6, height(model, runs)), layout="constrained")
+    add_key(figure, draw_signals(figure, model, runs, {title: window}), 2)
+    return figure
+
+
+def draw_runs(figure: Figure, basin: BasinShape, runs: Sequence[Trajectory], shown: Axis) -> None:
+    """The paths through the basin, beside the signals over time."""
+    model, kind = basin.model, Kind(runs[0].controller)
+    figure.set_size_inches(14, max(6, height(model, runs)))
     figure.set_layout_engine("constrained")
-    problem = basin.model.problem
-    # Few states get a panel each, since their units may differ widely.
-    indices = list(range(len(problem.states)))
-    groups = [[i] for i in indices] if len(indices) <= 3 else [indices]
-    has_modes = len({action.mode for action in basin.model.claim.actions}) > 1
-    left, right = figure.subfigures(1, 2, squeeze=False)[0]
-    add_key(left, draw_plane(left.add_subplot(), basin, Kind(run.controller), shown, [run]), 3)
-    panels = list(right.subplots(len(groups) + bool(problem.inputs) + has_modes + 1, sharex=True))
-    for group, axes in zip(groups, panels, strict=False):
-        draw_signals(axes, run, [problem.states[i] for i in group], run.states[:, group], "states")
-    if problem.inputs:
-        draw_signals(panels[len(groups)], run, run.input_names, run.inputs, "inputs")
-    if has_modes:
-        draw_modes(panels[-2], run)
-    draw_values(panels[-1], basin, [run])
-    for axes in panels[:-1]:
-        axes.set_xlabel("")
-    figure.suptitle(f"{label(problem.name or 'Run')}: {run.controller} controller")
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[2, 3])[0]
+    add_key(left, draw_plane(left.add_subplot(box_aspect=1), basin, kind, shown, runs), 3)
+    add_key(right, draw_signals(right, model, runs, windows(model, runs)), 5)
+    warning = ", OUTSIDE THE PROOF" * any(run.outside_proof for run in runs)
+    figure.suptitle(f"{label(model.problem.name or 'Run')}: {kind} controller{warning}")
 
 
 def save_figure(draw: Callable[[Figure], None], path: Path) -> None:

@@ -1,5 +1,6 @@
 """Small pieces of HTML. A user's text enters the page only through `text`."""
 
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
@@ -25,3 +26,9 @@ def values(items: Iterable[str]) -> str:
 def part(title: str, body: str, is_long: bool = False) -> str:
     """A titled part, folded away if it is long."""
     return f"<details><summary>{title}</summary>{body}</details>" if is_long else f"<h3>{title}</h3>{body}"
+
+
+def bullets(sentences: Iterable[str]) -> str:
+    """No line breaks at a relation."""
+    items = (re.sub(" (≤|=|&lt;) ", r"&nbsp;\1&nbsp;", text(each.replace("<=", "≤"))) for each in sentences)
+    return "<ul>" + "".join(f"<li>{item}</li>" for item in items) + "</ul>"

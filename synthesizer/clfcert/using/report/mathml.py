@@ -14,10 +14,12 @@ from clfcheck.terminal import printable
 from clfcheck.wording import decimal_text, exact_text
 
 MOST_TERMS = 60
+WIDEST, BREAK = 28, "<wbr>"
 GREEK = {unicodedata.name(letter).split()[-1].lower(): letter for letter in "αβγδεζηθικμνξπρστυφχψω"}
 GREEK["lambda"] = "λ"  # Unicode spells it otherwise.
 IN_MATHML = {  # The functions that are not set as a name and brackets. A quotient is given its numerator too.
-    "sqrt": "<msqrt>{0}</msqrt>",
+    # A true radical cannot stretch unless a mathematics font is installed.
+    "sqrt": '<mrow><mtext>√</mtext><mo stretchy="false">(</mo>{0}<mo stretchy="false">)</mo></mrow>',
     "abs": '<mrow><mo stretchy="false">|</mo>{0}<mo stretchy="false">|</mo></mrow>',
     "reciprocal": "<mfrac>{1}{0}</mfrac>",
 }
@@ -83,7 +85,7 @@ def equation(left: str, terms: Sequence[tuple[bool, str]], relation: str = "=") 
     """`left` equals a sum of (is negative, term). Each is its own formula, so that lines can break."""
     pieces = [left + operator(relation)]
     for index, (is_negative, term) in enumerate(terms[:MOST_TERMS] or [(False, "<mn>0</mn>")]):
-        pieces.append(_sign(is_negative, index) + term)
+        pieces += (_sign(is_negative, index) + term).split(BREAK)
     rest = f" <span>and {len(terms) - MOST_TERMS:,} more terms</span>" if len(terms) > MOST_TERMS else ""
     typeset = "<wbr>".join(f'<math displaystyle="true">{piece}</math>' for piece in pieces)
     return f'<div class="equation">{typeset}{rest}</div>'
@@ -97,7 +99,49 @@ def _sign(is_negative: bool, index: int) -> str:
 
 def tree_terms(node: Node) -> list[tuple[bool, str]]:
     """The terms of an expression, as its author wrote them."""
-    return [_signed(term) for term in (node.children if node.kind == "sum" else [node])]
+    return [_in_line(term) if _width(term) > WIDEST else _signed(term) for term in _terms(node)]
+
+
+def _terms(node: Node) -> Sequence[Node]:
+    return node.children if node.kind == "sum" else [node]
+
+
+def _width(node: Node) -> int:
+    """Roughly, in characters, when typeset."""
+    if not node.children:
+        return len(node.text)
+    below = sum(_width(child) for child in node.children if child.kind == "reciprocal")
+    above = sum(_width(child) for child in node.children if child.kind != "reciprocal")
+    signs = {"sum": 2 * len(node.children), "product": len(node.children) // 2}.get(node.kind, 0)
+    return max(above, below) + signs + (len(node.kind) + 2) * (node.kind in CALLED)
+
+
+def _in_line(node: Node) -> tuple[bool, str]:
+    """A term too wide for a phone: with slashes for fractions, and a BREAK wherever a line may end."""
+    factors = list(node.children) if node.kind == "product" else [node]
+    if is_negative := factors[0].kind == "negative":
+        factors[0] = factors[0].children[0]
+    row = ""
+    for factor in factors:
+        is_divisor = factor.kind == "reciprocal"
+        row += BREAK + operator("/" if is_divisor else "·") if row else ""
+        row += _breakable(factor.children[0] if is_divisor else factor)
+    return is_negative, row
+
+
+def _breakable(node: Node) -> str:
+    def inside(node: Node) -> str:
+        return BREAK.join(_sign(minus, k) + term for k, (minus, term) in enumerate(tree_terms(node)))
+
+    if _width(node) <= WIDEST // 2 or not node.children:
+        return _grouped(node)
+    if node.kind == "power":
+        base, exponent = node.children
+        return f"{operator('(')}{inside(base)}<msup>{operator(')')}{_tree(exponent)}</msup>"
+    if node.kind in CALLED:
+        arguments = f"<mo>,</mo>{BREAK}".join(map(inside, node.children))
+        return f"<mi>{node.kind}</mi>{operator('(')}{arguments}{operator(')')}"
+    return operator("(") + inside(node) + operator(")")
 
 
 def _signed(node: Node) -> tuple[bool, str]:
@@ -151,9 +195,8 @@ def _tree(node: Node) -> str:
             base, exponent = node.children
             lower = _bracketed(_tree(base)) if base.kind == "power" else _grouped(base)
             return f"<msup>{lower}{_tree(exponent)}</msup>"
-    return (
-        f"<mrow>{''.join(_sign(minus, k) + term for k, (minus, term) in enumerate(tree_terms(node)))}</mrow>"
-    )
+    terms = enumerate(map(_signed, _terms(node)))
+    return f"<mrow>{''.join(_sign(minus, k) + term for k, (minus, term) in terms)}</mrow>"
 
 
 def polynomial_terms(centered: Poly, states: Sequence[str], center: Sequence[fmpq]) -> list[tuple[bool, str]]:

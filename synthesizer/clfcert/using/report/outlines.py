@@ -15,11 +15,15 @@ Axis = tuple[int, ...]  # The one or two states that a picture shows.
 GRID = 301
 
 
-def outlines(basin: BasinShape, region: FloatSet, shown: Axis) -> list[Patch]:
-    """One for each part that the slice through the basin's bottom meets."""
+def outlines(basin: BasinShape, region: FloatSet, shown: Axis, is_projected: bool = False) -> list[Patch]:
+    """One for each part that the slice through the basin's bottom meets, or for each part's projection.
+
+    A part given by inequalities is always sliced: for a projection, through its own middle.
+    """
     model, pair = basin.model, list(shown)
-    through, found = model.center + basin.bottom, list[Patch]()
+    found = list[Patch]()
     for part in region.parts:
+        through = part.middle if is_projected and len(model.center) > 2 else model.center + basin.bottom
         if isinstance(part, FloatBall):
             if (square := part.radius**2 - (np.delete(through - part.middle, pair) ** 2).sum()) >= 0:
                 found.append(Circle(tuple(part.middle[pair]), math.sqrt(square)))

@@ -17,12 +17,16 @@ from ..controller.basin import Basin, BasinShape
 from ..controller.feedback import FeedbackLaw
 from ..controller.kinds import Kind
 from ..simulation.trajectory import Trajectory
-from .names import action_names, label
+from .names import action_names, label, plain_ticks
 from .outlines import Axis, outlines, spans
+from .shadow import Shadow
 
 Key = dict[str, Any]  # Legend entries, by their text.
+IN_PLANE = 8  # More runs would hide the sets.
+ZIGZAG = 8  # This many sharp turns, with little progress, are drawn by their mean.
 
 INK, BLUE, GREEN, PURPLE, GREY = "#1c2430", "#1f5fa8", "#0b7a3b", "#7b3fa0", "#7a828c"
+PALE = "#bfc8d3"
 FILLS = ["#b9d7f2", "#fbd3a5", "#c6e6bd", "#f5bcc4", "#d9c9ec", "#f3eaa2", "#b4e4e0", "#dcc6b4", "#d5d8dc"]
 AVOID: dict[str, Any] = {"facecolor": "#c0392b30", "edgecolor": "#c0392b", "hatch": "////", "zorder": 3}
 SETS = {"initial": ("initial set", PURPLE, "--"), "target": ("target", GREEN, "-")}
@@ -34,9 +38,34 @@ def planes(size: int) -> list[Axis]:
     return few.get(size, [(0, 1), (2, 3), (4, 5) if size > 5 else (0, size - 1)])
 
 
-def pen(run: Trajectory) -> float:
-    """A run that zigzags finely needs a thin line."""
-    return 0.9 if len(run.switch_times) < 50 else 0.5
+def _mean_path(path: Array, run: Trajectory, scales: Array) -> Array | None:
+    """The path with each fine zigzag replaced by its mean, if it has any."""
+    rows = np.flatnonzero(np.diff(path, prepend=np.inf).any(axis=0))
+    path, time = path[:, rows], run.time[rows]
+    legs = np.diff(path) / scales[:, None]
+    turns = 1 + np.flatnonzero((legs[:, 1:] * legs[:, :-1]).sum(axis=0) < 0)
+    first, before, last = (
+        turns[k:][::ZIGZAG][: max(len(turns) - 1, 0) // ZIGZAG] for k in (0, ZIGZAG - 1, ZIGZAG)
+    )
+    area = np.cumsum(np.diff(time, prepend=0) * (path + np.roll(path, 1, axis=1)) / 2, axis=1)
+    progress = np.min(  # To a turn on the same side, which is the last or the one before.
+        [np.linalg.norm((path[:, k] - path[:, first]) / scales[:, None], axis=0) for k in (last, before)],
+        axis=0,
+    )
+    last = np.append(last[:-1], turns[-1:])[: len(first)]  # With the turns that are left over.
+    is_fine = (progress < 0.06) & (time[last] > time[first])
+    if is_fine.sum() < 2:
+        return None
+    first, last, is_kept = first[is_fine], last[is_fine], np.ones(len(time), bool)
+    for since, until in zip(first, last, strict=True):
+        is_kept[since : until + 1] = False
+    means = (area[:, last] - area[:, first]) / (time[last] - time[first])
+    return np.hstack([path[:, is_kept], means])[:, np.append(np.flatnonzero(is_kept), first).argsort()]
+
+
+def spread(count: int, most: int) -> list[int]:
+    """Some indices of so many runs, whose starts may go round the basin in order."""
+    return sorted(set(np.linspace(0, count - 1, most).round().astype(int).tolist()))
 
 
 def plane_starts(basin: BasinShape, shown: Axis, count: int) -> Array:
@@ -56,19 +85,24 @@ def _directions(basin: BasinShape, shown: Axis, count: int) -> Array:
 def draw_plane(
     axes: Axes, basin: BasinShape, kind: Kind, shown: Axis, runs: Sequence[Trajectory], close_up: bool = False
 ) -> Key:
-    """Above two states the sets are sliced through the basin's bottom, and the runs are projected."""
+    """Above two states all is projected but the actions and the sets to avoid, which are sliced."""
     if len(shown) == 1:
         return _draw_line(axes, basin, kind)
     model, pair = basin.model, list(shown)
     view = _view(basin, shown, runs, close_up)
-    x, y, z = _grid(basin, shown, view, 161 if len(model.center) <= 12 else 61)
+    x, y, z = _grid(
+        basin, shown, view, 161 if len(model.center) <= 2 else 101 if len(model.center) <= 12 else 61
+    )
     values = model.value(z).reshape(x.shape)
 
-    inside = axes.contourf(x, y, values, [-np.inf, model.level], colors=[FILLS[0]], alpha=0.5)
-    axes.contour(x, y, values, [model.level], colors=BLUE, linewidths=1.6, linestyles="-")
+    is_projected = len(model.center) > 2
+    least = Shadow(basin, shown).least(z).reshape(x.shape) if is_projected else values
+    axes.contourf(x, y, least, [-np.inf, model.level], colors=["#e3eef9"])
+    inside = axes.contourf(x, y, values, [-np.inf, model.level], colors=["none"])
+    axes.contour(x, y, least, [model.level], colors=BLUE, linewidths=1.6, linestyles="-")
     key: Key = {}
-    if values.max() > model.level or not (close_up or model.only_stays_safe):
-        key["edge of the basin"] = Line2D([], [], color=BLUE, linewidth=1.6)
+    if least.max() > model.level or not (close_up or model.only_stays_safe):
+        key["edge of the basin" + ", projected" * is_projected] = Line2D([], [], color=BLUE, linewidth=1.6)
     layers = []
     if isinstance(basin, Basin) and kind is Kind.MIN_NORM:
         layers.append(_draw_input(axes, basin, shown, view))
@@ -82,35 +116,43 @@ def draw_plane(
 
     corner, sides = (model.center + model.low)[pair], (model.high - model.low)[pair]
     domain = Rectangle(tuple(corner), *sides, fill=False, color=GREY, linewidth=1.2)
+    domain_corners = domain.get_extents().get_points()
     if _is_in_view(domain, view):
         key["domain"] = axes.add_patch(domain)
     for attribute, (name, color, dashes) in SETS.items():
-        for outline in outlines(basin, getattr(model, attribute), shown):
-            if _is_in_view(outline, view):
+        for outline in outlines(basin, getattr(model, attribute), shown, is_projected=True):
+            is_whole = np.allclose(outline.get_extents(), domain_corners, rtol=1e-12, atol=0)
+            if _is_in_view(outline, view) and not (is_projected and is_whole):
                 outline.set(fill=False, color=color, linewidth=1.6, zorder=4, linestyle=dashes)
                 key[name] = axes.add_patch(outline)
     for outline in outlines(basin, model.avoid, shown):
         if _is_in_view(outline, view):
             outline.set(**AVOID)
-            key["to avoid"] = axes.add_patch(outline)
+            key["to avoid" + ", sliced" * is_projected] = axes.add_patch(outline)
     if (level := model.target_level) > -math.inf:
-        axes.contour(x, y, values, [level], colors=GREEN, linewidths=1.2, linestyles=":", zorder=4)
+        axes.contour(x, y, least, [level], colors=GREEN, linewidths=1.2, linestyles=":", zorder=4)
         key["target level"] = Line2D([], [], color=GREEN, linewidth=1.2, linestyle=":")
     elif model.problem.kind.is_for_ever and not model.only_stays_safe:
         key["centre"] = axes.plot(*model.center[pair], "+", color=GREEN, markersize=11, mew=2, zorder=5)[0]
 
-    for run in runs:
+    for run in (runs[k] for k in spread(len(runs), IN_PLANE)):
         path = run.states[:, pair].T
-        line = axes.plot(*path, color=INK, linewidth=pen(run), marker="o", markevery=[0], markersize=4)
+        if (
+            not model.problem.is_discrete
+            and (mean := _mean_path(path, run, np.ptp(view, axis=0))) is not None
+        ):
+            key["its ripple"] = axes.plot(*path, color=PALE, linewidth=0.7, zorder=1.9, rasterized=True)[0]
+            path = mean
+        line = axes.plot(*path, color=INK, linewidth=0.8, marker="o", markevery=[0], markersize=4)
         if model.problem.is_discrete:  # Nothing lies between two steps.
             line[0].set(linestyle=":", linewidth=0.5)
             axes.plot(*path, ".", color=INK, markersize=3)
-        key["trajectory" if len(model.center) == 2 else "trajectory, projected"] = line[0]
+        key["a run"] = line[0]
     names = [label(model.problem.states[i]) for i in shown]
     axes.set(xlim=view[:, 0], ylim=view[:, 1], xlabel=names[0], ylabel=names[1])
-    axes.locator_params(nbins=6)
+    plain_ticks(axes, 5, 6)
     if len(model.center) > 2:
-        axes.set_title(f"Slice in {names[0]} and {names[1]}", fontsize="medium")
+        axes.set_title(f"Projection onto {names[0]} and {names[1]}", fontsize="medium")
     elif close_up:
         axes.set_title("Near the target", fontsize="medium")
     return key
@@ -122,9 +164,12 @@ def _view(basin: BasinShape, shown: Axis, runs: Sequence[Trajectory], close_up: 
     corners = np.array([model.low[pair], model.high[pair]]) + model.center[pair]
     if close_up and (target := outlines(basin, model.target, shown)):
         return _padded(Bbox.union([part.get_extents() for part in target]).get_points(), 0.3)
-    edge = basin.edge(_directions(basin, shown, 48)).T + model.center
+    directions = _directions(basin, shown, 48)
+    if len(model.center) > 2:
+        directions = Shadow(basin, shown).along_valley(directions)
+    edge = basin.edge(directions).T + model.center
     points = np.vstack([edge, *(run.states for run in runs)])[:, pair]
-    is_lost = np.ptp(points, axis=0) < np.ptp(corners, axis=0) / 5
+    is_lost = np.ptp(points, axis=0) < np.ptp(corners, axis=0) / 3
     occupied = np.array([points.min(axis=0), points.max(axis=0)])
     return np.where(is_lost, _padded(occupied, 0.2), _padded(corners, 0.04))
 

@@ -11,26 +11,25 @@ from clfcheck.wording import number_text, theorem
 from ..controller.kinds import Kind, Precision
 from ..controller.sampled import SampledModel
 from ..simulation.promises import trial_measurements, trial_text
-from ..simulation.summary import state_text
+from ..simulation.summary import float_text
 from ..simulation.trajectory import Trajectory
-from .figures import plane_figure
+from .figures import plane_figure, usual_runs
 from .markup import part, table, text, values
 from .mathml import equals, math, name, number, prose
-from .page import assembled, figure_markup, measured_table
-from .plane import planes
-from .statement import MOST_LINES, model_section, status_table, typeset
-from .trials import IN_PLANE, signals_figure, usual_runs
+from .page import Progress, assembled, figure_markup, measured_table, projection_text, signals_markup
+from .plane import IN_PLANE, planes
+from .statement import MOST_LINES, OWN_SYMBOLS, model_section, status_table, typeset
 
 MOST_MOVES = 40  # That are written out.
 STATEMENTS = {
     "form": "The constants have the right signs, and each stage lasts until $W$ is down to its exit level",
     "defined": "Every function and quotient is defined where $W ≤ 1$",
     "positive": "$W ≥ α$ in the last stage",
-    "contained": "Where $W ≤ 1$, the state is strictly inside the move's box, which lies in $D$",
-    "initial": "$I ⊆ D$, and $V < β$ on $I$",
-    "target": "In the last stage, each state with $W$ at most the exit level is in $R$",
+    "contained": "Where $W ≤ 1$, the state is strictly inside the move's box, which lies in the domain",
+    "initial": "The initial set lies in the domain, and $V < β$ on it",
+    "target": "In the last stage, each state with $W$ at most the exit level is in the target",
     "avoid": "No state of the basin, or with $W ≤ 1$, is in a set to avoid",
-    "finish": "Each such state with $G ≤ 0$ is in $R$",
+    "finish": "Each such state with $G ≤ 0$ is in the target",
     "admissible": "Each new command is admissible and in its move's box, whatever the errors",
     "sample": "At a new command $W$ falls by the stage's decay, or is below 1 as a stage begins",
     "flow": "$W' ≤ 0$ along each phase, for every value of the unknowns",
@@ -38,42 +37,37 @@ STATEMENTS = {
     "deadline": "The time of arrival is within the goal's limit",
 }
 IN_DISCRETE_TIME = {
-    "contained": "Before and after each step, the state is in the move's hull and box, within $D$",
+    "contained": "Before and after each step, the state is in the move's hull and box, within the domain",
     "flow": "$W$ does not rise in a step, for every value of the unknowns",
 }
 
 
-def sampled_page(model: SampledModel, report: Report) -> str:
+def sampled_page(model: SampledModel, report: Report, progress: Progress) -> str:
+    progress("simulating the tolerances")
     runs = usual_runs(model)
     sections = {
         "Basin and runs": _pictures(model, runs),
+        "States and commands over time": signals_markup(model, runs),
         "Model": model_section(model.problem),
         "Controller": _controller(model),
-        "What is proved, and what is assumed": _promises(model),
         "Law": _law(model),
         "Obligations": _obligations(model, report),
         "Simulated and certified": _comparison(model, runs),
     }
-    return assembled(model.certificate, sections)
+    return assembled(model.certificate, *_promises(model), sections, progress)
 
 
 def _pictures(model: SampledModel, runs: Sequence[Trajectory]) -> Iterator[str]:
     states = model.problem.states
     yield f"<p>Simulated in floating point: {text(trial_text(model, runs))}."
-    if len(states) > 2:
-        through = text(state_text(model, model.basin.bottom.round(9) + model.center))
-        yield (
-            f"With {len(states)} states, each picture of the sets is a <strong>slice</strong> through the "
-            f"lowest point of V ({through}), and the runs are <strong>projections</strong> onto it."
-        )
-    yield '</p><div class="figures">'
+    yield "A run starts in the basin and may leave it, but not the domain."
+    yield projection_text(model.basin) + '</p><div class="figures">'
     for shown in planes(len(states)):
-        caption = f"The basin, in {' and '.join(states[i] for i in shown)}"
+        names = " and ".join(states[i] for i in shown)
+        caption = f"The basin, {'projected onto' if len(states) > 2 else 'in'} {names}"
         caption += f", with {min(len(runs), IN_PLANE)} of the runs." if len(shown) > 1 else "."
-        yield figure_markup(plane_figure(model.basin, Kind.SAMPLED, shown, runs[:IN_PLANE]), caption)
+        yield figure_markup(plane_figure(model.basin, Kind.SAMPLED, shown, runs), caption)
     yield "</div>"
-    between = ", between samples too" * (not model.problem.is_discrete)
-    yield figure_markup(signals_figure(model, runs), f"The states and commands over time{between}.")
 
 
 def _controller(model: SampledModel) -> Iterator[str]:
@@ -84,10 +78,17 @@ def _controller(model: SampledModel) -> Iterator[str]:
     first = law.init(1)[1]
 
     def command(shares: dict[str, float], inputs: Sequence[float]) -> str:
-        parts = [mode if share == 1 else f"{mode} for {share:.4g}" for mode, share in shares.items() if share]
+        parts = [
+            mode if share == 1 else f"{mode} for {float_text(share)}"
+            for mode, share in shares.items()
+            if share
+        ]
         parts *= len(problem.modes) > 1 or not problem.inputs
         return text(
-            ", ".join(parts + [f"{u} = {value:.6g}" for u, value in zip(problem.inputs, inputs, strict=True)])
+            ", ".join(
+                parts
+                + [f"{u} = {float_text(value, 6)}" for u, value in zip(problem.inputs, inputs, strict=True)]
+            )
         )
 
     fallback = "none: a best effort"
@@ -110,10 +111,9 @@ def _controller(model: SampledModel) -> Iterator[str]:
     yield table(["", "Certified"], rows)
 
 
-def _promises(model: SampledModel) -> Iterator[str]:
-    problem, claim = model.problem, model.claim
-    proved = [text(" ".join(theorem(model.certificate))).replace("&lt;=", "≤")]
-    proved.append("Every command is admissible.")
+def _promises(model: SampledModel) -> tuple[list[str], list[str]]:
+    """What is proved, and what is assumed."""
+    proved = [*theorem(model.certificate), "Every command is within its limits."]
     assumed = [
         "The plant follows the model, with the unknowns and errors in their ranges.",
         "The period and the delay are kept exactly, and the plant gets exactly the command.",
@@ -122,20 +122,12 @@ def _promises(model: SampledModel) -> Iterator[str]:
         covered = " and in ".join(precision for precision in Precision if _is_covered(model, precision))
         if covered:
             proved.append(f"The rounding of the exported C is within the allowances, in {covered} precision.")
-            assumed.append(
-                "The processor follows IEEE 754, and the C is compiled without <code>-ffast-math</code>."
-            )
+            assumed.append("The processor follows IEEE 754, and the C is compiled without -ffast-math.")
         else:
             assumed.append("The law is computed within its allowances, which are too small for an export.")
     else:
         assumed.append("Rounding does not matter: convergence to a point leaves no room for an error.")
-    for title, items in (("Proved", proved), ("Assumed", assumed)):
-        yield part(title, "<ul>" + "".join(f"<li>{item}</li>" for item in items) + "</ul>")
-    basin = prose("The basin is the set of $x ∈ D$ with $V < β$. A run starts in it, and may leave it.")
-    yield part("Basin", f"<p>{basin}</p>" + typeset("V", claim.V, problem.states, problem.center))
-    yield values([equals("β", claim.level)])
-    if claim.finish is not None:
-        yield typeset("G", claim.finish, problem.states, problem.center)
+    return proved, assumed
 
 
 def _is_covered(model: SampledModel, precision: Precision) -> bool:
@@ -200,11 +192,21 @@ def _move(model: SampledModel, move: Move, has_rivals: bool) -> Iterator[str]:
 
 
 def _obligations(model: SampledModel, report: Report) -> Iterator[str]:
-    is_discrete = model.problem.is_discrete
+    problem, claim, is_discrete = model.problem, model.claim, model.problem.is_discrete
+    yield prose(f"<p>The basin is the part of the domain where $V < β$. {OWN_SYMBOLS}</p>")
+    yield typeset("V", claim.V, problem.states, problem.center)
+    if model.converges:
+        yield typeset("α", claim.alpha, problem.states, problem.center)
+    if claim.finish is not None:
+        yield typeset("G", claim.finish, problem.states, problem.center)
+    yield values([equals("β", claim.level)])
     phases = "A period is cut into phases, at each change of mode and at the reading. Each phase"
     yield prose(
         f"<p>{'Each step' if is_discrete else phases} has a function "
-        "$W$ of the state, the held values, the unknown parameters and a clock."
+        "$W$ of the state, the held values, the unknown parameters and a clock. "
+        "It measures how far the run is from its goal."
+        + " A dot marks a rate of change." * (not is_discrete)
+        + " $α$ measures the distance from the centre." * model.converges
     )
     yield from status_table(model.certificate, report, STATEMENTS | (IN_DISCRETE_TIME if is_discrete else {}))
 
@@ -213,4 +215,4 @@ def _comparison(model: SampledModel, runs: Sequence[Trajectory]) -> Iterator[str
     yield f"<p>The worst values over {text(trial_text(model, runs))}.</p>"
     yield measured_table(trial_measurements(model, runs))
     if any(run.ending == "step limit" for run in runs):
-        yield f'<p class="note">Stopped early, at time {runs[0].time[-1]:.4g}, to keep the page small.</p>'
+        yield f'<p class="note">Stopped early, at time {float_text(runs[0].time[-1])}, to save time.</p>'

@@ -1,23 +1,186 @@
-"""Runs over time: V, the states, and what the controller did."""
+"""Runs over time: each state on a scale of its own, the commands within their limits, and V."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Patch
 
-from ..controller.basin import Basin
+from clfcert.numeric import Array, FloatSet, to_floats
+from clfcert.numeric.sets import FloatBall, FloatBox
+from clfcheck.core.problem import Ball, Choices
+
+from ..controller.landscape import Landscape
 from ..simulation.trajectory import Trajectory
-from .names import label
-from .plane import BLUE, GREEN, INK, Key, pen
+from .names import label, plain_ticks
+from .plane import AVOID, BLUE, GREEN, GREY, INK, PALE, PURPLE, Key, spread
 
-MOST_LABELS = 10
+MOST_STATES, MOST_COMMANDS = 9, 4
+MOST_LINES = 4  # The other runs show only in the band.
+BINS = 60
+MOST_CYCLES, FEWEST_CYCLES = 30, 5  # Cycles of which more would fit in a window, if not too few, are chatter.
+Window = tuple[float, float]
 
 
-def draw_values(axes: Axes, basin: Basin, runs: Sequence[Trajectory]) -> Key:
-    model, key = basin.model, {}
+class Signal(NamedTuple):
+    name: str
+    values: list[Array]  # For each run.
+    band: Array | None = None  # Where the target wants it.
+    lines: Sequence[tuple[str, float]] = ()  # Each has a name in STYLES.
+    ticks: Sequence[str] = ()
+
+
+STYLES = {
+    "limits": (GREY, "--"),
+    "centre": (GREEN, ":"),
+    "edge of the sets to avoid": (AVOID["edgecolor"], "-"),
+}
+
+
+def signals(model: Landscape, runs: Sequence[Trajectory]) -> Iterator[Signal]:
+    problem, target = model.problem, model.problem.target
+    spans, widths = _extent(model.target), model.high - model.low
+    for i, name in enumerate(problem.states[:MOST_STATES]):
+        band = spans[:, i] if spans is not None and np.ptp(spans[:, i]) < 0.999 * widths[i] else None
+        yield Signal(
+            name, [run.states[:, i] for run in runs], band, [("centre", model.center[i])] * model.converges
+        )
+    if isinstance(target, Ball) and len(problem.states) > 1:
+        distances = [np.linalg.norm(run.states - to_floats(target.center), axis=1) for run in runs]
+        yield Signal("distance", distances, to_floats([0 * target.radius, target.radius]))
+    if problem.avoid:
+        clearances = [-model.avoid.depth(run.states) for run in runs]
+        yield Signal("clearance", clearances, lines=[("edge of the sets to avoid", 0)])
+    for j, (name, allowed) in enumerate(list(problem.inputs.items())[:MOST_COMMANDS]):
+        ends = to_floats(allowed.values if isinstance(allowed, Choices) else allowed)
+        limits = [("limits", ends.min()), ("limits", ends.max())]
+        yield Signal(name, [run.inputs[:, j] for run in runs], lines=limits)
+    for mode in list(runs[0].shares)[:-1][:MOST_COMMANDS]:
+        yield Signal(
+            f"share of {mode}", [run.shares[mode] for run in runs], lines=[("limits", 0), ("limits", 1)]
+        )
+    if len(modes := list(problem.modes)) > 1 and not problem.hardware.pwm:
+        places = np.array(list(map(modes.index, runs[0].modes)))
+        yield Signal("mode" + ", first run" * (len(runs) > 1), [places], ticks=modes)
+
+
+def _extent(region: FloatSet) -> Array | None:
+    """The least and the greatest value of each state in a set."""
+    points = [
+        np.array([part.middle - part.radius, part.middle + part.radius])
+        if isinstance(part, FloatBall)
+        else np.array([part.low, part.high])
+        if isinstance(part, FloatBox)
+        else part.rim(1000, np.random.default_rng(0))
+        for part in region.parts
+    ]
+    return np.quantile(np.vstack(points), [0, 1], axis=0) if points else None
+
+
+def windows(model: Landscape, runs: Sequence[Trajectory]) -> dict[str, Window]:
+    """The approach and what follows, by title. On one scale the ripple could not be seen."""
+    end = max(run.time[-1] for run in runs) or 1.0
+    unarrived = end / 20 if model.only_stays_safe else end
+    latest = max(unarrived if run.arrival_time is None else run.arrival_time for run in runs)
+    if not model.problem.kind.is_for_ever:
+        return {"Until the target is reached": (0, end)}
+    split = min(max(1.5 * latest, end / 20), end / 2)
+    if model.problem.is_discrete and end > 1:
+        split = float(np.ceil(split))
+    elif latest > 0 and latest > split and not (model.converges or latest == end):
+        split = latest
+    return {"At first": (0, split), "Later": (split, end)}
+
+
+def height(model: Landscape, runs: Sequence[Trajectory]) -> float:
+    return 1.5 + 1.15 * len(list(signals(model, runs)))
+
+
+def draw_signals(
+    figure: Figure | SubFigure, model: Landscape, runs: Sequence[Trajectory], shown: dict[str, Window]
+) -> Key:
+    """A row for each signal, and a column for each window."""
+    rows, key = list(signals(model, runs)), Key()
+    panels = figure.subplots(len(rows), len(shown), sharex="col", squeeze=False)
+    for signal, row in zip(rows, panels, strict=True):
+        for axes, (since, until) in zip(row, shown.values(), strict=True):
+            key |= draw_paths(axes, [run.time for run in runs], signal.values, (since, until))
+            if signal.band is not None:
+                axes.axhspan(*signal.band, color=GREEN, alpha=0.13, linewidth=0, zorder=0)
+                for edge in signal.band:
+                    axes.axhline(edge, color=GREEN, linewidth=0.8)
+                key["target"] = Patch(color=GREEN, alpha=0.13)
+            for name, value in signal.lines:
+                key[name] = axes.axhline(value, color=STYLES[name][0], linestyle=STYLES[name][1], linewidth=1)
+            if (promised := runs[0].arrival_bound) and since <= promised <= until:
+                key["promised time of arrival"] = axes.axvline(promised, color=PURPLE, linestyle="--")
+            axes.set_xlim(since, until)
+            plain_ticks(axes, 4, 4, model.problem.is_discrete)
+            if 0 < len(signal.ticks) <= MOST_STATES:
+                axes.set_yticks(range(len(signal.ticks)), list(map(label, signal.ticks)))
+                axes.set_ylim(-0.5, len(signal.ticks) - 0.5)
+        row[0].set_ylabel(label(signal.name))
+    for top, bottom, title in zip(panels[0], panels[-1], shown, strict=True):
+        top.set_title(title, fontsize="medium")
+        bottom.set_xlabel("step" if model.problem.is_discrete else "time")
+    figure.align_ylabels(panels[:, 0])
+    return key
+
+
+def draw_paths(axes: Axes, times: Sequence[Array], paths: Sequence[Array], window: Window) -> Key:
+    """A few runs as lines, in a pale band that holds all of them and their ripple."""
+    edges, key = np.linspace(*window, BINS + 1), Key()
+    low, high = np.full(BINS + 1, np.inf), np.full(BINS + 1, -np.inf)
+    for k, (time, values) in enumerate(zip(times, paths, strict=False)):
+        first, last = np.searchsorted(time, window)
+        time, values = (rows[max(first - 1, 0) : last + 1] for rows in (time, values))
+        if time[-1] < window[0]:
+            continue
+        steady, is_ripple = steadied(time, values, edges)
+        nearest = np.searchsorted((edges[1:] + edges[:-1]) / 2, time[is_ripple])
+        at_edges = np.interp(edges, *steady)
+        at_edges[edges > time[-1] * (1 + 1e-9)] = np.nan
+        low, high = np.fmin(low, at_edges), np.fmax(high, at_edges)
+        np.minimum.at(low, nearest, values[is_ripple])
+        np.maximum.at(high, nearest, values[is_ripple])
+        if k in spread(len(paths), MOST_LINES):
+            key["a run"] = axes.plot(*steady, color=INK, linewidth=0.9 if len(paths) == 1 else 0.6)[0]
+    if (high > low).any() and (len(paths) > MOST_LINES or len(paths) == 1):
+        axes.fill_between(edges, low, high, where=np.isfinite(low), color=PALE, linewidth=0)
+        key[f"range of all {len(paths)} runs" if len(paths) > 1 else "its ripple"] = Patch(color=PALE)
+    return key
+
+
+def steadied(time: Array, values: Array, edges: Array) -> tuple[Array, Array]:
+    """The times and values of a line that has the mean in place of chatter, and which rows that replaces."""
+    moves = np.flatnonzero(np.diff(values))
+    cycles = moves[1:][np.diff(np.sign(np.diff(values)[moves])) != 0][::2]  # The row at which each begins.
+    is_short = np.diff(time[cycles]) < (edges[-1] - edges[0]) / MOST_CYCLES
+    first, last = cycles[:-1][is_short], cycles[1:][is_short]
+    if len(first) < FEWEST_CYCLES:
+        return np.array([time, values]), np.zeros(len(time), bool)
+    is_ripple = np.cumsum(np.bincount(first, None, len(time)) - np.bincount(last, None, len(time))) > 0
+    is_ripple[last] = True
+    area = np.append(0, np.cumsum(np.diff(time) * (values[1:] + values[:-1]) / 2))
+    bins, lengths = np.searchsorted(edges, time[first]), time[last] - time[first]
+    totals = np.bincount(bins, lengths)
+    sums = [
+        np.bincount(bins, w) for w in (lengths * (time[first] + time[last]) / 2, area[last] - area[first])
+    ]
+    means = np.array(sums)[:, totals > 0] / totals[totals > 0]
+    line = np.hstack([np.array([time, values])[:, ~is_ripple], means])
+    return line[:, line[0].argsort(kind="stable")], is_ripple
+
+
+def draw_values(axes: Axes, model: Landscape, runs: Sequence[Trajectory]) -> Key:
+    key = Key()
+    edges = np.linspace(0, max(run.time[-1] for run in runs), BINS + 1)
     for run in runs:
-        key["V along a trajectory"] = axes.plot(run.time, run.V, color=INK, linewidth=pen(run))[0]
+        key["V along a run"] = axes.plot(*steadied(run.time, run.V, edges)[0], color=INK, linewidth=0.9)[0]
     key["level of the basin"] = axes.axhline(model.level, color=BLUE, linewidth=1.6)
+    plain_ticks(axes, 4, 6)
     lowest = min(run.V.min() for run in runs)
     if model.target_level > -np.inf:
         key["target level"] = axes.axhline(model.target_level, color=GREEN, linewidth=1.2, linestyle=":")
@@ -27,22 +190,4 @@ def draw_values(axes: Axes, basin: Basin, runs: Sequence[Trajectory]) -> Key:
     elif lowest > 0:
         axes.set_yscale("log")
     axes.set(xlabel="time", ylabel="V")
-    axes.locator_params("x", nbins=6)
     return key
-
-
-def draw_signals(axes: Axes, run: Trajectory, names: Sequence[str], values: np.ndarray, noun: str) -> None:
-    lines = axes.plot(run.time, values, linewidth=1)
-    axes.set(xlabel="time", ylabel=label(names[0]) if len(names) == 1 else noun)
-    if 1 < len(names) <= MOST_LABELS:
-        axes.legend(
-            lines, map(label, names), fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False
-        )
-
-
-def draw_modes(axes: Axes, run: Trajectory) -> None:
-    modes, places = np.unique(run.modes, return_inverse=True)
-    axes.plot(run.time, places, color=INK, linewidth=pen(run))
-    axes.set(xlabel="time", ylabel="mode", ylim=(-0.5, len(modes) - 0.5))
-    if len(modes) <= MOST_LABELS:
-        axes.set_yticks(range(len(modes)), list(map(label, modes)))

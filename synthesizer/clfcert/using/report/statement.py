@@ -17,31 +17,32 @@ from .mathml import equals, equation, math, name, number, operator, prose
 from .names import action_names
 
 MOST_LINES = 12  # Longer lists are folded away.
+OWN_SYMBOLS = "These symbols are the proof's own, even if the model uses the same letters."
 STATEMENTS = {
     "form": "The constants have the right signs, and each action's input is admissible",
     "defined": "Every function and quotient is defined on $S$",
     "positive": "$V ≥ α$ on $S$",
-    "contained": "$V ≥ β$ on the boundary of $D$",
-    "initial": "$I ⊆ D$, and $V < β$ on $I$",
-    "target": "Each point of $D$ with $V ≤ γ$ is in $R$",
+    "contained": "$V ≥ β$ on the boundary of the domain",
+    "initial": "The initial set lies in the domain, and $V < β$ on it",
+    "target": "Each point of the domain with $V ≤ γ$ is in the target",
     "avoid": "No point of $S$ is in a set to avoid",
-    "finish": "Each point of $S$ with $G ≤ 0$ is in $R$",
+    "finish": "Each point of $S$ with $G ≤ 0$ is in the target",
     "phi": "$φ_q ≥ α$ on $S$",
     "decrease": "At each point of $S${}, some action has $V'_q ≤ −ε_q φ_q$",
     "curvature": "$V''_q ≤ Λ_1q φ_q$ on $S$",
     "drift": "$φ'_q ≤ Λ_2q φ_q$ on $S$",
     "dwell": "$exp(Λ_2q δ)$ $(ε_q / λ + Λ_1q δ)$ $≤ ε_q$",
-    "overshoot": "$T V'_q ≤ γ_T − γ$ at each point of $D$ with $V ≤ γ_T$",
-    "overshoot_target": "Each point of $D$ with $V ≤ γ_T$ is in $R$",
+    "overshoot": "$T V'_q ≤ γ_T − γ$ at each point of the domain with $V ≤ γ_T$",
+    "overshoot_target": "Each point of the domain with $V ≤ γ_T$ is in the target",
     "deadline": "The time of arrival is within the goal's limit",
 }
 ENDINGS = {  # What the theorem promises, for each kind of goal.
-    "asymptotic": "converges to $c$.",
-    "region": "within the time $λ (β − γ) / (α · min_q ε_q)$ reaches $V ≤ γ$, which is inside $R$, and stays "
-    "there. The basin contains $I$.",
-    "safe": "does so for ever. The basin contains $I$.",
-    "reach": "reaches $R$ within the time $λ (β − γ) / (α · min_q ε_q)$. Nothing is claimed after that. "
-    "The basin contains $I$.",
+    "asymptotic": "converges to the centre.",
+    "region": "within the time stated above reaches $V ≤ γ$, which is inside the target, and stays "
+    "there. The basin contains the initial set.",
+    "safe": "does so for ever. The basin contains the initial set.",
+    "reach": "reaches the target within the time stated above. Nothing is claimed after that. "
+    "The basin contains the initial set.",
 }
 
 
@@ -72,17 +73,15 @@ def model_section(proved: Problem) -> Iterator[str]:
             "Inputs",
             ranges + [f"<code>{text(c)}</code>" for c in problem.document.get("input_constraints", [])],
         )
-    yield _listed(prose("Domain $D$"), _set(problem, problem.domain))
-    yield _listed(
-        prose("Centre $c$"), [equals(*entry) for entry in zip(problem.states, proved.center, strict=True)]
-    )
+    yield _listed("Domain", _set(problem, problem.domain))
+    yield _listed("Centre", [equals(*entry) for entry in zip(problem.states, proved.center, strict=True)])
     if proved.rest and proved.rest.radii:
         doubt = mathml.math(mathml.number(max(proved.rest.radii.values())))
         yield f"<p>A rest point lies within {doubt} of that. It is the true centre, and V moves with it.</p>"
     if problem.initial is not None:
-        yield _listed(prose("Initial set $I$"), _set(problem, problem.initial))
+        yield _listed("Initial set", _set(problem, problem.initial))
     if problem.target is not None:
-        yield _listed(prose("Target $R$"), _set(problem, problem.target))
+        yield _listed("Target", _set(problem, problem.target))
     for k, region in enumerate(problem.avoid, 1):
         yield part(f"Set to avoid {k}", values(_set(problem, region)), len(problem.avoid) > MOST_LINES / 2)
 
@@ -111,7 +110,7 @@ def _set(problem: Problem, region: Set) -> list[str]:
         return [f"<code>{text(inequality)}</code>" for inequality in region.slacks]
     if isinstance(region, Ball):
         own = ", ".join(equals(*entry) for entry in zip(problem.states, region.center, strict=True))
-        center = math(name("c")) if region.center == problem.center else own
+        center = "the centre" if region.center == problem.center else own
         return [f"the points within {math(number(region.radius))} of {center}"]
     return [_among(state, ends, "[]") for state, ends in zip(problem.states, region, strict=True)]
 
@@ -136,6 +135,7 @@ def theorem_section(certificate: Certificate, claim: Claim) -> Iterator[str]:
         return typeset(symbol, poly, problem.states, problem.center)
 
     yield f"<p>{prose(_theorem(problem, claim))}</p>"
+    yield f'<p class="note">{OWN_SYMBOLS}</p>' + table(["Symbol", "Meaning"], _symbols(claim))
     yield written("V", claim.V) + written("α", claim.alpha)
     if claim.finish is not None:
         yield written("G", claim.finish)
@@ -163,6 +163,28 @@ def theorem_section(certificate: Certificate, claim: Claim) -> Iterator[str]:
     )
 
 
+def _symbols(claim: Claim) -> Iterator[list[str]]:
+    meanings = [
+        ("$V$", "a measure of how far the state is from its goal. A dot marks a rate of change", claim.V),
+        ("$β$", "the level of $V$ at the edge of the basin", claim.level),
+        ("$γ$", "the level down to which $V$ is driven", claim.target_level),
+        ("$q$", "an action: a mode, with a value for each input", claim.actions),
+        (
+            "$ε_q φ_q$",
+            "how fast $V$ must fall for $q$ to be picked: a constant times a function",
+            claim.actions,
+        ),
+        ("$α$", "a floor under each $φ_q$, so that $V$ cannot stall short of the goal", claim.alpha),
+        ("$λ$", "the fall of $V$ may slow by this factor before the controller must act", claim.lambda_),
+        ("$Λ_1q$, $Λ_2q$", "bounds on how fast $V'$ and $φ_q$ can grow, in units of $φ_q$", claim.dwell_time),
+        ("$δ$", "the dwell time, which those bounds give: the least time between switches", claim.dwell_time),
+        ("$T$", "the longest period at which the state may be read", claim.period),
+        ("$γ_T$", "the level to which $V$ may rise again between two readings", claim.overshoot_level),
+        ("$G$", "a function that is at most 0 only where the run has arrived", claim.finish),
+    ]
+    return ([prose(symbol), prose(meaning)] for symbol, meaning, value in meanings if value is not None)
+
+
 def _theorem(problem: Problem, claim: Claim) -> str:
     ending = ENDINGS[problem.kind.name]
     if len(claim.actions) == 1:
@@ -174,11 +196,11 @@ def _theorem(problem: Problem, claim: Claim) -> str:
         law = "Pick an action $q$ with $V'_q ≤ −ε_q φ_q$, and pick again when $V'_q ≥ −ε_q φ_q / λ$"
         law += _outside(claim, " and") + ". Switches are then at least $δ$ apart."
     if claim.period is not None and problem.target is not None and problem.kind.is_for_ever:
-        ending += " Sampled with period $T$, the law keeps $V ≤ γ_T$ instead, which is inside $R$ too."
+        ending += " Sampled with period $T$, the law keeps $V ≤ γ_T$ instead, which is inside the target too."
     elif claim.period is not None:
         ending += " The law may also be sampled with period $T$."
     ending += " The basin meets no set to avoid." * bool(problem.avoid)
-    basin = "From every point of the <em>basin</em>, $x ∈ D$ with $V < β$, the state stays in the basin"
+    basin = "From the <em>basin</em>, the part of the domain where $V < β$, the state stays in the basin"
     return f"{law} {basin}, and {ending}"
 
 
@@ -188,7 +210,7 @@ def _outside(claim: Claim, link: str) -> str:
 
 def obligations_section(certificate: Certificate, claim: Claim, report: Report) -> Iterator[str]:
     statements = {key: line.format(_outside(claim, " with")) for key, line in STATEMENTS.items()}
-    yield prose("<p>Here $S$ is the set of $x ∈ D$ with $V ≤ β$.")
+    yield prose("<p>Here $S$ is the part of the domain where $V ≤ β$.")
     yield from status_table(certificate, report, statements)
 
 

@@ -18,6 +18,7 @@ from ..controller.model import FloatModel
 from ..controller.sampled import open_plant
 from ..controller.switching import EventLaw, PeriodicLaw, TimerLaw
 from .bounds import time_bound
+from .brisk import BriskRun, can_be_brisk
 from .integration import Field, Run
 from .trajectory import Trajectory
 
@@ -32,14 +33,20 @@ def simulate(
     max_steps: int = MAX_STEPS,
     policy: Policy | None = None,
     encore: float = math.inf,
+    brisk: bool = False,
 ) -> Trajectory:
-    """Run from z = `start`. With a `policy`, the controller becomes the safety filter on it."""
+    """Run from z = `start`. With a `policy`, the controller becomes the safety filter on it.
+
+    If `brisk`, a switching law on a small plant gets fixed steps, which are far cheaper.
+    """
     model = basin.model
     require_runnable(model, start, duration, max_steps)
     with np.errstate(all="ignore"):
         if not np.isfinite(model.rates(start)).all():
             raise ValueError("the dynamics divide by zero at the start, which is outside the basin")
-    law, run = LAWS[kind](model), Run(basin, start, duration, max_steps, encore)
+    runner = BriskRun if brisk and policy is None and can_be_brisk(model, kind) else Run
+    run = runner(basin, start, duration, max_steps, encore)
+    law = LAWS[kind](run.model)
 
     def wanted(time: float, z: Array) -> Array | None:
         if policy is None:

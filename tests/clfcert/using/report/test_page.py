@@ -1,4 +1,5 @@
 import base64
+import hashlib
 import json
 import re
 from functools import cache
@@ -14,9 +15,12 @@ from clfcert.using.report import mathml
 from clfcert.using.report.page import page
 from clfcert.using.report.statement import model_section, theorem_section
 from clfcheck.core.expression import parse
+from clfcheck.version import VERSION
 from tests.clfcert.claims import ROOT, relay, triangle
 from tests.clfcert.sampled import certified
 from tests.clfcert.tools import chromium
+from tests.clfcheck.core.support import changed
+from tests.clfcheck.goals import SINK
 
 # The report runs no script, so a second page frames it at each width and measures it.
 PROBE = """<!DOCTYPE html><body><pre id="found"></pre>
@@ -26,6 +30,7 @@ PROBE = """<!DOCTYPE html><body><pre id="found"></pre>
   const pages = [...document.querySelectorAll("iframe")].map(frame => frame.contentDocument);
   found.textContent = JSON.stringify(pages.map(page => ({
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    cut: [...page.querySelectorAll(".equation")].filter(line => line.scrollWidth > line.clientWidth).length,
     pictures: [...page.images].filter(image => image.naturalWidth > 0 && image.width > 280).length,
     typeset: page.querySelector("math") instanceof page.defaultView.MathMLElement,
   })));
@@ -41,6 +46,9 @@ def page_of(source):
 def archived_page(name):
     if name == "late-cart":
         return certified(name)._use.page(certified(name)._report)
+    if name == "long":
+        long = "-x*(1 + " + " + ".join(f"0*x^{k}" for k in range(20)) + ")/(1 + 0*x + 0*x^2)"
+        return page_of(changed(SINK, {"problem.dynamics.x": long}))
     return page_of(ROOT / f"certs/{name}.json")
 
 
@@ -52,14 +60,15 @@ def elements(html):
 
 
 @pytest.mark.parametrize(
-    ("name", "pictures"), [("02-dc-motor", 3), ("09-heater-3", 4), ("14-heater-9", 4), ("late-cart", 2)]
+    ("name", "pictures"),
+    [("02-dc-motor", 5), ("09-heater-3", 6), ("14-heater-9", 6), ("late-cart", 3), ("long", 4)],
 )
 def test_chromium_shows_every_picture_and_nothing_overflows(name, pictures, tmp_path):
     (tmp_path / "report.html").write_text(archived_page(name), encoding="utf-8")
     (probe := tmp_path / "probe.html").write_text(PROBE)
     dom = chromium(tmp_path / "profile", "--allow-file-access-from-files", "--dump-dom", probe.as_uri())
     measured = json.loads(unescape(re.search(r'id="found">(.*?)</pre>', dom)[1]))
-    assert measured == [{"overflow": 0, "pictures": pictures, "typeset": True}] * 2
+    assert measured == [{"overflow": 0, "cut": 0, "pictures": pictures, "typeset": True}] * 2
 
 
 def test_a_sampled_report_states_the_ranges_the_hardware_and_every_obligation():
@@ -71,8 +80,8 @@ def test_a_sampled_report_states_the_ranges_the_hardware_and_every_obligation():
     assert listed == list(certified("late-cart")._report.obligations)
 
 
-def test_slices_are_labelled_above_two_states_only():
-    assert "<strong>slice</strong>" in archived_page("09-heater-3")
+def test_projections_are_labelled_above_two_states_only():
+    assert "<strong>projection</strong>" in archived_page("09-heater-3")
     assert "slice" not in re.sub(r'src="[^"]*"', "", archived_page("02-dc-motor"))
 
 
@@ -90,7 +99,7 @@ def test_names_stay_text_and_the_page_fetches_nothing():
     sources = [
         found.get("src") or found["href"] for _, found in elements(html) if {"src", "href"} & found.keys()
     ]
-    assert len(sources) == 2
+    assert len(sources) == 4
     for source in sources:
         picture = ElementTree.fromstring(base64.b64decode(source.removeprefix("data:image/svg+xml;base64,")))
         assert picture.tag.endswith("svg")
@@ -120,6 +129,8 @@ def as_text(element):
         "(x^2)^3*(-y)^2 + x^-2",
         "x - (y - z) - (-(x*y))",
         "x*-y/(x/z)*(y/z)^2",
+        "x - (x*y - z*(x + y + z + 1) - sin(x + y + z + x*y + 2))/(x*y + z + 1 + x/y + z)*y/(2*z)",
+        "-(x + y + z + x*y + y*z + x*z + 1 + 2*x)^2/z/(x*y)*-(x + y + z + x*y + y*z + 3)",
     ],
 )
 def test_a_typeset_expression_means_what_was_written(source):
@@ -136,3 +147,13 @@ def test_sets_and_levels_are_shown_exactly():
         "".join([*model_section(certificate.problem), *theorem_section(certificate, certificate.claim)]),
     )
     assert "x∈[3000001/3000,1500001/1500]" in shown and "β=2/3" in shown and "V≈" in shown
+
+
+def test_the_page_opens_with_its_assumptions_and_origin_and_explains_its_symbols():
+    head, _, body = archived_page("02-dc-motor").partition("<section>")
+    digest = hashlib.sha256((ROOT / "certs/02-dc-motor.json").read_bytes()).hexdigest()
+    assert all(words in head for words in ("Assumed", "no tolerance", digest, f"clfcert {VERSION}"))
+    glossary = re.search("<th>Symbol</th>.*?</table>", body, re.DOTALL)[0]
+    assert set(re.findall("<mi>([Α-ω])</mi>", body[body.index("<h2>Theorem") :])) - {"ω"} <= set(glossary)
+    assert "<mi>R</mi>" not in body[body.index("<h2>Theorem") :]
+    assert "States and commands over time" in body and "not reached" not in body
