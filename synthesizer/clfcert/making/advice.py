@@ -1,5 +1,6 @@
 """What a user should know about a certificate that was found: what it lacks, and what might be gained."""
 
+from .barriers import MOST_GROWN_STATES
 from .diagnosis.runs import MUCH, could_gain_much
 from .growth import can_grow
 from .record import Document, Record, basin_share
@@ -17,9 +18,11 @@ def _advice(record: Record, is_late: bool) -> str:
     is_own = settings.candidate is not None or settings.template is not None or settings.phi is not None
     if settings.stop_at_first or settings.method != "auto" or settings.candidate is not None:
         return ""
-    if settings.grow and not plant.goal.seeks_basin:
+    if settings.grow and plant.target is not None:
         return "--grow changed nothing: a region goal seeks a long dwell time, and not the largest basin."
-    if settings.grow and (is_own or not can_grow(plant)):
+    if settings.grow and (
+        is_own or not (can_grow(plant) if plant.goal.settles else plant.size <= MOST_GROWN_STATES)
+    ):
         why = (
             "the spec's [search] table fixes V's terms or phi"
             if is_own
@@ -34,6 +37,6 @@ def _advice(record: Record, is_late: bool) -> str:
         )
         return f"V has degree {degree}, and not {settings.degree}: {why}."
     may_grow = plant.goal.seeks_basin and not (settings.grow or is_own or is_late) and can_grow(plant)
-    if may_grow and MUCH * basin_share(design) < 1 and could_gain_much(design):
+    if may_grow and not plant.avoid and MUCH * basin_share(design) < 1 and could_gain_much(design):
         return "Simulated runs converge from well outside this basin: --grow may prove a much larger one."
     return ""

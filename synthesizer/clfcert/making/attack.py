@@ -32,6 +32,7 @@ class Attack:
         self.is_done = (
             False  # An attempt made for this kind of plant has left the quadratics nothing to gain.
         )
+        self.is_hemmed_in = False  # Only the shape of the sets stops V, and fitting has been tried on it.
         self.fit: Fit | None = None  # Where decay is slow: the V that growth goes on from, with its chart.
 
     def starts(self) -> Iterator[Design]:

@@ -4,6 +4,7 @@ An attempt first says when it is needed. It hands its designs to `attack.pursue`
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,7 @@ ROUND_PATTERNS, TEMPLATE_PATTERNS = 11, 3  # Of φ's powers, after the first, wh
 TRADED_WEIGHTS = (0.3, 1, 3, 10)  # Of log(ε) against the log of the basin's level, to meet a demand.
 TRADING_TOLERANCE = 0.02  # Only reaching the demand matters, so small gains are not worth the rounds.
 PATIENT_LAMBDA = 20 * USUAL_LAMBDA  # Gives 99% of the longest dwell time, for 1% of the decay rate.
+Attempt = Callable[[Attack], None]
 
 
 def run(attack: Attack) -> None:
@@ -80,7 +82,7 @@ def quadratics_near_initial(attack: Attack) -> None:
 
 def other_powers(attack: Attack) -> None:
     """For a centre that the linearisation does not stabilise, or not with a quadratic V."""
-    if attack.best or attack.is_alternative or not _can_improve(attack):
+    if attack.best or attack.is_alternative or not _can_improve(attack) or attack.is_hemmed_in:
         return
     attack.record.progress("no quadratic V decays exponentially; trying other powers")
     plant, degrees = attack.plant, range(2, (attack.settings.degree or HIGHEST_DEGREE) + 1, 2)
@@ -108,6 +110,8 @@ def other_powers(attack: Attack) -> None:
 
 def higher_degrees(attack: Attack) -> None:
     """Up to the degree that was asked for, or else until something is proved."""
+    if attack.is_hemmed_in:
+        return
     if (attack.best and not attack.settings.grow) or not (attack.best or attack.is_alternative):
         for degree in range(4, (attack.settings.degree or HIGHEST_DEGREE) + 1, 2):
             if attack.nearest and (attack.settings.degree or not attack.best):

@@ -52,7 +52,7 @@ def slow_decay(attack: Attack) -> None:
 def larger_basins(attack: Attack) -> None:
     """As far as was asked for, or else until the basin holds the initial set."""
     settings, plant, record = attack.settings, attack.plant, attack.record
-    is_needed = record.best is None and plant.initial is not None
+    is_needed = record.best is None and plant.initial is not None and not plant.avoid
     is_dominated = attack.is_alternative and not plant.plan.blends and not settings.least_dwell_time
     if not (settings.grow or (settings.degree or 2) > 2 or is_needed) or (settings.grow and is_dominated):
         return
@@ -74,7 +74,13 @@ def larger_basins(attack: Attack) -> None:
 
 def basins_for_initial(attack: Attack) -> None:
     """For a region goal with no choice of action. Light damping leaves local steps too little room."""
-    if attack.record.best is not None or attack.plant.actions > 1 or (fit := _fit_from(attack)) is None:
+    plant = attack.plant
+    if (
+        attack.record.best is not None
+        or plant.actions > 1
+        or plant.avoid
+        or (fit := _fit_from(attack)) is None
+    ):
         return
     for degree in range(4, (attack.settings.degree or USUAL_DEGREE) + 1, 2):
         if not _raise_degree(fit, degree):
@@ -82,11 +88,16 @@ def basins_for_initial(attack: Attack) -> None:
         attack.record.progress(f"fitting a V of degree {degree}")
         fit.margin = MARGINS[1]
         fit.grow(ROUNDS, math.inf)
-        V = Polynomial(fit.V.center, fit.V.template, fit.V.weights, fit.V.axes)
-        design = Design(attack.plant, V, np.ones(attack.plant.actions), offset=np.inf)
-        ambition = replace(FULL, effort=proof_rows(attack.plant), by_nodes=True)
-        if V.value(fit.initial_points()).max() < 1 and attack.certify(design, ambition):
+        if certify_fitted(attack, fit):
             return
+
+
+def certify_fitted(attack: Attack, fit: Fit) -> bool:
+    """For a region goal, if the basin holds the initial set."""
+    V = Polynomial(fit.V.center, fit.V.template, fit.V.weights, fit.V.axes)
+    design = Design(attack.plant, V, np.ones(attack.plant.actions), offset=np.inf)
+    ambition = replace(FULL, effort=proof_rows(attack.plant), by_nodes=True)
+    return bool(V.value(fit.initial_points()).max() < 1) and attack.certify(design, ambition)
 
 
 def can_grow(plant: Plant) -> bool:

@@ -71,6 +71,7 @@ class Record:
     best: Proved | None = None
     document: Document | None = None  # Of the best, once that is all that the settings ask for.
     nearest: Appraisal | None = None  # The most promising design, for the diagnosis if nothing is proved.
+    clue: str = ""  # What simulated runs say of a failure.
     iterations: int = 0
 
     def covers(self, share: float) -> bool:

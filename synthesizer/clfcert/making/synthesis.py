@@ -6,27 +6,32 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.linalg  # noqa: F401 (Clarabel uses its BLAS, which must be loaded before it can be limited)
+from flint import fmpq_mpoly as Poly
 from threadpoolctl import ThreadpoolController
 
 from clfcert.errors import NotFound, SynthesisError
 from clfcert.numeric import Clock
 from clfcert.options import Options
 from clfcheck.core.certificate import Certificate
-from clfcheck.core.errors import OutOfTime
-from clfcheck.core.problem import Ball, Problem
+from clfcheck.core.errors import OutOfTime, fault
+from clfcheck.core.problem import Problem
 
 from . import attempts
 from .advice import with_advice
 from .attack import Attack
 from .bare_claims import with_proof
+from .barriers import certify_barrier
 from .candidate import certify_candidate
 from .diagnosis.shortfalls import likely_cause, provable_part, unmet_demand
+from .diagnosis.walls import is_out_of_sight, refuse_overlaps, set_in_the_way
 from .goals import GOALS
 from .record import Document, Finished, Progress, Record, ignore
 from .rest_points import located
+from .search import Plant, is_plain
 from .settings import Settings
 
 SEARCH_SHARE = 0.85  # Of the time limit, until an initial set is proved. The rest is for the diagnosis.
+FIRST_SHARE = 0.6  # Of the time limit, for an ideal controller where a sampled one may serve instead.
 BLAS = ThreadpoolController()
 
 
@@ -42,35 +47,73 @@ def synthesize(
     """
     with _numerics():
         problem = located(problem)
-    whole, settings = Clock(options.time_limit), Settings.of(problem, options)
-    if not _is_ideal(problem):
-        from .sampled.outcome import sampled_certificate  # It needs more of scipy, which is slow to load.
+        whole, settings = Clock(options.time_limit), Settings.of(problem, options)
+        refuse_overlaps(problem)
+        share = _ideal_share(problem, settings)
+    cause = ""
+    try:
+        if share:
+            return _ideal_certificate(
+                problem, settings, options.time_limit, whole, progress, on_improvement, share
+            )
+    except NotFound as failure:
+        if share == 1:
+            raise
+        cause = f" For an ideal controller, {failure.args[0]}" * bool(failure.args[0])
+        progress("no ideal controller was found; seeking a sampled one")
+    from .sampled.outcome import sampled_certificate  # It needs more of scipy, which is slow to load.
 
-        with _numerics():
-            return sampled_certificate(problem, settings, options.time_limit, progress, on_improvement)
+    with _numerics():
+        try:
+            return sampled_certificate(problem, settings, options.time_limit, progress, on_improvement, whole)
+        except NotFound as failure:
+            raise NotFound(failure.args[0] + cause) from None
+
+
+def _ideal_certificate(
+    problem: Problem,
+    settings: Settings,
+    seconds: float,
+    whole: Clock,
+    progress: Progress,
+    on_improvement: Callable[[Document], None],
+    share: float = 1,
+) -> Document:
+    """With only a share of the time, a failure is mostly left for the sampled search to explain."""
     may_shrink = problem.initial is not None and settings.candidate is None and settings.method == "auto"
-    clock = Clock(options.time_limit * (SEARCH_SHARE if may_shrink else 1))
+    clock = Clock(seconds * min(share, SEARCH_SHARE if may_shrink else 1))
 
     def improved(document: Document) -> None:
         clock.deadline = whole.deadline
         on_improvement(document)
+
+    def wall_in_the_way() -> str:
+        return set_in_the_way(problem, lambda eased: _is_provable(eased, settings, whole))
 
     record = Record(settings, clock, progress, improved)
     with _numerics():
         try:
             _search(problem, record)
             late = ""
+        except NotFound as failure:
+            if share < 1 or not (wall := wall_in_the_way()):
+                raise
+            raise NotFound(f"{failure.args[0]} {wall}") from None
         except OutOfTime:
-            late = f"the time limit of {options.time_limit:g} s was reached; a longer --time-limit may help. "
+            late = f"the time limit of {seconds:g} s was reached; a longer --time-limit may help. "
             record.progress("the time limit was reached")
         if record.document is not None:
             return with_advice(record.document, record, is_late=bool(late))
+        if share < 1:
+            raise NotFound(record.clue)
         if record.best is not None:
             raise NotFound(late + unmet_demand(record.best.statement, settings))
-        cause = likely_cause(problem, record.nearest) if record.nearest else ""
+        cause = record.clue or (likely_cause(problem, record.nearest) if record.nearest else "")
         with suppress(OutOfTime):
             cause = cause or ("" if late else GOALS[problem.kind.name].no_start(problem, whole))
-        if may_shrink:
+        if wall := wall_in_the_way():
+            cause += " " + wall
+        elif may_shrink:
             record.progress("finding how much of the initial set can be proved")
             cause += " " + provable_part(problem, lambda smaller: _is_provable(smaller, settings, whole))
         raise NotFound((late + (f"So far, {cause}" if late and record.nearest else cause)).strip())
@@ -86,12 +129,22 @@ def prove(certificate: Certificate, options: Options, progress: Progress = ignor
             raise NotFound(late) from None
 
 
-def _is_ideal(problem: Problem) -> bool:
-    """Whether the search for an ideal controller serves it. If not, a sampled one is sought."""
-    sets = (region for region in (problem.initial, problem.target) if not isinstance(region, tuple | None))
-    is_plain = all(isinstance(region, Ball) and region.center == problem.center for region in sets)
-    is_timed = problem.needs_sampling or problem.within is not None
-    return is_plain and problem.kind.name in GOALS and not problem.avoid and not is_timed
+def _ideal_share(problem: Problem, settings: Settings) -> float:
+    """Of the time limit, for an ideal controller. If none is found, a sampled one is sought in the rest."""
+    if problem.needs_sampling or problem.within is not None:
+        return 0
+    if is_plain(problem) and problem.kind.is_for_ever and problem.kind.obligations:
+        return 1
+    if settings.method == "paper":
+        raise fault(
+            "the method paper knows no `avoid`, `safe` or `reach`, and only boxes and balls about the centre"
+        )
+    asked = set(problem.document.get("search", {})) - {"degree", "method"}
+    if asked or settings.grow or settings.candidate is not None or (settings.degree or 2) > 2:
+        return 1  # Only an ideal claim can have these.
+    # Given a choice of action, a route of rest points goes round a wall far sooner than one V does.
+    can_steer = bool(problem.inputs) or len(problem.modes) > 1
+    return 0 if can_steer and problem.kind.is_for_ever and is_out_of_sight(problem) else FIRST_SHARE
 
 
 def _search(problem: Problem, record: Record) -> None:
@@ -100,7 +153,7 @@ def _search(problem: Problem, record: Record) -> None:
         for plant in GOALS[problem.kind.name].plants(problem, record):
             try:
                 if settings.candidate is not None:
-                    certify_candidate(plant, settings.candidate, record)
+                    _certify_given(plant, settings.candidate, record)
                 elif settings.method == "paper":
                     from .baseline.loop import search_as_printed  # cvxopt is slow to load.
 
@@ -111,6 +164,18 @@ def _search(problem: Problem, record: Record) -> None:
                 failure = failure or error
     if failure is not None and record.best is None:
         raise failure
+
+
+def _certify_given(plant: Plant, poly: Poly, record: Record) -> None:
+    """Unless runs must settle or stay in a target, V need not have a least point."""
+    problem = plant.problem
+    if problem.target is not None or plant.goal.settles:
+        try:
+            return certify_candidate(plant, poly, record)
+        except NotFound:
+            if problem.kind.is_for_ever:
+                raise
+    certify_barrier(plant, poly, record)
 
 
 def _is_provable(problem: Problem, settings: Settings, clock: Clock) -> bool:

@@ -17,6 +17,7 @@ from .estimates import Estimate
 
 SLACKS = (0.02, 0.1, 0.3, 1, 3, 10, 100, 1e4)  # Added to an upper bound, relative to its sampled value.
 LEVEL_SHIFTS = (0.002, 0.01, 0.03, 0.1)
+MOVE_LEVEL = ("contained", "avoid", "initial")
 
 
 class Easing:
@@ -58,11 +59,11 @@ class Easing:
             for goal in self.goals():
                 if steps := self.prove(goal):
                     proof[goal.name] = steps
-                elif goal.obligation in ("decrease", "defined"):
+                elif goal.obligation in ("decrease", "defined", "finish"):
                     return None
                 else:
                     failed.append(goal.name if goal.obligation in ("curvature", "drift") else goal.obligation)
-                    if goal.obligation in ("contained", "initial"):  # A new level changes every other goal.
+                    if goal.obligation in MOVE_LEVEL:  # A new level changes every other goal.
                         break
             if not failed:
                 return proof
@@ -102,7 +103,7 @@ class Easing:
             return True
         if times == len(LEVEL_SHIFTS):
             return False
-        if name in ("contained", "initial"):
+        if name in MOVE_LEVEL:
             statement.level = self._shifted(
                 statement.level, LEVEL_SHIFTS[times] * (1 if name == "initial" else -1)
             )

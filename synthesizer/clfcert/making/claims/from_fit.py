@@ -9,6 +9,7 @@ from flint import fmpq
 from clfcert.numeric import Array, combination, dot, short
 
 from ..proving.effort import MOST_NODAL_ROWS, MOST_ROWS, Effort
+from ..proving.extent import Extent
 from ..proving.prover import Prover
 from ..search import Design, Plant
 from ..search.fitting import Fit
@@ -28,7 +29,9 @@ def proof_rows(plant: Plant) -> int:
     return MOST_NODAL_ROWS if plant.size > CHEAP_STATES else MOST_ROWS
 
 
-def certify_fit(fit: Fit, levels: Iterable[float], lambda_: fmpq, V: ExactV | None = None) -> Proved | None:
+def certify_fit(
+    fit: Fit, levels: Iterable[float], lambda_: fmpq, V: ExactV | None = None, extent: Extent | None = None
+) -> Proved | None:
     """At the first of these shares of the fit's level that can be proved. `V` is a multiple of the fit's."""
     plant = fit.plant
     V = V or ExactV.rounding(plant, fit.V, ROUNDING)
@@ -42,7 +45,9 @@ def certify_fit(fit: Fit, levels: Iterable[float], lambda_: fmpq, V: ExactV | No
         effort = Effort(
             proof_rows(plant), keep_axes=fit.gauge.is_slow, by_nodes=True, powers=fit.gauge.powers, axes=axes
         )
-        easing = Easing(estimate, Prover(plant.model, V.poly, estimate.statement.level, fit.clock, effort), 1)
+        easing = Easing(
+            estimate, Prover(plant.model, V.poly, estimate.statement.level, fit.clock, effort, extent), 1
+        )
         if not easing.prove_decrease([SAFE_SHARE]):
             continue
         if plant.size <= CHEAP_STATES and not (plant.model.atoms and fit.gauge.is_slow):

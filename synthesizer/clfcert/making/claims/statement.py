@@ -16,7 +16,7 @@ from .exact_v import ExactV
 
 @dataclass
 class Statement:
-    """`alpha` and `phis` are in offsets from V's center. `rise` bounds V' below the overshoot level."""
+    """`alpha`, `phis` and `finish` are about V's center. `rise` bounds V' below the overshoot level."""
 
     V: ExactV
     level: fmpq
@@ -29,6 +29,7 @@ class Statement:
     target_level: fmpq | None = None
     overshoot_level: fmpq | None = None
     rise: float = 0.0
+    finish: Poly | None = None
 
     @property
     def dwell_time(self) -> fmpq | None:
@@ -59,6 +60,7 @@ class Statement:
         return Claim(
             self.V.poly, self.level, self.V.unshifted(self.alpha), self.lambda_, actions,
             self.dwell_time, self.target_level, period, self.overshoot_level if period else None,
+            None if self.finish is None else self.V.unshifted(self.finish),
         )  # fmt: skip
 
     def document(self) -> dict[str, Any]:
@@ -69,6 +71,8 @@ class Statement:
         }
         if claim.target_level is not None:
             result["target_level"] = text_of(claim.target_level)
+        if self.finish is not None:
+            result["finish"] = self.V.text(self.finish)
         result |= {"alpha": self.V.text(self.alpha), "lambda": text_of(claim.lambda_)}
         result["dwell_time"] = None if claim.dwell_time is None else text_of(claim.dwell_time)
         if claim.period is not None and claim.overshoot_level is not None:

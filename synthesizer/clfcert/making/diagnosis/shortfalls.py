@@ -65,6 +65,8 @@ def likely_cause(problem: Problem, nearest: Appraisal) -> str:
 
 def provable_part(problem: Problem, is_provable: Callable[[Problem], bool]) -> str:
     """How much of the initial set can be proved, by bisection, as far as the time allows."""
+    if not isinstance(problem.initial, Ball | tuple):
+        return ""
     proved, failed = fmpq(0), fmpq(1)
     with suppress(OutOfTime):
         for _ in range(5):
@@ -81,9 +83,9 @@ def provable_part(problem: Problem, is_provable: Callable[[Problem], bool]) -> s
 
 def _with_initial(problem: Problem, share: fmpq) -> Problem:
     document, initial = copy.deepcopy(problem.document), problem.initial
-    assert initial is not None
+    assert isinstance(initial, Ball | tuple)
     if isinstance(initial, Ball):
-        document["goal"]["initial"] = {"radius": text_of(share * initial.radius)}
+        document["goal"]["initial"] |= {"radius": text_of(share * initial.radius)}
     else:
         document["goal"]["initial"] = {
             state: [text_of((low + high + side * share * (high - low)) / 2) for side in (-1, 1)]

@@ -14,7 +14,14 @@
 """
 
 from .asymptotic import AsymptoticGoal
+from .reach import ReachGoal
 from .region import RegionGoal
+from .safe import SafeGoal
 
 AnyGoal = AsymptoticGoal | RegionGoal
-GOALS: dict[str, AnyGoal] = {"asymptotic": AsymptoticGoal(), "region": RegionGoal()}
+GOALS: dict[str, AnyGoal] = {
+    "asymptotic": AsymptoticGoal(),
+    "region": RegionGoal(),
+    "safe": SafeGoal(),
+    "reach": ReachGoal(),
+}

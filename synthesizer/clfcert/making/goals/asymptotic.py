@@ -9,7 +9,7 @@ import numpy as np
 from clfcert.numeric import Array, Clock
 from clfcheck.core.problem import Problem
 
-from .. import attempts, growth, large
+from .. import attempts, barriers, growth, large
 from ..candidate import least_level_for_initial, with_powers
 from ..claims.maker import Proved
 from ..diagnosis import obstacles
@@ -41,6 +41,7 @@ class AsymptoticGoal:
         large.separate_groups,
         large.bounded_channels,
         attempts.quadratics,
+        barriers.lopsided_basins,
         attempts.other_powers,
         attempts.higher_degrees,
     )

@@ -7,15 +7,17 @@ from dataclasses import replace
 import numpy as np
 from flint import fmpq
 
+from clfcert.errors import NotFound
 from clfcert.numeric import Array, Clock, short
 from clfcheck.core.problem import Interval, Problem
 
-from .. import attempts, growth
+from .. import attempts, barriers, growth
 from ..candidate import least_level_for_initial
 from ..claims.maker import Proved
 from ..diagnosis import obstacles
+from ..diagnosis.walls import can_rest_in_target
 from ..record import Record
-from ..search import CLEARANCE, Appraisal, Design, Evidence, Plant, Thoroughness, balanced_mix
+from ..search import CLEARANCE, Appraisal, Design, Evidence, Plant, Thoroughness, balanced_mix, is_plain
 from ..search.actions import Plan, drawn_in, extremes
 from ..search.cegis import CegisLoop, Group
 from ..search.starts import starts_in_target
@@ -31,20 +33,28 @@ STAGE = (1.0, 0.02)  # The rate counts in full, and gains of under 2% in dwell t
 class RegionGoal:
     settles, seeks_basin, seeks_dwell = False, False, True
     lightest = 0.02
-    forms = (
+    forms: tuple[attempts.Attempt, ...] = (
         attempts.quadratics,
         attempts.quadratics_near_initial,
+        barriers.lopsided_basins,
         growth.basins_for_initial,
         attempts.higher_degrees,
     )
-    finishes = (attempts.higher_multipliers, attempts.demands_by_degree)
+    finishes: tuple[attempts.Attempt, ...] = (attempts.higher_multipliers, attempts.demands_by_degree)
     starts = staticmethod(starts_in_target)
 
     def plants(self, problem: Problem, record: Record) -> Iterator[Plant]:
-        """Weaker inputs bend V less, and so allow a longer dwell time, while they are strong enough."""
         obstacles.refuse_misfit_sets(problem)
         plant = Plant(problem, extremes(problem), self)
-        obstacles.refuse_restless_target(plant, record.clock)
+        if is_plain(problem):
+            obstacles.refuse_restless_target(plant, record.clock)
+        elif not can_rest_in_target(plant):
+            raise NotFound("the target seems to hold no rest point, for any mix of the actions.")
+        yield from self.ever_weaker(plant, record)
+
+    def ever_weaker(self, plant: Plant, record: Record) -> Iterator[Plant]:
+        """Weaker inputs bend V less, and so allow a longer dwell time, while they are strong enough."""
+        problem = plant.problem
         yield plant
         has_range = any(isinstance(u, Interval) and u.low < u.high for u in problem.inputs.values())
         before = None

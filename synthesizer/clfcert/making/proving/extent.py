@@ -48,6 +48,9 @@ class Extent:
         if "positive" not in problem.kind.obligations:  # Then V need not be least at the centre.
             points = np.vstack([middle, rng.uniform(low, high, (4000, size)) * rng.random((4000, 1))])
             middle = points[excess(points).argmin()]
+        if not problem.kind.is_for_ever and excess(middle[None])[0] > 0:
+            # A run that ends at `finish` may leave its inner set empty, which is shown on all of the domain.
+            return Extent.around(problem, rng.uniform(low, high, (600, size)))
         shape = np.diag(width)
         for _ in range(3):  # Each round aims its rays by the shape that the last one found.
             rays = np.vstack([np.eye(size), -np.eye(size), rng.normal(size=(600, size))]) @ shape.T
@@ -63,6 +66,14 @@ class Extent:
         whitened = np.linalg.solve(shape, edge.T).T
         spread = shape @ shape.T * np.median(dot(whitened, whitened))
         return Extent(_moved(origin, middle, np.sqrt(spread.diagonal())), spread, edge, False)
+
+    @staticmethod
+    def around(problem: Problem, offsets: Array, is_centered: bool = False) -> "Extent":
+        """For a set of any shape, given by points all over it, as offsets from the centre."""
+        middle = (offsets.min(axis=0) + offsets.max(axis=0)) / 2 * (not is_centered)
+        edge = offsets - middle
+        reach = np.abs(edge).max(axis=0) + 1e-100
+        return Extent(_moved(list(problem.center), middle, reach), np.diag(reach**2), edge, False)
 
     def reach(self, angle: Poly) -> float:
         """The largest size of a polynomial in the states: exact if it is affine and this an ellipsoid."""

@@ -31,16 +31,19 @@ MOST_BANDS = 6
 SLOW_SLACK = 1.5
 LEMMA_ROWS = 50  # At nodes. Easing a lemma costs less than a larger relaxation.
 AT_CENTER = ("decrease", "positive", "phi")  # The obligations that have no slack there.
+SUPPORTS = ("level", "outside", "ball", "face", "unfinished", "finished")
 
 
 class Prover:
     """Proves goals about one V and level. Every step goes through the checker's own rules."""
 
-    def __init__(self, model: Model, V: Poly, level: fmpq, clock: Clock, effort: Effort) -> None:
+    def __init__(
+        self, model: Model, V: Poly, level: fmpq, clock: Clock, effort: Effort, extent: Extent | None = None
+    ) -> None:
         self.model, self.replay, self.clock, self.effort = model, Replay(model), clock, effort
         self.V, self.level = model.embed(V), level
         self.suspects: list[Array] = []  # States near which a failed relaxation suggests a counterexample.
-        self._extents: dict[fmpq, Extent] = {}
+        self._extents: dict[fmpq, Extent] = {} if extent is None else {level: extent}
         self._fitters: dict[fmpq, Fitter] = {}
         self._lemmas: dict[tuple[fmpq, str], list[Step] | None] = {}
         self._enclosed: dict[tuple[fmpq, tuple[int, ...]], tuple[Draft, Frame]] = {}
@@ -50,6 +53,7 @@ class Prover:
         renew_budget(self.model)
         facts = goal.facts()
         hypotheses = [name for name in facts if name.startswith("fails")]
+        hypotheses += [name for name in facts if name.startswith("where")]  # They may hold functions too.
         draft = Draft(self.replay, facts, hypotheses)
         steps = self._at_sight(draft, goal)
         if not steps and "outside" in facts and self.effort.rows:
@@ -76,6 +80,12 @@ class Prover:
         if poly.is_constant() and sign is not Sign.ZERO:
             term = {"facts": [name], "weight": "1"}
             return draft.closed_by({"rule": "squares", "terms": [term], "remainder": {"basis": ["1"]}})
+        side = goal.name.rpartition(".")[2]
+        if not self.model.problem.kind.is_for_ever and sign is Sign.POSITIVE and side in goal.given:
+            # The target reaches the domain's own side, where the run may end.
+            terms = [{"facts": [each], "weight": "1"} for each in (name, side)]
+            if steps := draft.closed_by({"rule": "squares", "terms": terms, "remainder": {"basis": ["1"]}}):
+                return steps
         if self.V.total_degree() == 2 and "face" in goal.given:
             return draft.closed_by({"rule": "ellipsoid", "inside": name, "beyond": "face"})
         if self.V.total_degree() == 2 and poly.total_degree() == 1 and goal.obligation.endswith("target"):
@@ -205,9 +215,7 @@ class Prover:
         return bool(proof)
 
     def _supports(self, draft: Draft, goal: Goal, extent: Extent) -> list[Product]:
-        supports: list[Product] = [
-            (name,) for name in ("level", "outside", "ball", "face") if name in draft.facts
-        ]
+        supports: list[Product] = [(name,) for name in SUPPORTS if name in draft.facts]
         if not (extent.is_ellipsoid and "level" in draft.facts):
             for i in range(1, len(extent.origin) + 1):
                 if f"low{i}" in draft.facts and goal.name not in (f"contained.low{i}", f"contained.high{i}"):

@@ -1,5 +1,6 @@
 """The main job for a sampled controller: the best certificate in the time given, or why there is none."""
 
+import time
 from collections.abc import Callable, Iterator
 
 from flint import fmpq
@@ -26,10 +27,12 @@ def sampled_certificate(
     seconds: float,
     progress: Progress,
     on_improvement: Callable[[Document], None],
+    whole: Clock,
 ) -> Document:
+    """`whole` is what is left of the time limit, which was so many seconds."""
     _refuse_unused(problem, settings)
     obstacles.refuse_misfit_sets(problem)
-    whole, clock, best, late = Clock(seconds), Clock(SEARCH_SHARE * seconds), None, ""
+    clock, best, late = Clock(SEARCH_SHARE * (whole.deadline - time.monotonic())), None, ""
     each_part = searches(problem, clock, progress, settings.seed)
     try:
         for best in _certificates(each_part):

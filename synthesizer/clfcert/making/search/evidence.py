@@ -51,12 +51,17 @@ class Evidence:
         self.lightest = 1.0 if has_many_corners else plant.goal.lightest
 
     def level_on(self, name: str, V: Lyapunov) -> float:
-        """The least V on the boundary of the domain or the target, or the greatest on the initial set."""
+        """The least V on the boundary of the domain or the target, or the greatest on the initial set.
+
+        The sets to avoid count as more of the domain's boundary.
+        """
         region: Region = getattr(self.plant, name)
         sign = 1 if name == "initial" else -1
         if sign < 0 and not region.gauge(V.center) < 1:
             return 0.0
         points = np.vstack([region.critical_points(V, sign), self.extremes[name]])
+        if name == "domain":
+            points = np.vstack([points, self.plant.avoided_points(V)])
         values = sign * V.value(points)
         self.boundaries[name] = points
         self.extremes[name] = np.vstack([points[values.argmax()], self.extremes[name][:40]])

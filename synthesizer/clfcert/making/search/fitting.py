@@ -77,7 +77,7 @@ class Fit:
             edge[3] * (1 + shares[2] ** 2),
         ]
         parts += [edge[4] * exits[4] ** shares[3], edge[5] * exits[5], spread - self.V.center]
-        return self._admitted(np.vstack(parts))
+        return self._admitted(np.vstack([*parts, self.plant.avoided_points(self.V) - self.V.center]))
 
     def _admitted(self, offsets: Array) -> Array:
         offsets = self.plant.domain.nearest(self.V.center + offsets) - self.V.center
@@ -107,7 +107,7 @@ class Fit:
         velocities, speed = self._velocities(offsets, phi)
         least = self.margin * (self.rate + SPEED_SHARE * speed)[:, None] * (phi[:, None] + self.offsets)
         velocities = np.nan_to_num(velocities / least[..., None], nan=0, posinf=0, neginf=0)
-        is_on_face = self.plant.domain.gauge(points) > 1 - 1e-9
+        is_on_face = self.plant.is_barred(points)
         velocities[is_on_face] = 0  # Such a point must be outside.
         floors = (
             FLOOR * np.minimum(floor, 1)
@@ -229,7 +229,7 @@ class Fit:
         cost = outline.pulls @ template.monomials(outline.offsets) @ template.columns @ basis
         cost /= self.plant.size * outline.volume
         rows, shortfalls = self._constraints()
-        return basis @ _penalised(greed * cost, 1 / stride, rows @ basis, shortfalls, STIFFNESS * self.margin)
+        return basis @ penalised(greed * cost, 1 / stride, rows @ basis, shortfalls, STIFFNESS * self.margin)
 
     def grow(self, rounds: int, tolerance: float) -> None:
         """Until some rounds together gain less than the tolerance, in the log of the volume."""
@@ -266,9 +266,7 @@ class Fit:
         for _ in range(40):
             offsets = np.vstack([self.draw(2 * SAMPLES * self.plant.size), self._admitted(self.V.edge)])
             values, falls = self.V.value(self.V.center + offsets), self.falls(offsets, in_full=True)
-            is_faulty = (
-                (falls <= 0) | (values <= 0) | (self.plant.domain.gauge(self.V.center + offsets) > 1 - 1e-9)
-            )
+            is_faulty = (falls <= 0) | (values <= 0) | self.plant.is_barred(self.V.center + offsets)
             if (level := values[is_faulty].min(initial=np.inf)) > 0.999:
                 self.rate = float(np.median(falls[(values < 1) & (values > 0.3)])) / GAIN
                 inner = self.falls(offsets[values < 0.3])
@@ -281,7 +279,7 @@ class Fit:
         return False
 
 
-def _penalised(cost: Array, bend: float, rows: Array, shortfalls: Array, price: float) -> Array:
+def penalised(cost: Array, bend: float, rows: Array, shortfalls: Array, price: float) -> Array:
     """Minimise cost'x + bend |x|^2 / 2 + price |(shortfalls - rows x)+|^2 / 2, by Newton's method."""
     x, gaps = np.zeros(len(cost)), shortfalls.copy()
     for _ in range(NEWTON_STEPS + len(cost) // 3):

@@ -9,16 +9,23 @@ import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric import Array, Dynamics, FloatPolynomials, short
+from clfcert.numeric import Array, Dynamics, FloatPolynomials, FloatSet, short, to_floats
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model
-from clfcheck.core.problem import Ball, Box, Problem
+from clfcheck.core.problem import Ball, Box, Problem, Set, parts_of
 
 from .actions import Plan, at_center, resting
-from .regions import BoxRegion, EllipsoidRegion, Region
+from .lyapunov import Lyapunov
+from .regions import BoxRegion, EllipsoidRegion, GeneralRegion, Region
 
 if TYPE_CHECKING:
     from ..goals import AnyGoal
+
+
+def is_plain(problem: Problem) -> bool:
+    """Whether it avoids nothing, and its sets are boxes or balls about the centre."""
+    sets = (region for region in (problem.initial, problem.target) if not isinstance(region, tuple | None))
+    return not problem.avoid and all(isinstance(s, Ball) and s.center == problem.center for s in sets)
 
 
 class Plant(Dynamics):
@@ -31,7 +38,9 @@ class Plant(Dynamics):
         self.is_homogeneous = not model.atoms and len(set(map(len, self.fields.monomials.factors))) == 1
         self.rests = np.array(resting(model))
         self.domain = self._box(problem.domain)
-        self.target, self.initial = self._region(problem.target), self._region(problem.initial)
+        sets = (problem.target, problem.initial)
+        self.target, self.initial = (None if each is None else self._region(each) for each in sets)
+        self.avoid = [self._region(part) for part in parts_of(*problem.avoid)]
 
     def under(self, plan: Plan) -> "Plant":
         if plan.settings != self.plan.settings:
@@ -82,7 +91,20 @@ class Plant(Dynamics):
     def _box(self, box: Box) -> BoxRegion:
         return BoxRegion(*map(self.point_of, zip(*box, strict=True)))
 
-    def _region(self, region: Ball | Box | None) -> Region | None:
+    def _region(self, region: Set) -> Region:
         if isinstance(region, Ball):
-            return EllipsoidRegion(float(region.radius) / self.widths)
-        return None if region is None else self._box(region)
+            return EllipsoidRegion(float(region.radius) / self.widths, self.point_of(region.center))
+        return self._box(region) if isinstance(region, tuple) else self.general(region)
+
+    def general(self, *sets: Set) -> GeneralRegion:
+        shape = FloatSet(self.problem, *sets)
+        return GeneralRegion(shape, to_floats(self.problem.center), self.widths, self.domain)
+
+    def avoided_points(self, V: Lyapunov) -> Array:
+        """Points of the sets to avoid, among them those where V is least."""
+        return np.vstack([np.zeros((0, self.size)), *(region.lowest_points(V) for region in self.avoid)])
+
+    def is_barred(self, points: Array) -> Array:
+        """Whether no basin may hold the point: it is on a face of the domain, or in a set to avoid."""
+        is_avoided = [region.gauge(points) < 1 + 1e-9 for region in self.avoid]
+        return np.any([self.domain.gauge(points) > 1 - 1e-9, *is_avoided], axis=0)

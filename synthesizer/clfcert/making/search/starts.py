@@ -46,9 +46,10 @@ def _shaped(plant: Plant, radii: Array, rng: np.random.Generator, clock: Clock) 
 
 
 def starts_in_target(plant: Plant, rng: np.random.Generator, clock: Clock) -> Iterator[Design]:
-    target, initial = plant.target, plant.initial
-    assert target is not None and initial is not None
-    middle = shared_middle(plant.domain, target)
+    """With no target, about a rest point near the initial set."""
+    target, initial = plant.target or plant.domain, plant.initial
+    assert initial is not None
+    middle = shared_middle(plant.domain, plant.target or initial)
     mix = balanced_mix(plant.velocity(middle), np.ones(plant.actions))
     mix, center, _ = rest_point(plant, target, middle, mix)
     if not (target.gauge(center) < 1 - 1e-6 and plant.domain.gauge(center) < 1):
@@ -56,7 +57,8 @@ def starts_in_target(plant: Plant, rng: np.random.Generator, clock: Clock) -> It
     jacobians, velocities = plant.linearised(center)
     mix = _stable_mix(jacobians, velocities, mix, rng)
     A = np.tensordot(mix, jacobians, 1)
-    shape = np.maximum(initial.outer_radii + np.abs(initial.middle - center), np.minimum(target.radii, 1))
+    least = np.minimum(target.radii, 1) if plant.target else THINNEST * target.radii
+    shape = np.maximum(initial.outer_radii + np.abs(initial.middle - center), least)
     yield from _under_mix(plant, center, A, mix, shape, clock)
 
     if plant.actions > 1 and can_blend(plant.problem, plant.plan.settings, Budget()):

@@ -15,7 +15,7 @@ from clfcheck.core.functions import FUNCTIONS
 from ..proving.charts import Chart, order
 from .actions import at_center
 from .lyapunov import Template
-from .plant import Plant
+from .plant import Plant, is_plain
 
 MOST_PATTERNS = 60
 MOST_WEIGHTS = 130
@@ -29,7 +29,8 @@ def full_template(plant: Plant, degree: int, lowest: int = 2) -> Template:
 def sign_symmetries(plant: Plant) -> Array:
     """A row for each change of signs that leaves the plant and its domain alone: which states it flips."""
     points = plant.domain.radii * np.random.default_rng(0).uniform(-0.5, 0.5, (4, plant.size))
-    is_centered = np.isclose(plant.domain.low, -plant.domain.high) & plant.goal.settles
+    may_mirror = plant.goal.settles and is_plain(plant.problem)
+    is_centered = np.isclose(plant.domain.low, -plant.domain.high) & may_mirror
     signs = np.array(list(product(*([1, -1] if centered else [1] for centered in is_centered))))
     mirrored = plant.velocity(signs[:, None] * points) * signs[:, None, None]
     return signs[np.isclose(mirrored, plant.velocity(points), 1e-11, 0).all(axis=(1, 2, 3))] < 0
