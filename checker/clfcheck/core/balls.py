@@ -44,9 +44,8 @@ class Balls:
                     weights[moving] = weights.get(moving, 0) + math.prod(fixed, start=arb(weight))
                 self.expanded[id(poly)] = poly, weights  # Holding it keeps its id from being used again.
             exact.admit_ball(poly)
-            return sum(
-                (math.prod(map(value, m), start=w) for m, w in self.expanded[id(poly)][1].items()), arb(0)
-            )
+            _, weights = self.expanded[id(poly)]
+            return sum((math.prod(map(value, moving), start=w) for moving, w in weights.items()), arb(0))
 
         return enclose
 

@@ -71,11 +71,10 @@ def definedness(
     for index in atoms:
         kind, argument = model.atom(index)
         if relation := FUNCTIONS[kind].domain:
-            wanted = Comparison(f"0 < the argument of {kind}", model.ring.constant(0), argument, relation)
+            positive = Comparison(f"0 < the argument of {kind}", model.ring.constant(0), argument, "<")
             nonzero = Comparison("a denominator != 0", argument, model.ring.constant(0), "!=")
-            yield Goal(
-                f"defined.{place}z{index + 1}", given | identities, (wanted if relation == "<" else nonzero,)
-            )
+            wanted = positive if relation == "<" else nonzero
+            yield Goal(f"defined.{place}z{index + 1}", given | identities, (wanted,))
         if (identity := FUNCTIONS[kind].identity) is not None:
             name, poly = identity
             zero = model.algebra.budget.keep(partial(poly, argument, model.algebra.siblings(argument)))
@@ -87,9 +86,8 @@ def bounds(model: Model, region: Ball | Box | Where, relation: str = "<=") -> di
     """The inequalities that define a cell, or with < the interior of a box."""
     x, constant = model.ring.gens(), model.ring.constant
     if isinstance(region, Where):
-        return {
-            f"where{k}": Comparison(t, constant(0), model.slacks[t]) for k, t in enumerate(region.slacks, 1)
-        }
+        texts = enumerate(region.slacks, 1)
+        return {f"where{k}": Comparison(text, constant(0), model.slacks[text]) for k, text in texts}
     if isinstance(region, Ball):
         distance = model.algebra.budget.add([(x[i] - c) ** 2 for i, c in enumerate(region.center)])
         return {"ball": Comparison("|x - center|^2 <= radius^2", distance, constant(region.radius**2))}

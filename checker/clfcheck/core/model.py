@@ -31,10 +31,9 @@ class Model:
             for tree in problem.modes[mode]:
                 self._record_divisors(tree, known)
         if problem.version > 1 and "positive" in problem.kind.obligations and names == problem.states:
+            center = dict(zip(names, problem.center, strict=True))
             for mode, inputs in settings:  # So that a proof can name each function's value at the centre.
-                problem.vector_field(
-                    mode, {**inputs, **dict(zip(names, problem.center, strict=True))}, algebra
-                )
+                problem.vector_field(mode, {**inputs, **center}, algebra)
 
     @staticmethod
     def build(problem: Problem, settings: Sequence[Setting], budget: Budget) -> "Model":
@@ -76,16 +75,14 @@ class Model:
         """Equal to `poly` where some variables have these values, and as simple as is plain. Signs stay."""
         images = [self.ring.constant(point[i]) if i in point else z for i, z in enumerate(self.ring.gens())]
         for index, (kind, argument) in enumerate(self.atoms, len(self.names)):
-            atom = Atom(kind, inner := self.algebra.budget.substitute(argument, images))
+            inner = self.algebra.budget.substitute(argument, images)
             self.algebra.budget.admit_atom(inner, len(self.atoms), False)
             if inner.is_constant() and (value := FUNCTIONS[kind].rational(constant_of(inner))) is not None:
                 images[index] = self.ring.constant(value)
-            elif atom in self.atoms and kind != "sign":
-                images[index] = self.ring.gen(len(self.names) + self.atoms.index(atom))
+            elif (kind, inner) in self.atoms and kind != "sign":
+                images[index] = self.algebra.variable(kind, inner)
             elif (parity := FUNCTIONS[kind].parity) is not None and (kind, -inner) in self.atoms:
-                images[index] = (-1) ** parity * self.ring.gen(
-                    len(self.names) + self.atoms.index(Atom(kind, -inner))
-                )
+                images[index] = (-1) ** parity * self.algebra.variable(kind, -inner)
         return self.algebra.budget.substitute(poly, images)
 
     def rate(self, poly: Poly, q: int) -> Poly:
@@ -103,9 +100,8 @@ class Model:
             kind, argument = self.atom(index)
             if argument.is_constant():
                 return zero
-            return exact.multiply(
-                FUNCTIONS[kind].slope(self.algebra.siblings(argument)), chain_rule(argument)
-            )
+            slope = FUNCTIONS[kind].slope(self.algebra.siblings(argument))
+            return exact.multiply(slope, chain_rule(argument))
 
         def chain_rule(poly: Poly) -> Poly:
             moving = [i for i in variables_in(poly) if i in speeds or i >= len(self.names)]

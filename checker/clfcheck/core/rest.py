@@ -29,9 +29,7 @@ def about_rest(problem: Problem, value: object, is_sampled: bool, budget: Budget
     if (mode := entry(entries, "mode", text)) not in problem.modes:
         raise fault("expected one of the modes", place=("mode",))
     if radii and (is_sampled or any(isinstance(part, Where) for part in parts_of(problem.initial))):
-        raise fault(
-            "with a sampled controller, or `where` in the initial set, the rest point must be rational"
-        )
+        raise fault("with a sampled controller, or an initial `where`, the rest point must be rational")
 
     def widened(sign: int, name: str, side: Interval) -> Interval:
         return Interval(side.low - sign * radii.get(name, 0), side.high + sign * radii.get(name, 0))
@@ -64,10 +62,8 @@ def rest_form(problem: Problem, budget: Budget) -> Iterator[tuple[bool, str]]:
         return
     mode, point, radii, written = problem.rest
     for x, near, (low, high) in zip(written.states, written.center, written.domain, strict=True):
-        yield (
-            abs(point[x] - near) + radii.get(x, 0) <= (high - low) / 100 * int(written.is_near),
-            f"the rest point is not near in {x}",
-        )
+        window = (high - low) / 100 if written.is_near else 0
+        yield abs(point[x] - near) + radii.get(x, 0) <= window, f"the rest point is not near in {x}"
     yield problem.admits(point, budget), "the input at the rest point is not admissible"
     names = [*point, *written.unknowns]
     model = Model.open(written, names, [point.get(name, fmpq(0)) for name in names], budget)

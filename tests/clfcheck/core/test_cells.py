@@ -7,8 +7,10 @@ import mpmath
 import pytest
 from flint import arb, fmpq
 
+from clfcheck.core.algebra import number
 from clfcheck.core.balls import Balls, exactly, precision
-from clfcheck.core.errors import Rejected
+from clfcheck.core.errors import Rejected, Unreadable
+from clfcheck.core.limits import Budget
 from clfcheck.core.problem import Interval
 from clfcheck.core.rules import Replay
 from clfcheck.core.sectors import enclosure, sector_gains
@@ -106,6 +108,45 @@ def test_what_is_undefined_somewhere_has_no_enclosure(text):
         enclosure(model, [Interval(-TINY, fmpq(1))].__getitem__)(poly)
 
 
+def test_a_function_with_a_rational_value_is_that_number():
+    values = {
+        "exp(0)": 1,
+        "ln(1)": 0,
+        "sqrt(0)": 0,
+        "sqrt(4/9)": fmpq(2, 3),
+        "min(2, 1, 3)": 1,
+        "max(1, 2)": 2,
+    }
+    assert {text: number(text, {}, Budget()) for text in values} == values
+    assert number("pi", {"pi": fmpq(3)}, Budget()) == 3
+
+
+@pytest.mark.parametrize("text", ["exp(1)", "log(0)", "atan(1)", "sqrt(4/3)", "sqrt(2/9)", "sqrt(-4)"])
+def test_no_other_value_is_taken_for_a_rational(text):
+    with pytest.raises(Unreadable, match="exact rational"):
+        number(text, {}, Budget())
+
+
+@pytest.mark.parametrize(
+    ("text", "same"),
+    [
+        ("exp(x + y)", "exp(x + y)"),
+        ("exp(x) + log(1 + x) + tanh(x + y) + 0*tanh(y)", "1 + tanh(y)"),
+        ("sin(x - y) + 2*cos(x - y) + 0*sin(y)", "2*cos(y) - sin(y)"),
+        ("sin(x - y) + 0*sin(2*y)", "sin(x - y)"),
+    ],
+)
+def test_fixing_a_variable_simplifies_only_what_is_equal(text, same):
+    model = model_for({"x": text, "y": same})
+    assert model.at(model.fields[0][0], {0: fmpq(0)}) == model.fields[0][1]
+
+
+def test_a_sign_keeps_its_own_value_when_a_variable_is_fixed():
+    model, poly = model_of("abs(x + y) + abs(y)")
+    slope = model.along(poly, {0: model.ring.constant(1)})
+    assert model.at(slope, {0: fmpq(0)}) == slope
+
+
 def test_a_kink_allows_a_sector_of_order_one_only():
     model, poly = model_of("abs(x) - x")
     across, beside = [Interval(-TINY, fmpq(1))], [Interval(fmpq(1, 4), fmpq(1))]
@@ -133,6 +174,7 @@ def test_a_bound_may_vanish_at_the_centre():
     [
         {"text": "exp(x)", "of": "z3 - 1", "weight": "2.96"},
         {"text": "abs(x)", "weight": "1.01"},
+        {"text": "exp(x)", "weight": "0", "constant": "7.4", "center": "-1/2"},
         {"text": "abs(x)", "of": "z4*z1", "weight": "1.01"},  # z4 is the sign.
         {"text": "log(x)", "weight": "0", "constant": "1", "facts": {"far": "z1^3 - 1/8 >= 0"}},
         {"text": "exp(x)", "of": "1", "weight": "0", "facts": {"never": "z1 + 0.99 - z3 >= 0"}},
@@ -168,6 +210,16 @@ def test_cells_accepts(arguments):
         ),
         ({"text": "tanh(y)", "constant": "9"}, "fails on some cell"),
         ({"text": "pi*x", "of": "4*z3 - 3.14159", "constant": "7e-12", "about": {}}, "fails on some cell"),
+        (
+            {"text": "abs(x)", "weight": "0", "constant": "2", "facts": {"idle": "0 >= 0"}, "of": "2*z3"},
+            "fails",
+        ),
+        ({"text": "log(x - 2)", "of": "z3", "weight": "0", "constant": "1e9"}, "fails on some cell"),
+        ({"text": "exp(x)", "weight": "0", "constant": "7.3", "center": "1/2"}, "fails on some cell"),
+        ({"text": "exp(-x)", "weight": "0", "constant": "7.3", "center": "1/2"}, "fails on some cell"),
+        ({"text": "exp(-x)", "weight": "0", "constant": "7.3", "center": "-1/2"}, "fails on some cell"),
+        ({"text": "x", "of": "z1 - 1", "weight": "9"}, "fails on some cell"),
+        ({"text": "x", "of": "z1 + 1", "weight": "9"}, "fails on some cell"),
         ({"text": "tanh(x)", "weight": "-1", "constant": "9"}, "negative"),
         ({"text": "tanh(x)", "weight": "9", "constant": "-1"}, "negative"),
         ({"text": "tanh(x)", "weight": "2", "within": ["low"]}, "no range"),

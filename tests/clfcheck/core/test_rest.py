@@ -125,6 +125,13 @@ def test_a_rest_point_is_not_shown(edits, reason):
     assert reason in unmet(edits)
 
 
+def test_without_near_only_the_input_may_be_in_doubt():
+    goal = {"kind": "asymptotic", "center": {"x": "1.414", "y": "1"}}
+    edits = {GOAL: goal, "problem.modes.on": {"x": "x - 1.414", "y": "u + sqrt(8)"}, f"{RADIUS}.x": ABSENT}
+    assert unmet(edits) == ""
+    assert "no rest point" in unmet(edits | {f"{RADIUS}.u": "0.0004"})
+
+
 def test_in_discrete_time_a_rest_point_maps_to_itself():
     rest = {"mode": "dynamics", "point": {"x": "1", "u": "0.9"}, "radius": {}}
     edits = {GOAL: {"kind": "asymptotic", "near": {"x": "1"}}, "claim.alpha": "1", "claim.finish": ABSENT}

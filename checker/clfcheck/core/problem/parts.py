@@ -157,11 +157,8 @@ class Problem:
             with at(*self.place_of(mode), state):
                 result.append(algebra.evaluate(tree, names))
         if self.rest and self.rest.radii:
-            names = self.true_names(algebra, self.rest.point)
-            return [
-                f - algebra.evaluate(g, names)
-                for f, g in zip(result, self.modes[self.rest.mode], strict=True)
-            ]
+            names, resting = self.true_names(algebra, self.rest.point), self.modes[self.rest.mode]
+            return [f - algebra.evaluate(g, names) for f, g in zip(result, resting, strict=True)]
         return result
 
     def open_field(self, mode: str, budget: Budget, at: At = at) -> tuple[list[Poly], Lifted]:

@@ -76,9 +76,8 @@ class _ProblemReader(Reader):
         if "states" in document:
             self.states(entry(document, "states", listed(text)))
             self.fill(problem, document, name=text, description=text, parameters=self.parameters)
-            self.fill(
-                problem, document, inputs=self.inputs, input_constraints=partial(self.each_item, self.slack)
-            )
+            self.fill(problem, document, inputs=self.inputs)
+            self.fill(problem, document, input_constraints=partial(self.each_item, self.slack))
             self.fill(problem, document, disturbances=partial(self.each_name, self.interval, 0))
             self.fill(problem, document, domain=partial(self.each_state, self.wide_interval))
             if "goal" in document:
