@@ -165,6 +165,14 @@ def cells(text, of="z3", weight="1", constant="0", center="0", facts=None, **cha
     return str(known["bound"].poly)
 
 
+def test_cells_covers_the_range_of_each_variable():
+    facts = {"a": "z2 >= 0", "b": "2 - z2 >= 0"}
+    arguments = {"text": "exp(x + y)", "facts": facts, "about": {"z1": ["0", "0"], "z2": ["1", "0"]}}
+    assert cells(**arguments, constant="420")
+    with pytest.raises(Rejected):
+        cells(**arguments, constant="400")
+
+
 def test_a_bound_may_vanish_at_the_centre():
     assert cells("tanh(x)", weight="1.01") == "101/100*z1^2 - z3^2"
 

@@ -210,6 +210,11 @@ def test_every_goal_belongs_to_a_listed_obligation(document):
     assert listed - {"form", "dwell", "deadline", "handover"} == of_goals
 
 
+def test_discrete_time_takes_no_ideal_claim():
+    with pytest.raises(Unreadable, match="stages"):
+        read(changed(REACH, {"problem.time": "discrete"}))
+
+
 def test_nothing_lies_in_an_empty_union():
     certificate = read(REACH)
     model = model_of(replace(certificate.problem, target=Union(())), certificate.claim, Budget())

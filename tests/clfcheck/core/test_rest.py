@@ -91,6 +91,7 @@ def test_an_input_moves_with_its_offset():
     [
         {},
         {f"{GOAL}.near.x": "1.395"},
+        {"problem.modes.on.x": "1e4*(2 - x^2)"},
         {f"{GOAL}.near.y": "1.13"},
         {f"{RADIUS}.x": "0.00022", f"{RADIUS}.u": "0.00044"},
         {"problem.modes.on.y": "y - 1", f"{RADIUS}.u": ABSENT},
@@ -133,11 +134,11 @@ def test_without_near_only_the_input_may_be_in_doubt():
 
 
 def test_in_discrete_time_a_rest_point_maps_to_itself():
-    rest = {"mode": "dynamics", "point": {"x": "1", "u": "0.9"}, "radius": {}}
-    edits = {GOAL: {"kind": "asymptotic", "near": {"x": "1"}}, "claim.alpha": "1", "claim.finish": ABSENT}
+    rest = {"mode": "dynamics", "point": {"x": "2", "u": "21/11"}, "radius": {}}
+    edits = {GOAL: {"kind": "asymptotic", "near": {"x": "2"}}, "claim.alpha": "1", "claim.finish": ABSENT}
     document = changed(STEPS, edits | {"claim.rest": rest})
     assert unmet({}, document) == ""
-    assert "no rest point" in unmet({f"{POINT}.u": "-0.1"}, document)
+    assert "no rest point" in unmet({f"{POINT}.u": "-1/11"}, document)
     with pytest.raises(Unreadable, match="must be rational"):
         unmet({f"{RADIUS}.x": "1e-9"}, document)
 
