@@ -4,6 +4,7 @@ import pytest
 
 from clfcheck import check
 from tests.clfcert.cli.commands import CLAIMS, contents, run
+from tests.clfcheck.engines.claims import asymptotic
 
 
 def test_a_proof_is_attached_to_the_same_claim(tmp_path):
@@ -12,6 +13,15 @@ def test_a_proof_is_attached_to_the_same_claim(tmp_path):
     assert run(tmp_path, "prove", "claim.json", "-o", "out.json").returncode == 0
     assert check(tmp_path / "out.json", engine="proof")
     assert json.loads((tmp_path / "out.json").read_bytes())["claim"] == json.loads(text)["claim"]
+
+
+def test_a_set_is_proved_defined_without_the_level(tmp_path):
+    document = asymptotic({"x": "-x"}, reach="4") | {"format": "clfcert/2"}
+    document["problem"]["parameters"] = {"c": "sqrt(2)/pi"}
+    document["problem"]["goal"]["avoid"] = [{"where": ["x >= 4*c"]}]
+    (tmp_path / "claim.json").write_text(json.dumps(document))
+    assert run(tmp_path, "prove", "claim.json", "-o", "out.json").returncode == 0
+    assert check(tmp_path / "out.json", engine="proof")
 
 
 def test_a_false_claim_gets_the_checkers_counterexample(tmp_path):

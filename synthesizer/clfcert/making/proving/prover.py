@@ -44,9 +44,9 @@ class Prover:
         self.V, self.level = model.embed(V), level
         self.suspects: list[Array] = []  # States near which a failed relaxation suggests a counterexample.
         self._extents: dict[fmpq, Extent] = {} if extent is None else {level: extent}
-        self._fitters: dict[fmpq, Fitter] = {}
-        self._lemmas: dict[tuple[fmpq, str], list[Step] | None] = {}
-        self._enclosed: dict[tuple[fmpq, tuple[int, ...]], tuple[Draft, Frame]] = {}
+        self._fitters: dict[fmpq | None, Fitter] = {}
+        self._lemmas: dict[tuple[fmpq | None, str], list[Step] | None] = {}
+        self._enclosed: dict[tuple[fmpq | None, tuple[int, ...]], tuple[Draft, Frame]] = {}
 
     def prove(self, goal: Goal) -> list[Step] | None:
         self.clock.remaining()
@@ -72,6 +72,10 @@ class Prover:
 
     def _level(self, draft: Draft) -> fmpq:
         return constant_of(draft.facts["level"].poly + self.V) if "level" in draft.facts else self.level
+
+    def _given_level(self, draft: Draft) -> fmpq | None:
+        """Steps that rest on a level cannot be shared with a goal that has none."""
+        return self._level(draft) if "level" in draft.facts else None
 
     def _at_sight(self, draft: Draft, goal: Goal) -> list[Step] | None:
         """Goals that need no search: a false constant, or an ellipsoid against a half-space."""
@@ -181,7 +185,7 @@ class Prover:
     def _take_out_functions(self, draft: Draft, frame: Frame) -> bool:
         if not general_atoms(self.model):
             return True
-        if (level := self._level(draft)) not in self._fitters:
+        if (level := self._given_level(draft)) not in self._fitters:
             self._fitters[level] = Fitter(self.model, self._extent(draft))
         return self._fitters[level].take_out(draft, partial(self._known_lemma, frame))
 
@@ -205,7 +209,7 @@ class Prover:
 
     def _known_lemma(self, frame: Frame, draft: Draft, name: str, poly: Poly) -> bool:
         """A lemma about the set alone, which goals on one set share."""
-        key = self._level(draft), str(poly)
+        key = self._given_level(draft), str(poly)
         if key not in self._lemmas:
             facts = {k: fact for k, fact in draft.facts.items() if k.startswith(("level", "low", "high"))}
             alone = Draft(self.replay, facts, [], [names for names in draft.supports if names[0] in facts])
@@ -236,7 +240,7 @@ class Prover:
                 used += [index] * (atoms[index - states].kind in ENCLOSURES)
         if not used:
             return draft, frame
-        key = (self._level(draft), tuple(used))
+        key = (self._given_level(draft), tuple(used))
         if key not in self._enclosed:
             on_set = {
                 name: fact for name, fact in draft.facts.items() if name.startswith(("level", "low", "high"))
