@@ -125,8 +125,9 @@ def _step_to_event(
             known[h] = stop(states[h])
         return known[h]
 
-    root = brentq(excess, 0, step, xtol=1e-8 * step)
-    return root, states[root] if root in states else ahead(root), True
+    brentq(excess, 0, step, xtol=1e-8 * step)
+    after = min(h for h in known if known[h] >= 0)  # Just short of the event, a run could stall there.
+    return after, states[after], True
 
 
 def _stepper(field: Callable[[float, Any], Any], z: Any) -> Callable[[float], list[float]]:
