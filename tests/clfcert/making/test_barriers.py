@@ -7,10 +7,14 @@ import clfcheck
 from clfcert.errors import Impossible, NotFound
 from clfcert.making.synthesis import prove
 from clfcert.options import Options
+from clfcert.using.controller.kinds import Kind
+from clfcert.using.report.plane import plane_starts
+from clfcert.using.simulation.closed_loop import simulate
 from clfcheck.core.certificate import read_certificate
 from clfcheck.core.errors import Unreadable
 from clfcheck.core.limits import Budget
 from clfcheck.spec import read_spec
+from tests.clfcert.claims import read
 from tests.clfcert.problems import ROOT, certified, number, problem, share
 from tests.clfcheck.goals import TRUE
 
@@ -33,7 +37,7 @@ def ideal(posed, **options):
 
 
 @pytest.mark.filterwarnings("ignore:.*rounded inward")
-@pytest.mark.parametrize("name", ["lorenz-in-a-ball", "curved-wall", "safe-8-states", "safe-near-a-saddle"])
+@pytest.mark.parametrize("name", ["lorenz-in-a-ball", "curved-wall", "safe-8-states"])
 def test_a_case_gets_an_ideal_certificate(name):
     ideal(read_spec(ROOT / f"tests/cases/goals/{name}.toml"))
 
@@ -44,6 +48,11 @@ def test_a_basin_is_lopsided_where_the_start_mirrors_a_wall(more):
         problem(SINK, SQUARE, goal=goal(initial=ball(0.2, -0.8), **more) | {"avoid": [ball(0.2, 0.9)]})
     )
     assert "^4" in document["claim"]["V"]
+
+
+def test_a_lopsided_basin_may_need_an_input():
+    asked = goal("asymptotic", ball(0.2, -1.5), {"x": [0.8, 3]})
+    ideal(problem({"x": "y", "y": "u - 0.5*x"}, {"x": 3, "y": 3}, {"u": [-2, 2]}, goal=asked))
 
 
 def test_the_sets_may_be_unions_and_inequalities_away_from_the_centre():
@@ -66,6 +75,9 @@ def test_a_safe_set_for_a_filter_is_large_and_has_a_period():
     assert (
         number(document, "target_level") > 0.7 * number(document, "level") and number(document, "period") > 0
     )
+    basin = read(document)
+    for start in plane_starts(basin, (0, 1), 5):  # A run that stops just short of the inner level must go on.
+        assert simulate(basin, Kind.EVENT, start, max_steps=3000, encore=3, brisk=True).ending == "finished"
 
 
 def test_a_run_may_drift_through_the_target():

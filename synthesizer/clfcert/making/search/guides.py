@@ -15,6 +15,7 @@ PATIENCE = 4  # The time over which arrival is discounted, in crossings of half 
 # The share of the actions' strength, and the target's gauge. Runs that hold something back leave V slack.
 EFFORTS = ((0.5, 0.4), (0.8, 0.6), (1, DEEP))
 TUBE = 0.2
+CHATTER = 0.1  # Where the margin is less, so near a rest point, a grid is too coarse to steer by.
 
 
 class Guides(NamedTuple):
@@ -37,7 +38,8 @@ def guides_of(terrain: Terrain) -> Guides | Array:
         pilot = Pilot(terrain, strength, depth)
         passed, is_doomed = pilot.runs(starts)
         if not is_doomed.any() and (not terrain.leads or terrain.is_done(passed).any()):
-            passed = np.vstack([starts, rng.permutation(passed[~terrain.is_done(passed)])[:LABELS]])
+            is_telling = ~terrain.is_done(passed) & (terrain.margins(passed) > CHATTER * (plant.actions > 1))
+            passed = np.vstack([starts, rng.permutation(passed[is_telling])[:LABELS]])
             is_remote = (KDTree(passed).query(points)[0] > TUBE) & terrain.leads
             return Guides(passed, pilot.step(passed), points[is_remote], points[pilot.runs(points)[1]])
     return passed[terrain.is_wall(passed)]
