@@ -33,7 +33,7 @@ def with_proof(certificate: Certificate, clock: Clock, progress: Progress) -> Do
     if needs_second_format(proof):
         document["format"] = FORMATS[1]
     if not is_accepted(document, clock):
-        raise NotFound("the proof that was found is past the checker's limits.")
+        raise NotFound("the checker refused the proof that was found: it is too large, or too tight.")
     return document
 
 
