@@ -209,11 +209,11 @@ def _drifts_across_target(plant: Plant, clock: Clock) -> bool:
     ]
     region, x, zero = plant.problem.target, model.ring.gens(), model.ring.constant(0)
     if isinstance(region, Ball):
-        parts = [((x[i] - c) / region.radius) ** 2 for i, c in enumerate(plant.problem.center)]
+        parts = [((x[i] - c) / region.radius) ** 2 for i, c in enumerate(region.center)]
+    elif isinstance(region, tuple):
+        parts = [((2 * x[i] - low - high) / (high - low)) ** 2 / size for i, (low, high) in enumerate(region)]
     else:
-        parts = [
-            ((2 * x[i] - low - high) / (high - low)) ** 2 / size for i, (low, high) in enumerate(region or ())
-        ]
+        return False
     V: Poly = sum(parts, zero)
     prover, given = Prover(model, V, fmpq(1), clock, Effort(30)), {"level": Fact(1 - V)}
     rises = [combination(factors, field) for field in model.fields]
