@@ -53,7 +53,7 @@ def _mean_path(path: Array, run: Trajectory, scales: Array) -> Array | None:
         axis=0,
     )
     last = np.append(last[:-1], turns[-1:])[: len(first)]  # With the turns that are left over.
-    is_fine = (progress < 0.06) & (time[last] > time[first])
+    is_fine = (progress < 0.12) & (time[last] > time[first])
     if is_fine.sum() < 2:
         return None
     first, last, is_kept = first[is_fine], last[is_fine], np.ones(len(time), bool)

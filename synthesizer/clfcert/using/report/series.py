@@ -157,12 +157,15 @@ def steadied(time: Array, values: Array, edges: Array) -> tuple[Array, Array]:
     """The times and values of a line that has the mean in place of chatter, and which rows that replaces."""
     moves = np.flatnonzero(np.diff(values))
     cycles = moves[1:][np.diff(np.sign(np.diff(values)[moves])) != 0][::2]  # The row at which each begins.
-    is_short = np.diff(time[cycles]) < (edges[-1] - edges[0]) / MOST_CYCLES
+    is_short = np.diff(time[cycles]) < (longest := (edges[-1] - edges[0]) / MOST_CYCLES)
     first, last = cycles[:-1][is_short], cycles[1:][is_short]
     if len(first) < FEWEST_CYCLES:
         return np.array([time, values]), np.zeros(len(time), bool)
     is_ripple = np.cumsum(np.bincount(first, None, len(time)) - np.bincount(last, None, len(time))) > 0
     is_ripple[last] = True
+    for end, turn in ((time[0], time[first[0]]), (time[-1], time[last[-1]])):  # Part of a cycle is left over.
+        if abs(end - turn) < longest:
+            is_ripple |= (min(end, turn) <= time) & (time <= max(end, turn))
     area = np.append(0, np.cumsum(np.diff(time) * (values[1:] + values[:-1]) / 2))
     bins, lengths = np.searchsorted(edges, time[first]), time[last] - time[first]
     totals = np.bincount(bins, lengths)
