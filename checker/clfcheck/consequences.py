@@ -3,24 +3,33 @@
 Each is rounded to its safe side. docs/theorem.md says why they hold.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
-from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
+from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly, fmpz
 from flint import fmpq_mpoly as Poly
 
 from .aids.precision import precision
 from .core.algebra import constant_of
 from .core.balls import exactly
 from .core.certificate import Certificate, Claim
-from .core.limits import bits
 from .core.problem import Interval
 from .core.sampled import SampledClaim
 
 HIGHEST_DEGREE, MOST_BITS = 16, 2000  # Beyond these, finding roots could take long.
-SHORT_BITS = 200  # The same for solving equations.
+SHORT_BITS, MOST_WORK = 200, 2_000_000  # The same for solving equations.
 POWER = 256  # An n by n matrix's largest eigenvalue is overstated by at most this root of n.
+
+
+def _is_long(numbers: Iterable[fmpq], most_bits: int) -> bool:
+    """Once they share a denominator. The core's own measure may refuse a file, which nothing here may do."""
+    denominator = fmpz(1)
+    for number in numbers:
+        denominator = denominator.lcm(number.q)
+        if number.height_bits() + denominator.bit_length() > most_bits:
+            return True
+    return False
 
 
 class Descent:
@@ -33,11 +42,12 @@ class Descent:
     def lines(self) -> list[tuple[fmpq, fmpq]]:
         """For each action (a, b), with epsilon phi / lambda >= a V + b in the basin."""
         claim, distinct = self.claim, {id(action.phi): action.phi for action in self.claim.actions}
-        below = {key: self._line_below(phi) for key, phi in distinct.items()}
+        can_solve = len(distinct) * claim.V.context().nvars() ** 3 <= MOST_WORK
+        below = {key: self._line_below(phi, can_solve) for key, phi in distinct.items()}
         scaled = ((action.epsilon / claim.lambda_, below[id(action.phi)]) for action in claim.actions)
         return [(factor * a, factor * b) for factor, (a, b) in scaled]
 
-    def _line_below(self, phi: Poly) -> tuple[fmpq, fmpq]:
+    def _line_below(self, phi: Poly, can_solve: bool) -> tuple[fmpq, fmpq]:
         V, alpha = self.claim.V, self.claim.alpha
         if not (V.is_constant() or phi.is_constant()):
             slope = phi.leading_coefficient() / V.leading_coefficient()
@@ -45,7 +55,7 @@ class Descent:
                 return slope, constant_of(rest)
         if alpha.is_constant():
             return fmpq(0), constant_of(phi if phi.is_constant() else alpha)
-        return _least_ratio(phi, V), fmpq(0)
+        return _least_ratio(phi, V) if can_solve else fmpq(0), fmpq(0)
 
     def speed(self, value: fmpq) -> fmpq:
         return min(a * value + b for a, b in self.lines)
@@ -67,7 +77,7 @@ def _least_ratio(phi: Poly, V: Poly) -> fmpq:
 
     Near the centre neither is negative. So if both are quadratic and zero there, they are semidefinite forms
     in x - c. The eigenvalues of their quotient are then real, and an even power's trace bounds each."""
-    if (phi.total_degree(), V.total_degree()) != (2, 2) or bits([*phi.coeffs(), *V.coeffs()]) > SHORT_BITS:
+    if (phi.total_degree(), V.total_degree()) != (2, 2) or _is_long([*phi.coeffs(), *V.coeffs()], SHORT_BITS):
         return fmpq(0)
     (above, _), (below, slopes) = map(_hessian, (phi, V))
     if not (above.det() and below.det()) or phi(*(-below.solve(slopes)).entries()) != 0:
@@ -115,14 +125,14 @@ def leeway(certificate: Certificate, count: int) -> Iterator[tuple[str, Interval
     """For each of the first states, an open range that is in the basin while the others are at the centre."""
     problem, claim = certificate.problem, certificate.claim
     center, radii = dict(enumerate(problem.center)), problem.rest.radii if problem.rest else {}
-    if claim.V.total_degree() > HIGHEST_DEGREE or bits([*problem.center, claim.level]) > MOST_BITS:
+    if claim.V.total_degree() > HIGHEST_DEGREE or _is_long([*problem.center, claim.level], MOST_BITS):
         return
     few = (claim.V - claim.level).subs({i: c for i, c in center.items() if i >= count})
     for i, state in enumerate(problem.states[:count]):
         along = few.subs({j: c for j, c in center.items() if j != i and j < count})
         weights = {powers[i]: weight for powers, weight in along.terms()}
         excess = fmpq_poly([weights.get(k, 0) for k in range(HIGHEST_DEGREE + 1)])
-        if excess(center[i]) >= 0 or bits(excess.coeffs()) > MOST_BITS:
+        if excess(center[i]) >= 0 or _is_long(excess.coeffs(), MOST_BITS):
             continue
         low, high = problem.domain[i]
         with precision(128):

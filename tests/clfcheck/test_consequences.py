@@ -63,3 +63,8 @@ def test_the_verdict_gives_the_better_bound():
     report = check(ROOT / "certs" / "02-dc-motor.json")
     said = float(report.text.split("within time ")[1].split(",")[0])
     assert float(arrival(report.certificate.claim)) <= said < float(report.certificate.claim.arrival) / 10
+
+
+def test_numbers_too_long_to_work_with_give_no_figure():
+    certificate = read("17-state-dependent-gain", "x^2 + 2*y^2", V=f"x^2/{3**700} + y^2/{7**400}")
+    assert shrinking_time(certificate.claim, 100) is None and list(leeway(certificate, 6)) == []
