@@ -1,4 +1,4 @@
-"""Files of the format clfcert/1 keep their meaning. Fix the checker, never the files."""
+"""Files of every format keep their meaning. Fix the checker, never the files."""
 
 import hashlib
 import json
@@ -8,6 +8,8 @@ import pytest
 
 from clfcheck import Verdict, check
 from clfcheck.comparison import differences
+from clfcheck.core.certificate import FORMATS
+from clfcheck.core.kinds import KINDS
 from clfcheck.core.limits import Budget
 from clfcheck.core.problem import read_problem
 from clfcheck.spec import read_spec
@@ -57,14 +59,16 @@ def tables(value):
             yield from tables(entry)
 
 
-def first_format(table):
-    """The schema marks what only a later format has."""
-    return {key: entry for key, entry in table.items() if "$comment" not in table and entry != {}}
-
-
 def test_the_certificates_use_every_rule_and_key():
     used = list(tables([json.loads(path.read_bytes()) for path in FROZEN.glob("certificates/*.json")]))
-    schema = json.loads((ROOT / "schemas" / "certificate.schema.json").read_bytes(), object_hook=first_format)
+    schema = json.loads((ROOT / "schemas" / "certificate.schema.json").read_bytes())
     for keys in (table["properties"] for table in tables(schema) if "properties" in table):
         alike = [t for t in used if "rule" not in keys or t.get("rule") == keys["rule"]["const"]]
         assert set(keys) - {key for table in alike for key in table} == set()
+
+
+def test_the_certificates_have_every_format_and_each_goal_under_both_controllers():
+    documents = [json.loads(path.read_bytes()) for path in FROZEN.glob("certificates/*.json")]
+    assert {document["format"] for document in documents} == set(FORMATS)
+    found = {(document["problem"]["goal"]["kind"], "stages" in document["claim"]) for document in documents}
+    assert found == {(kind, is_sampled) for kind in KINDS for is_sampled in (False, True)}

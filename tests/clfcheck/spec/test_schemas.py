@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[3]
 SPEC, CERTIFICATE = (
     json.loads((ROOT / f"schemas/{name}.schema.json").read_bytes()) for name in ("spec", "certificate")
 )
-CLAIMS = ROOT / "tests/cases/claims"
+CLAIMS, FROZEN = ROOT / "tests/cases/claims", ROOT / "tests/cases/frozen"
 READABLE_CLAIMS = [
     CLAIMS / f"{name}.json"
     for name, case in tomllib.loads((CLAIMS / "expected.toml").read_text(encoding="utf-8")).items()
@@ -33,7 +33,13 @@ def test_a_schema_is_well_formed(schema):
 
 @pytest.mark.parametrize(
     "path",
-    sorted([*ROOT.glob("specs/*.toml"), *ROOT.glob("tests/cases/sampled/*.toml")]),
+    sorted(
+        [
+            *ROOT.glob("specs/*.toml"),
+            *ROOT.glob("tests/cases/sampled/*.toml"),
+            *FROZEN.glob("specs/*.clean.toml"),
+        ]
+    ),
     ids=lambda path: path.stem,
 )
 def test_specs_fit(path):
@@ -41,7 +47,9 @@ def test_specs_fit(path):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("certs/*.json")) + READABLE_CLAIMS, ids=lambda path: path.stem
+    "path",
+    sorted([*ROOT.glob("certs/*.json"), *FROZEN.glob("c*/*.json")]) + READABLE_CLAIMS,
+    ids=lambda path: path.stem,
 )
 def test_certificates_fit(path):
     assert errors(CERTIFICATE, json.loads(path.read_bytes())) == []
