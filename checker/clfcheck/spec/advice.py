@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 
 from ..core.errors import Fault, PastLimit, Place, Unreadable
-from ..core.functions import CALLED
-from .keywords import CONTROLLER_KEYS
+from ..core.functions import CALLED, PI
+from .keywords import CONTROLLER_KEYS, GOAL_KEYS, SEARCH_KEYS
 from .mistakes import Mistakes
 from .outline import declared_names, state_names, subtable, unknown_parameters, varying_names
 from .source import BROKEN, Array, Table, Text, Value
@@ -23,6 +23,8 @@ HABITS = (
     (r"(?i:true|false)\b", "expected a number, not true or false"),
 )
 FUNCTION_WITHOUT_BRACKET = re.compile(rf"(?i)(?<![^\W\d])({'|'.join(CALLED)})(?=\s*+[²³^]|\s++[\w.])")
+TABLE_KEYS = {"controller": CONTROLLER_KEYS, "goal": GOAL_KEYS, "search": SEARCH_KEYS}
+UNIT = re.compile(r"(?<=[\d.\s])[^\W\d_]+(?![\w(])")
 DERIVATIVE = re.compile(r"d(.+)/dt|(.+?)(?:['′’]|_?dot)|d_?(.+)")
 
 
@@ -138,6 +140,9 @@ def _unknown_key(fault: Fault, key: Text, document: Table) -> str:
         return (
             f"unknown key {key[:40]!r}: the key of a derivative is the state itself, so write {state} = ..."
         )
+    known = TABLE_KEYS.get(str(fault.place[0]), ()) if len(fault.place) == 2 else ()
+    if known and key not in known and "did you mean" not in fault.message:
+        return f"{fault.message}; the keys are {', '.join(known)}"
     return fault.message
 
 
@@ -150,9 +155,17 @@ def _in_expression(fault: Fault, text: Text, document: Table) -> Fault:
     if call and call.start() <= offset and call[1] not in declared_names(document):
         message = f"write {call[1]}(x), with brackets, and {call[1]}(x)^2 for its square"
         return Fault(message, fault.place, call.start())
+    unit = UNIT.match(text, offset) if fault.message.startswith("an operator is missing") else None
+    if unit and fault.place[0] not in ("dynamics", "modes") and not _has_meaning(unit[0], document):
+        message = f"unknown name {unit[0][:40]!r}: a number takes no unit, so write 2e-3 for 2 ms or 2 mH"
+        return replace(fault, message=message)
     if fault.message.startswith("unknown name") and (name := re.compile(r"\w+").match(text, offset)):
         return replace(fault, message=_unusable_name(name[0], fault.place, document) or fault.message)
     return fault
+
+
+def _has_meaning(name: str, document: Table) -> bool:
+    return name in {*declared_names(document), *CALLED, *PI}
 
 
 def _unusable_name(name: str, place: Place, document: Table) -> str | None:
