@@ -3,7 +3,6 @@
 import copy
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -33,16 +32,33 @@ class Demand(NamedTuple):
 
 
 def what_to_ease(problem: Problem, arrival: Arrival) -> str:
-    """Each value that it names has been proved. Empty if none was, in the time that there is."""
+    """Each value that it names has been proved. If there is none, it says what is left to try."""
     findings: dict[str, Edits] = {}
-    with suppress(OutOfTime):
+    try:
         for noun, edits in _findings(problem, arrival):
             findings[noun] = edits
+    except OutOfTime:
+        if not findings:
+            return f"There was no time left to find what is in the way. {_guesses(problem)}"
+    if not findings:
+        return _guesses(problem)
     sentences = [
         f"{noun} {'also ' * (k > 0)}in the way: {_spelled(edits)}, there is a proof."
         for k, (noun, edits) in enumerate(findings.items())
     ]
     return " ".join(sentence[0].upper() + sentence[1:] for sentence in sentences)
+
+
+def _guesses(problem: Problem) -> str:
+    """Only what this problem has to give."""
+    has = {
+        "a wider target": problem.target is not None,
+        "a later deadline": problem.within is not None,
+        "smaller tolerances": bool(problem.unknowns) or any(problem.hardware.sensor_error),
+        "a shorter period": problem.hardware.period is not None and not problem.is_discrete,
+        "a smaller initial set": problem.initial is not None,
+    }
+    return f"Try {', '.join([*filter(has.__getitem__, has), 'stronger inputs'])} or a wider domain."
 
 
 def _findings(problem: Problem, arrival: Arrival) -> Iterator[tuple[str, Edits]]:

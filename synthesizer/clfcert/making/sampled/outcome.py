@@ -53,7 +53,7 @@ def sampled_certificate(
         return None if found is None else read_certificate(found, Unmetered()).claim.arrival
 
     progress("finding what is in the way")
-    advice = what_to_ease(problem, arrival) or "Try stronger inputs, a wider domain or a smaller initial set."
+    advice = what_to_ease(problem, arrival)
     raise NotFound(f"{late or 'no controller could be proved.'} {advice}")
 
 

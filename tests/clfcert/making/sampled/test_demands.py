@@ -68,7 +68,16 @@ def test_what_was_proved_before_the_time_ran_out_is_kept():
         return time
 
     assert "period = 0.002 " in what_to_ease(cart(), arrival)
-    assert what_to_ease(cart(), lambda eased: None) == ""
+    assert what_to_ease(cart(), arrival).startswith("There was no time left to find what is in the way. Try")
+
+
+def test_with_nothing_proved_the_advice_lists_the_demands_that_the_problem_has():
+    advice = what_to_ease(cart(goal={"within": 1}), lambda eased: None)
+    assert advice.startswith("Try a wider target, a later deadline, smaller tolerances, a shorter period,")
+    bare = problem({"x": "x + u"}, {"x": 1}, {"u": [-2, 2]}, controller={"period": 0.1})
+    assert (
+        what_to_ease(bare, lambda eased: None) == "Try a shorter period, stronger inputs or a wider domain."
+    )
 
 
 def test_the_deadline_that_is_advised_can_be_proved():
