@@ -113,10 +113,13 @@ class BarrierFit:
             hints.append((passed - onward)[::2] / strides[::2])
             self.course = KDTree(guides.passed[::3])
         guess = self.B
-        for lambda_ in REACHING_LAMBDAS if self.terrain.leads else LAMBDAS:
+        tries = [(lambda_, hints) for lambda_ in (REACHING_LAMBDAS if self.terrain.leads else LAMBDAS)]
+        if self.plant.actions > 1:  # Other actions than the guides' may suit a polynomial better.
+            tries.append((tries[0][0], hints[1:2]))
+        for lambda_, kept in tries:
             self.lambda_, self.B, self.pool, costs = lambda_, guess, self.pool[:0], list[float]()
             for _ in range(ROUNDS):
-                faults = self._solve(np.vstack([self._rows(), *hints]))
+                faults = self._solve(np.vstack([self._rows(), *kept]))
                 costs.append(faults + (LEAST_SLACK * self._size) ** 2)
                 if len(costs) > PATIENCE and costs[-1] > STALLED * costs[-1 - PATIENCE]:
                     break
