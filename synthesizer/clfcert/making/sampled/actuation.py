@@ -7,6 +7,7 @@ the command itself.
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import cached_property
 from itertools import combinations, groupby
 from typing import NamedTuple
@@ -26,6 +27,7 @@ from .loop import Loop, around
 from .outlines import Outline, Outlines, middles_and_radii
 from .residuals import Box
 from .rests import Rest, Resting, ranged_inputs, settings_of
+from .slacks import intricate_obstacles, is_beside
 from .writing import rounding_allowance, start_move
 
 CARRY = Interval(fmpq(-51, 100), fmpq(51, 100))  # A half, and room for rounding.
@@ -54,11 +56,12 @@ def actuations(outlines: Outlines) -> list["Actuation"]:
         rests = [r for r in rests if not any(_is_like(r, other, outlines) for other in usable)]
         usable += sorted(rests, key=lambda r: (len(r.settings) + len(r.inputs) < 2, gauge(r.state).round(1)))
     exact = [resting.exact_inputs(rest) if converges else None for rest in usable]
-    return [
+    found = [
         Actuation(_loop_for(outlines, rest), rest, inputs)
         for rest, inputs in zip(usable, exact, strict=True)
         if inputs is not None or not converges
     ]
+    return [variant for each in found for variant in (each.narrowed(), each) if variant is not None]
 
 
 def _is_like(rest: Rest, other: Rest, outlines: Outlines) -> bool:
@@ -135,6 +138,18 @@ class Actuation:
         other = Actuation(self.loop, rest)
         other.is_waypoint = True
         return other
+
+    def narrowed(self) -> "Actuation | None":
+        """With a box that is clear of the intricate sets to avoid, if they reach into this one's."""
+        model, other = self.loop.model, copy(self)
+        obstacles = intricate_obstacles(model)
+        for step in range(60):
+            other.space = self.space * 0.95**step
+            if all(
+                is_beside(model, part, other.box(np.append(other.space, self.room))) for part in obstacles
+            ):
+                return other if step else None
+        return None
 
     def box(self, reach: Array, k: int = 0) -> dict[int, Interval]:
         """For setting k, given how far each state and each command may stray."""

@@ -23,7 +23,7 @@ from .frame import Frame, middle, radius
 from .loop import Loop
 from .proofs import NARROWEST_SPAN
 from .residuals import Box
-from .slacks import initial_facts, is_beside, slacks_of, widened
+from .slacks import initial_facts, intricate_obstacles, is_beside, slacks_of, widened
 
 MARGIN = 5e-3  # Of a period's fall, by which each inequality must hold, so that it survives rounding.
 LEAST_MARGIN = 3e-8
@@ -332,7 +332,10 @@ class _Program:
             self.require(self.one - V, map(self.frame.form, facts), [])
         if loop.converges:
             self.require(self.one - V.after(np.diag(np.eye(self.frame.size)[0])), [], [])
-        self.clear(V, dict(enumerate(loop.problem.domain)), [], None)
+        if intricate_obstacles(loop.model):
+            self.contained(start, V, [], None)
+        else:
+            self.clear(V, dict(enumerate(loop.problem.domain)), [], None)
         self.widen(V, 1.0 if loop.problem.target is None else 1e-4)
         functions = self.phases(start, False, is_start=True)
         for W, (_, span, stretch) in zip(functions, self.stretches(start, self.spans[-1:]), strict=False):

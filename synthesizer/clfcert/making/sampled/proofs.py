@@ -28,7 +28,7 @@ from .frame import Frame, NotQuadratic, middle, radius
 from .loop import Loop
 from .multipliers import Names, Quadratics, contradiction, term
 from .residuals import Linearised, range_facts, sector_step
-from .slacks import widened
+from .slacks import is_quadratic, widened
 
 ENCLOSED = ("defined", "avoid", "target", "contained")  # The box alone may be enough for these.
 ABOUT_SETS = ("initial", "avoid", "target")
@@ -41,13 +41,40 @@ def proof_or_gap(loop: Loop, claim: SampledClaim, clock: Clock) -> dict[str, lis
     proof = {}
     for goal in sampled_goals(loop.model, claim):
         try:
-            steps = _Proof(loop, claim, goal).found(clock)
+            prove = _within_first_box if _needs_first_box(loop, goal) else _proof
+            steps = prove(loop, claim, goal, clock)
         except (NotQuadratic, Rejected, np.linalg.LinAlgError):
             steps = None
         if steps is None:
             return goal.name
         proof[goal.name] = steps
     return proof
+
+
+def _proof(loop: Loop, claim: SampledClaim, goal: Goal, clock: Clock) -> list[Step] | None:
+    return _Proof(loop, claim, goal).found(clock)
+
+
+def _needs_first_box(loop: Loop, goal: Goal) -> bool:
+    is_about_basin = goal.name.startswith("avoid.0.") and goal.name.count(".") == 3
+    return is_about_basin and not all(
+        is_quadratic(loop.model, side.left - side.right) for side in goal.wanted
+    )
+
+
+def _within_first_box(loop: Loop, claim: SampledClaim, goal: Goal, clock: Clock) -> list[Step] | None:
+    """Lemmas put the basin in the first move's box, on which enclosures are tighter than on the domain."""
+    box, given, lemmas = claim.stages[1].moves[0].box, dict(goal.given), []
+    for name, side in bounds(loop.model, tuple(box[i] for i in range(loop.size)), "<").items():
+        if (
+            steps := _proof(loop, claim, Goal("side", {"level": given["level"]}, (side,)), clock)
+        ) is not None:
+            renaming = {"rule": "sum", "name": "fails1", "terms": [term(("contrary",))]}
+            given[name] = Fact(side.right - side.left, Sign.POSITIVE)
+            positive = polynomial_text(given[name].poly)
+            lemmas.append({"rule": "lemma", "name": name, "positive": positive, "proof": [renaming, *steps]})
+    rest = _proof(loop, claim, Goal(goal.name, given, goal.wanted), clock)
+    return None if rest is None else lemmas + rest
 
 
 @dataclass

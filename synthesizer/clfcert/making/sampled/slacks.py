@@ -25,6 +25,16 @@ def slacks_of(model: Model, part: Ball | Sides | Where) -> list[Poly]:
     return [side.right - side.left for side in bounds(model, part).values()]
 
 
+def is_quadratic(model: Model, poly: Poly) -> bool:
+    return poly.total_degree() <= 2 and all(i < len(model.problem.states) for i in variables_in(poly))
+
+
+def intricate_obstacles(model: Model) -> list[Ball | Sides | Where]:
+    """Those that quadratics can only approximate, and the worse the larger the box."""
+    parts = parts_of(*model.problem.avoid)
+    return [part for part in parts if not all(is_quadratic(model, slack) for slack in slacks_of(model, part))]
+
+
 def is_beside(model: Model, part: Ball | Sides | Where, box: Box) -> bool:
     """Whether one inequality of the set fails all over the box."""
     with suppress(Rejected):  # The box comes too near to a pole.
@@ -53,7 +63,7 @@ def widened(model: Model, poly: Poly, box: Box, name: str = "") -> tuple[Poly, l
     If the residual r has r^2 <= bound, then r <= (k + bound/k)/2 for any k > 0.
     """
     states = list(range(len(model.problem.states)))
-    if poly.total_degree() <= 2 and {*variables_in(poly)} <= {*states}:
+    if is_quadratic(model, poly):
         return poly, []
     expansion = Expansion(model, {i: box[i] for i in states}, states, {})
     (affine,) = expansion.split([poly], None).affine

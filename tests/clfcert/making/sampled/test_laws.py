@@ -107,3 +107,10 @@ def test_a_kink_does_not_spoil_the_bound_on_a_saturating_input(tmp_path):
     )
     (move,) = proved(posed, tmp_path)["stages"][0]["moves"]
     assert float(move["box"]["u"][1]) < 1.5
+
+
+@pytest.mark.parametrize("wall", ["x^3 >= 1", "exp(2*x) + sin(x) >= 8"])
+def test_a_set_to_avoid_need_not_be_quadratic(wall, tmp_path):
+    goal = {"kind": "safe", "initial": {"radius": 0.3}, "avoid": [{"where": [wall]}]}
+    posed = problem({"x": "sin(x) + u"}, {"x": 3}, {"u": [-2, 2]}, controller={"period": 0.1}, goal=goal)
+    assert 0.8 < float(proved(posed, tmp_path)["stages"][0]["moves"][0]["box"]["x"][1]) < 1
