@@ -18,6 +18,7 @@ Edits = dict[tuple[str, ...], Any]  # New values, by their place in the problem.
 Arrival = Callable[[Problem], fmpq | None]  # The time of arrival of a proved controller, if one is found.
 BISECTIONS = 4
 MOST_NAMED = 2
+DEADLINE, TARGET = ("goal", "within"), "the target is"
 
 
 class Demand(NamedTuple):
@@ -31,11 +32,14 @@ class Demand(NamedTuple):
         return self.edits(short(self.utmost**share, 2))
 
 
-def what_to_ease(problem: Problem, arrival: Arrival) -> str:
-    """Each value that it names has been proved. If there is none, it says what is left to try."""
+def what_to_ease(problem: Problem, arrival: Arrival, is_held: bool = False) -> str:
+    """Each value that it names has been proved. If there is none, it says what is left to try.
+
+    If some law seems to keep the runs from the initial set bounded, it `is_held`, and the target is suspect.
+    """
     findings: dict[str, Edits] = {}
     try:
-        for noun, edits in _findings(problem, arrival):
+        for noun, edits in _findings(problem, arrival, is_held):
             findings[noun] = edits
     except OutOfTime:
         if not findings:
@@ -61,12 +65,21 @@ def _guesses(problem: Problem) -> str:
     return f"Try {', '.join([*filter(has.__getitem__, has), 'stronger inputs'])} or a wider domain."
 
 
-def _findings(problem: Problem, arrival: Arrival) -> Iterator[tuple[str, Edits]]:
+def _findings(problem: Problem, arrival: Arrival, is_held: bool) -> Iterator[tuple[str, Edits]]:
     """A later finding for the same noun is nearer to what was asked."""
     named = 0
-    if problem.within is not None and (time := arrival(_edited(problem, {("goal", "within"): None}))):
-        named += 1
-        yield "the deadline is", {("goal", "within"): text_of(time)}
+
+    def proved(edits: Edits) -> Edits | None:
+        """With a later deadline too, if the proof needs one."""
+        if problem.within is None:
+            return None if arrival(_edited(problem, edits)) is None else edits
+        if (time := arrival(_edited(problem, edits | {DEADLINE: None}))) is None:
+            return None
+        return edits | ({DEADLINE: text_of(time)} if time > problem.within else {})
+
+    if problem.within is not None and (later := proved({})):
+        yield "the deadline is", later
+        return
     for k in range(len(problem.avoid)):
         others = [each for j, each in enumerate(problem.document["goal"]["avoid"]) if j != k]
         if named < MOST_NAMED and arrival(_edited(problem, {("goal", "avoid"): others or None})) is not None:
@@ -74,12 +87,12 @@ def _findings(problem: Problem, arrival: Arrival) -> Iterator[tuple[str, Edits]]
             yield f"the set to avoid {_toml(problem.document['goal']['avoid'][k])} is", {}
     if named:
         return
-    demands = list(_demands(problem))
+    demands = sorted(_demands(problem), key=lambda demand: not (is_held and demand.noun == TARGET))
 
     def bisected(noun: str, eased: Callable[[float], Edits]) -> Iterator[tuple[str, Edits]]:
         fails, works, share = 0.0, None, 1.0
         for _ in range(1 + BISECTIONS):
-            if arrival(_edited(problem, edits := eased(share))) is not None:
+            if (edits := proved(eased(share))) is not None:
                 works = share
                 yield noun, edits
             elif works is None:
@@ -145,7 +158,7 @@ def _demands(problem: Problem) -> Iterator[Demand]:
     if isinstance(problem.initial, Ball | tuple):
         yield Demand("the initial set is", 0.05, resized("initial", problem.initial))
     if isinstance(problem.target, Ball | tuple):
-        yield Demand("the target is", 8, resized("target", problem.target))
+        yield Demand(TARGET, 32, resized("target", problem.target))
 
 
 def _scaled(side: Interval, factor: fmpq) -> list[str]:

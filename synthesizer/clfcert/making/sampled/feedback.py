@@ -31,6 +31,7 @@ MOST_STAGES = 9
 # may be chosen for a larger entry set. These pairs of factors are tried in turn.
 CAUTIONS = ((1.15, 1.0), (1.0, 1.0), (1.35, 1.1))
 MOST_TRIES = 2  # Gains for one stage that are put to the full program.
+HOPELESS, STALLED = 2.5, 0.8  # Stages that end this far outside the target must gain more than this.
 HOPEFUL = 1.3  # The full program may reach the target if the gain's own model ends up within this much of it.
 # The next gain is chosen for a set that is larger by ENTRY than the one where a stage ends up, and the stage
 # hands over the share EXIT of the way between the two.
@@ -78,8 +79,14 @@ class FeedbackSearch:
 
     def controller(self, before: Controller | None = None, end: End | None = None) -> Controller | None:
         """From the start, or else from the `end` of the stages `before`."""
+        gauge = math.inf
         for _ in range(MOST_STAGES):
-            for tunings in self.choices(end):
+            last_gauge = gauge
+            for tunings in filter(None, self.choices(end)):
+                if (gauge := tunings[0].gain.gauge) > max(
+                    HOPELESS, STALLED * last_gauge
+                ) and not self.seeks_basin:
+                    return None
                 if (whole := self.finished(tunings, before)) is not None:
                     return whole
                 steps = (self.closer(tuning, before) for tuning in tunings if not self.seeks_basin)

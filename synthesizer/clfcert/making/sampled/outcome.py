@@ -53,7 +53,7 @@ def sampled_certificate(
         return None if found is None else read_certificate(found, Unmetered()).claim.arrival
 
     progress("finding what is in the way")
-    advice = what_to_ease(problem, arrival)
+    advice = what_to_ease(problem, arrival, any(search.is_held for search in each_part))
     raise NotFound(f"{late or 'no controller could be proved.'} {advice}")
 
 

@@ -43,6 +43,7 @@ class SampledSearch:
         self.outlines, self.problem = outlines, outlines.problem
         self.clock, self.progress, self.seed = clock, progress, seed
         self.switches = len(settings_of(self.problem)) > 1
+        self.is_held = False  # Whether some gain has seemed to hold the initial set.
         converges = "positive" in self.problem.kind.obligations
         # Then any feedback keeps the state from settling.
         self.is_misled = converges and any(self.problem.hardware.sensor_error)
@@ -129,7 +130,9 @@ class SampledSearch:
     def by_feedback(self, usable: list[Actuation], period: fmpq) -> Document | None:
         for actuation in usable:
             self.progress(f"seeking a feedback with the period {text_of(period)}")
-            if document := self.proved(FeedbackSearch(actuation, period, self.clock).controller()):
+            search = FeedbackSearch(actuation, period, self.clock)
+            self.is_held = self.is_held or search.can_hold(None)
+            if document := self.proved(search.controller()):
                 return document
         return None
 

@@ -50,13 +50,22 @@ def width(side):
         ),
         (lambda p: width(p.ranges["a"]) < 0.5, r"ranges are in the way: with a = \[0\.76, 1\.24\]"),
         (lambda p: width(p.initial[0]) < 1, r"initial set is in the way: with initial.x = \[-0\.47, 0\.47\]"),
-        (lambda p: p.target.radius * 2 > 1, r"target is in the way: with target.radius = 0\.56"),
+        (lambda p: p.target.radius * 2 > 1, r"target is in the way: with target.radius = 0\.6"),
         (lambda p: p.target.radius * 2 > 1 > width(p.initial[0]), "Several demands together are in the way"),
     ],
 )
 def test_the_demand_in_the_way_is_named_with_a_value_that_works(works, words):
     advice = what_to_ease(cart(), lambda eased: fmpq(1) if works(eased) else None)
     assert re.search(words, advice) and advice.count("in the way") == 1
+
+
+def test_a_loop_that_holds_suspects_the_target_first_and_may_need_a_later_deadline():
+    def arrival(eased):
+        return fmpq(3) if eased.target.radius > 4 or eased.hardware.period * 20 < 1 else None
+
+    advice = what_to_ease(cart(goal={"within": 2}), arrival, is_held=True)
+    assert advice.startswith("The target is in the way: with target.radius = 4.2 and within = 3, there")
+    assert "The period is also in the way" in advice
 
 
 def test_what_was_proved_before_the_time_ran_out_is_kept():
