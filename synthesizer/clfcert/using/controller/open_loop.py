@@ -1,7 +1,10 @@
 """Noticing an ideal controller that never changes its command. This is found by sampling, and is no proof."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from clfcert.numeric.arrays import Array
 from clfcheck.core.certificate import Certificate, Claim
 from clfcheck.wording import open_loop_text
 
@@ -24,10 +27,8 @@ def open_loop_note(certificate: Certificate) -> list[str]:
     if len(problem.states) > MOST_STATES:
         return []
     model = FloatModel(certificate, claim)
-    basin, picks = Basin(model), set[int]()
-    law = FeedbackLaw(model) if model.dwell_time is None else None
-    for seed, height in enumerate(HEIGHTS):
-        points = basin.starts(POINTS, seed, height)
+    picks, law = set[int](), FeedbackLaw(model) if model.dwell_time is None else None
+    for points in _shells(model):
         points = points[model.value(points.T) >= model.target_level]
         if law is None:
             picks.update(np.ravel(model.best_action(points.T)).tolist() if len(points) else [])
@@ -39,3 +40,12 @@ def open_loop_note(certificate: Certificate) -> list[str]:
             ADVICE,
         ]
     return [open_loop_text(problem, claim, picks.pop(), "at every state tried"), ADVICE] if picks else []
+
+
+def _shells(model: FloatModel) -> Iterator[Array]:
+    """Points of the basin. The initial set's edge mostly settles it, and is much quicker to find."""
+    if model.problem.initial is not None:
+        yield model.initial.rim(POINTS, np.random.default_rng(0)) - model.center
+    basin = Basin(model)
+    for seed, height in enumerate(HEIGHTS):
+        yield basin.starts(POINTS, seed, height)
