@@ -15,7 +15,7 @@ MAIN_JOB = [
 ]
 TASKS = {
     "example": MAIN_JOB,
-    "test": ["pytest -q -n 2"],
+    "test": ["pytest -q -n 2 --dist worksteal"],
     "lint": ["ruff check .", "ruff format --check .", "mypy", "lint-imports"],
     "lowest": [
         *MAIN_JOB,
