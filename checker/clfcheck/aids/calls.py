@@ -20,8 +20,11 @@ def admit_call(node: "Node", names: Collection[str], algebra: "Polynomials") -> 
     if node.text in names and not is_wave:
         advice = f"rename it to call the function, or write {node.text}*(...) for a product"
         raise fault(f"{node.text} is a name of this problem: {advice}", node.offset)
-    algebra.budget.novelties += not (is_wave and hasattr(algebra, "atoms"))
-    algebra.budget.spend(20_000 + 200 * len(names))
+    if not (
+        is_wave and hasattr(algebra, "atoms")
+    ):  # A file of the first format must cost no more than it did.
+        algebra.budget.novelties += 1
+        algebra.budget.spend(20_000 + 200 * len(names))
 
 
 def not_rational(node: "Node", argument: Poly) -> NotRational:

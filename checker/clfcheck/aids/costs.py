@@ -160,9 +160,9 @@ class Account:
         self.spend((1 + known) * (500 + 20 * len(argument)))
         self.lasting_memory += self.bytes_of(argument) * is_new
 
-    def admit_angle(self, angle: Poly, first_atom: int) -> None:
-        self.novelties += (is_new := any(degree > 0 for degree in angle.degrees()[first_atom:]))
-        self.spend(angle.context().nvars() * (2000 + 100 * angle.context().nvars() * is_new))
+    def admit_nested_angle(self, angle: Poly) -> None:
+        self.novelties += 1
+        self.spend(angle.context().nvars() * (2000 + 100 * angle.context().nvars()))
 
     def admit_ball(self, poly: Poly) -> None:
         """Enclosing its value."""

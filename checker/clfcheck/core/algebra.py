@@ -199,10 +199,14 @@ class Lifted(Polynomials):
         """An angle is split into its value at the centre, if that is constant, and the rest."""
         if FUNCTIONS[kind].parity is None:
             return self.variable(kind, argument)
-        self.budget.admit_angle(argument, len(self.center))
-        point = [*map(self.ring.constant, self.center), *self.ring.gens()[len(self.center) :]]
-        fixed = self.budget.substitute(argument, point)
-        fixed *= int(fixed.is_constant() or self.constants().issuperset(variables_in(fixed)))
+        size, constant = len(self.center), self.ring.constant
+        if max(variables_in(argument), default=0) < size:  # This way is far cheaper.
+            point = [*self.center, *[fmpq(0)] * (self.ring.nvars() - size)]
+            fixed = constant(self.budget.value(argument, point))
+        else:
+            self.budget.admit_nested_angle(argument)
+            fixed = self.budget.substitute(argument, [*map(constant, self.center), *self.ring.gens()[size:]])
+            fixed *= int(self.constants().issuperset(variables_in(fixed)))
         (sin_a, cos_a), (sin_b, cos_b) = self.sin_and_cos(fixed), self.sin_and_cos(argument - fixed)
         return sin_a * cos_b + cos_a * sin_b if kind == "sin" else cos_a * cos_b - sin_a * sin_b
 

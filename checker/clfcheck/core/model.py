@@ -74,7 +74,11 @@ class Model:
     def at(self, poly: Poly, point: Mapping[int, fmpq]) -> Poly:
         """Equal to `poly` where some variables have these values, and as simple as is plain. Signs stay."""
         images = [self.ring.constant(point[i]) if i in point else z for i, z in enumerate(self.ring.gens())]
-        for index, (kind, argument) in enumerate(self.atoms, len(self.names)):
+        used = set(variables_in(poly))
+        for index in reversed(range(len(self.names), len(images))):  # An atom's argument has earlier ones.
+            used.update(variables_in(self.atom(index).argument) if index in used else ())
+        for index in sorted(used - {*range(len(self.names))}):
+            kind, argument = self.atom(index)
             inner = self.algebra.budget.substitute(argument, images)
             self.algebra.budget.admit_atom(inner, len(self.atoms), False)
             if inner.is_constant() and (value := FUNCTIONS[kind].rational(constant_of(inner))) is not None:

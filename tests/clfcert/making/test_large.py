@@ -2,6 +2,8 @@
 
 import tomllib
 
+from clfcheck.core.limits import LIMITS, Budget
+from clfcheck.core.model import Model
 from clfcheck.spec import problem_from_dict
 from tests.clfcert.problems import certified, problem
 from tests.families import machines, oscillators
@@ -26,6 +28,14 @@ def test_groups_may_rest_away_from_the_origin():
 
 def test_machines_keep_their_radius():
     assert radius(certified(problem_from_dict(tomllib.loads(machines(18))))) > 0.5
+
+
+def test_the_centre_of_a_plant_with_many_sines_is_examined_well_within_the_limit_on_work():
+    posed = problem_from_dict(tomllib.loads(machines(40)))
+    model = Model.build(posed, [("dynamics", {})], budget := Budget())
+    assert budget.work < 32_000_000  # As in the first format, whose files must keep within the limit.
+    assert not any(model.at(speed, dict(enumerate(posed.center))) for speed in model.fields[0])
+    assert budget.work < LIMITS["work"] / 10
 
 
 def test_an_input_with_a_varying_gain_and_an_uneven_range_is_allowed_for():
