@@ -178,7 +178,7 @@ class Account:
     def admit_goal(self, facts: int) -> None:
         """A sampled claim has a goal for each pair of moves, and whoever asks for them may keep them all."""
         self.lasting_memory += 1000 + 100 * facts
-        self.spend(20_000 + 3000 * facts)
+        self.spend(40_000 + 10_000 * facts)
 
     # Polynomials
 

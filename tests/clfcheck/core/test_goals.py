@@ -3,14 +3,15 @@
 from dataclasses import replace
 
 import pytest
-from flint import fmpq
+from flint import arb, fmpq
 
 from clfcheck.core.arithmetic import arithmetic_failures
+from clfcheck.core.balls import Balls
 from clfcheck.core.errors import Unreadable
 from clfcheck.core.limits import Budget
 from clfcheck.core.obligations import goals, model_of, obligations_of
-from clfcheck.core.problem import Union
-from tests.clfcheck.core.support import ABSENT, changed, read
+from clfcheck.core.problem import Union, read_problem
+from tests.clfcheck.core.support import ABSENT, changed, model_for, read
 from tests.clfcheck.core.test_obligations import derived
 
 D = {"low1": "z1 + 4 >= 0", "high1": "5 - z1 >= 0"}
@@ -246,3 +247,44 @@ def test_each_part_of_the_initial_set_lies_in_the_domain(part):
 def test_only_a_reach_goal_may_finish(document):
     with pytest.raises(Unreadable, match="finish"):
         read(changed(document, {"problem.goal.kind": "region"}))
+
+
+@pytest.mark.parametrize("key", ["initial", "target", "avoid"])
+def test_a_function_in_any_set_must_be_defined(key):
+    condition = {"where": ["sqrt(x + 7) <= 3"]}
+    goal = {"kind": "reach", "initial": {"radius": "1"}, "target": {"radius": "1"}}
+    goal[key] = [condition] if key == "avoid" else condition
+    certificate = read(changed(REACH, {"problem.goal": goal, "problem.parameters": ABSENT}))
+    model = model_of(certificate.problem, certificate.claim, Budget())
+    names = [goal.name for goal in goals(model, certificate.claim) if goal.name.startswith("defined.sets")]
+    assert names == ["defined.sets.z2", "defined.sets.z3"]  # The root, and the quotient in its slope.
+
+
+@pytest.mark.parametrize(
+    ("edits", "words"),
+    [
+        ({"time": "Discrete"}, "continuous"),
+        ({"controller": {"jitter": "1"}}, "jitter"),
+        ({"controller": {"delay": "-1/10"}}, "negative"),
+        ({"controller": {"sensor_error": {"x": "-1/10"}}}, "negative"),
+        ({"goal": REACH["problem"]["goal"] | {"within": "0"}}, "positive"),
+    ],
+)
+def test_timing_and_errors_that_would_change_the_meaning_are_refused(edits, words):
+    with pytest.raises(Unreadable, match=words):
+        read_problem(REACH["problem"] | edits, Budget())
+
+
+def test_a_step_lasts_one_unit_and_a_function_needs_the_second_format():
+    assert read_problem(REACH["problem"] | {"time": "discrete"}, Budget()).hardware.period == 1
+    plain = {"states": ["x"], "domain": {"x": ["-1", "1"]}, "goal": {"kind": "asymptotic"}}
+    versions = [read_problem(plain | {"dynamics": {"x": f}}, Budget()).version for f in ("sin(x)", "tanh(x)")]
+    assert versions == [1, 2]
+
+
+@pytest.mark.parametrize("outer", ["sin", "tanh", "atan", "abs"])
+def test_a_bounded_function_of_what_may_be_undefined_has_no_enclosure(outer):
+    model = model_for({"x": f"{outer}(log(x + 1))"})
+    enclose = Balls(model.algebra, {}).on
+    assert enclose({0: arb(1, 1)})(model.fields[0][0]).is_finite()
+    assert not enclose({0: arb(-1, 1)})(model.fields[0][0]).is_finite()
