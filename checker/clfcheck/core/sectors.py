@@ -43,7 +43,8 @@ def sector_gains(
         for k in charged:
             others = factors[:k] + factors[k + 1 :]
             gains[factors[k]] += math.prod(map(radii.__getitem__, others), start=size) / len(charged)
-        model.algebra.budget.admit_numbers(order, max(gains[i].height_bits() for i in (None, *factors)))
+        longest = max(gains[i].height_bits() for i in (None, *factors))
+        model.algebra.budget.admit_numbers(order * len(gains), longest)
         if len(factors) < order and not derivative.is_zero():
             if any(low < high for low, high in map(on_box, model.signs_in(derivative).values())):
                 raise Rejected("a kink in the box allows no order above 1")
