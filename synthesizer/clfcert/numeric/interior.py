@@ -14,6 +14,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .arrays import Array
+from .blocks import inner_product, longest_step, moved
 from .clock import Clock
 from .gram import Solution, Unknown
 
@@ -168,7 +169,7 @@ def _advanced(
     Z = program.adjoint(y)
     x_roots, z_roots = ([np.linalg.inv(np.linalg.cholesky(M)) for M in side] for side in (X, Z))
     W = [root.swapaxes(1, 2) @ root for root in z_roots]
-    factors, gap = program.newton_factors(X, W), _inner(X, Z)
+    factors, gap = program.newton_factors(X, W), inner_product(X, Z)
     drift = np.eye(len(u))[0] - program.free.T @ y
 
     def direction(aim: list[Array], refinements: int) -> tuple[list[Array], Array, Array, list[Array]]:
@@ -184,27 +185,11 @@ def _advanced(
         return [(d + d.swapaxes(1, 2)) / 2 for d in dX], -step[len(y) :], step[: len(y)], dZ
 
     dX, _, _, dZ = direction([-x for x in X], 0)
-    primal, dual = min(1, _reach(x_roots, dX)), min(1, _reach(z_roots, dZ))
-    predicted = _inner(_moved(X, primal, dX), _moved(Z, dual, dZ))
+    primal, dual = min(1, longest_step(x_roots, dX)), min(1, longest_step(z_roots, dZ))
+    predicted = inner_product(moved(X, primal, dX), moved(Z, dual, dZ))
     centering = max(predicted / gap, 0.03) ** max(1, 2 * min(primal, dual) ** 2) * gap / program.order
     dX, du, dy, dZ = direction(
         [centering * w - x - dx @ dz @ w for x, w, dx, dz in zip(X, W, dX, dZ, strict=True)], 1
     )
-    primal, dual = min(1, 0.92 * _reach(x_roots, dX)), min(1, 0.92 * _reach(z_roots, dZ))
-    return _moved(X, primal, dX), u + primal * du, y + dual * dy
-
-
-def _moved(X: list[Array], length: float, steps: list[Array]) -> list[Array]:
-    return [x + length * step for x, step in zip(X, steps, strict=True)]
-
-
-def _inner(X: list[Array], Z: list[Array]) -> float:
-    return sum(float(np.vdot(x, z)) for x, z in zip(X, Z, strict=True))
-
-
-def _reach(inverse_roots: list[Array], steps: list[Array]) -> float:
-    """The longest multiple of the steps that keeps the matrices semidefinite."""
-    pairs = zip(inverse_roots, steps, strict=True)
-    return 1 / max(
-        1e-9, *(-np.linalg.eigvalsh(root @ step @ root.swapaxes(1, 2)).min() for root, step in pairs)
-    )
+    primal, dual = min(1, 0.92 * longest_step(x_roots, dX)), min(1, 0.92 * longest_step(z_roots, dZ))
+    return moved(X, primal, dX), u + primal * du, y + dual * dy

@@ -17,6 +17,7 @@ from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .arrays import Array
+from .blocks import inner_product, longest_step, moved
 from .clock import Clock
 
 ITERATIONS = 80
@@ -77,9 +78,9 @@ def least(cost: Array, blocks: Sequence[Block], clock: Clock, gap: float, share:
         if is_feasible:
             best = y[:-1]
             allowed = max(gap, share * abs(cost @ y))  # The dual's misfit may be no more than rounding.
-            if _inner(X, S) + min(abs((cost - pull) @ y), 30 * _inner(X, S)) < allowed:
+            if inner_product(X, S) + min(abs((cost - pull) @ y), 30 * inner_product(X, S)) < allowed:
                 break
-        elif -_inner(X, [stack.C for stack in stacks]) > HOPELESS * np.abs(pull).max():
+        elif -inner_product(X, [stack.C for stack in stacks]) > HOPELESS * np.abs(pull).max():
             break
         try:
             X, y, step = _advanced(stacks, cost, X, S, y, 0.05 if is_feasible else 0.4)
@@ -103,9 +104,9 @@ def _advanced(
     np.fill_diagonal(system, np.where(system.diagonal() > 0, system.diagonal() * (1 + 1e-14), 1))
     factor = linalg.cho_factor(system.T, overwrite_a=True, check_finite=False)
     misfits = [stack.C + stack.at(y) - s for stack, s in zip(stacks, S, strict=True)]
-    roots = [np.linalg.inv(left).swapaxes(1, 2) for left in lefts]
+    x_roots, s_roots = list(map(np.linalg.inv, lefts)), [right.swapaxes(1, 2) for right in rights]
 
-    now = _inner(X, S)
+    now = inner_product(X, S)
 
     def product(dy: Array) -> Array:
         return np.sum([part.adjoint(x @ part.at(dy) @ w) for part, x, w in zip(stacks, X, W, strict=True)], 0)
@@ -131,33 +132,17 @@ def _advanced(
         dS = [misfit + stack.at(dy) for stack, misfit in zip(stacks, misfits, strict=True)]
         dX = [aim - x - x @ ds @ w for aim, x, ds, w in zip(aims, X, dS, W, strict=True)]
         dX = [(d + d.swapaxes(1, 2)) / 2 for d in dX]
-        return dX, dS, dy, min(1, 0.95 * _reach(roots, dX)), min(1, 0.95 * _reach(rights, dS))
+        return dX, dS, dy, min(1, 0.95 * longest_step(x_roots, dX)), min(1, 0.95 * longest_step(s_roots, dS))
 
     dX, dS, _, primal, dual = direction([0 * x for x in X])
-    then = _inner(_moved(X, dX, primal), _moved(S, dS, dual))
+    then = inner_product(moved(X, primal, dX), moved(S, dual, dS))
     centering = min(max(then / now, caution), 1) ** 2 * now / sum(x.shape[0] * x.shape[1] for x in X)
     dX, dS, dy, primal, dual = direction(
         [centering * w - dx @ ds @ w for w, dx, ds in zip(W, dX, dS, strict=True)]
     )
-    S[:] = _moved(S, dS, dual)
-    return _moved(X, dX, primal), y + dual * dy, dual
+    S[:] = moved(S, dual, dS)
+    return moved(X, primal, dX), y + dual * dy, dual
 
 
 def _inverse_root(S: Array) -> Array:
     return np.linalg.inv(np.linalg.cholesky(S)).swapaxes(1, 2)
-
-
-def _moved(starts: list[Array], steps: list[Array], length: float) -> list[Array]:
-    return [start + length * step for start, step in zip(starts, steps, strict=True)]
-
-
-def _inner(X: list[Array], S: list[Array]) -> float:
-    return sum(float(np.vdot(x, s)) for x, s in zip(X, S, strict=True))
-
-
-def _reach(inverse_roots: list[Array], steps: list[Array]) -> float:
-    """The longest multiple of the steps that keeps the matrices semidefinite."""
-    pairs = zip(inverse_roots, steps, strict=True)
-    return 1 / max(
-        1e-9, *(-np.linalg.eigvalsh(root.swapaxes(1, 2) @ step @ root).min() for root, step in pairs)
-    )
