@@ -139,7 +139,7 @@ def _ranges(pair: Pair) -> Differences:
 
 def _center(pair: Pair) -> Differences:
     """Elsewhere it counts only as the centre of a ball."""
-    if "positive" in pair.spec.kind.obligations or any(map(_is_centered, pair)):
+    if pair.spec.kind.converges or any(map(_is_centered, pair)):
         yield from pair.by_state("centre", lambda problem: problem.center)
     yield from (
         pair.compare("goal", lambda problem: "near" if problem.is_near else "center")

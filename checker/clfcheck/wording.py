@@ -79,7 +79,7 @@ def promises(certificate: Certificate) -> Iterator[str]:
         yield f"It arrives within {_span(problem, arrival(claim))}{then}"
     if problem.within is not None:
         yield f"This meets the deadline of {_limit(problem.within, 6, ROUND_CEILING)}."
-    if "positive" in problem.kind.obligations:
+    if problem.kind.converges:
         yield f"It converges to {center_text(certificate.problem)}."
         if rest and rest.radii:
             doubt = bound_text(max(rest.radii.values()), ROUND_CEILING, 2)

@@ -71,7 +71,7 @@ def _sampled_form(problem: Problem, claim: SampledClaim, budget: Budget) -> Iter
     yield problem.hardware.delay <= claim.period, "the delay can be one period at most"
     is_whole = problem.hardware.delay in (0, 1) and not problem.hardware.pwm
     yield is_whole or not problem.is_discrete, "a discrete step cannot be cut by a delay or by pwm"
-    if "positive" in problem.kind.obligations:  # Or an empty basin would do for any plant.
+    if problem.kind.converges:  # Or an empty basin would do for any plant.
         yield budget.value(claim.V, problem.center) < claim.level, "V must be below the level at the centre"
         yield from _alpha_form(problem, claim.alpha, budget)
     rank = {mode: k for k, mode in enumerate(problem.modes)}

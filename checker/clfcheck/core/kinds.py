@@ -13,6 +13,10 @@ class Kind(NamedTuple):
     noun: str
     is_for_ever: bool = True  # If not, nothing is asked once the target is reached.
 
+    @property
+    def converges(self) -> bool:
+        return "positive" in self.obligations
+
 
 ASYMPTOTIC = Kind("asymptotic", (), ("initial", "near"), ("positive",), "a point")
 REGION = Kind("region", ("target", "initial"), ("within",), ("target",), "a region")

@@ -30,7 +30,7 @@ class Model:
         for mode in sorted(problem.modes.keys() - {mode for mode, _ in settings}):
             for tree in problem.modes[mode]:
                 self._record_divisors(tree, known)
-        if problem.version > 1 and "positive" in problem.kind.obligations and names == problem.states:
+        if problem.version > 1 and problem.kind.converges and names == problem.states:
             center = dict(zip(names, problem.center, strict=True))
             for mode, inputs in settings:  # So that a proof can name each function's value at the centre.
                 problem.vector_field(mode, {**inputs, **center}, algebra)

@@ -48,7 +48,7 @@ def _ideal_goals(model: Model, claim: Claim) -> Iterator[Goal]:
     S = domain | {"level": Fact(level - V)}
     identities = yield from definedness(model, S, range(len(problem.states), model.ring.nvars()))
 
-    if "positive" in problem.kind.obligations:
+    if problem.kind.converges:
         yield Goal("positive", S, (Comparison("alpha <= V", alpha, V),))
     outer = inside(model, problem.outer_domain)
     for face, slack in domain.items():  # V must not dip again in the rim that a rest point's box takes off.

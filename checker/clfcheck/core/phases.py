@@ -123,7 +123,7 @@ class _Loop:
         if final_level is not None:
             arrived = given | self.sets.unfinished | {"level": Fact(final_level - W)}
             yield from self.sets.in_target(f"target.{phase.name}", arrived)
-            if "positive" in self.problem.kind.obligations:
+            if self.problem.kind.converges:
                 above = Comparison("alpha <= W", self.model.embed(self.claim.alpha), W)
                 yield Goal(f"positive.{phase.name}", given, (above,))
 

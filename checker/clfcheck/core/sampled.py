@@ -96,7 +96,7 @@ class SampledReader(Reader):
     def read(self, value: object, in_states: InStates) -> SampledClaim:
         delay, one = self.problem.hardware.delay, fmpq(1)
         required = ["V", "level", "period", "clock", "start", "stages"] + ["readings"] * (delay > 0)
-        required += ["alpha"] * ("positive" in self.problem.kind.obligations)
+        required += ["alpha"] * self.problem.kind.converges
         claim = table(value, required, ["memory"] + ["finish"] * (not self.problem.kind.is_for_ever))
         readings = entry(claim, "readings", listed(text, len(self.problem.states) * (delay > 0)), [])
         self.declare(entry(claim, "memory", listed(text), []), entry(claim, "clock", text), readings)

@@ -30,7 +30,7 @@ def stand_in(problem: Problem, candidate: str) -> Poly:
     values = _values(problem, candidate, points)
     if not np.isfinite(values[-1]):
         raise NotFound("the candidate is not defined at the centre.")
-    settles = problem.target is None and "positive" in problem.kind.obligations
+    settles = problem.target is None and problem.kind.converges
     heights = np.nan_to_num(values[:-1] - (values[-1] if settles else np.nanmin(values)), nan=np.inf)
     level = heights[:SAMPLES][is_wall].min()
     if not FLAT * np.median(heights[np.isfinite(heights)]) < level < np.inf or heights.min() < 0:

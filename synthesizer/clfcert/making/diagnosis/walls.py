@@ -32,7 +32,7 @@ def refuse_overlaps(problem: Problem) -> None:
     if not problem.avoid:
         return
     model = Model.build(replace(problem, modes={}), [], Budget())
-    settles = "positive" in problem.kind.obligations and not problem.is_near
+    settles = problem.kind.converges and not problem.is_near
     for k, region in enumerate(problem.avoid, 1):
         for wall in parts_of(region):
             if settles and _holds(model, list(problem.center), wall):
@@ -85,7 +85,7 @@ def _likely_in_both(problem: Problem, first: Part, second: Part) -> Iterator[Sta
 
 def is_out_of_sight(problem: Problem) -> bool:
     """Whether a set to avoid lies squarely between the middle of the initial set and where runs must go."""
-    settles = "positive" in problem.kind.obligations
+    settles = problem.kind.converges
     if not problem.avoid or problem.initial is None or not (settles or problem.target is not None):
         return False
     walls, shares = FloatSet(problem, *problem.avoid), np.linspace(0, 1, SIGHT_STEPS)[:, None]

@@ -200,7 +200,7 @@ class Relaxation:
 
     def strict_term(self, program: Program, name: str, power: int) -> Terms:
         """A Gram matrix is not known to be strictly positive, so a weighted term stands beside it."""
-        is_centered = "positive" in self.draft.replay.model.problem.kind.obligations
+        is_centered = self.draft.replay.model.problem.kind.converges
         if power and (constant_of(self.framed(name)) != 0 or not is_centered):
             return []
         if power and "away" not in self.draft.facts:

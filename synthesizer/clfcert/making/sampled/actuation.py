@@ -18,6 +18,7 @@ from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric.arrays import Array
 from clfcert.numeric.decimals import short
+from clfcert.numeric.polynomials import combination
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.problem import Interval, Problem
 from clfcheck.core.sampled import Move, Stage
@@ -328,4 +329,4 @@ class Actuation:
 
 
 def _combined(weights: Array, polys: Sequence[Poly]) -> Poly:
-    return sum((short(weight, 6) * poly for weight, poly in zip(weights, polys, strict=True)), 0 * polys[0])
+    return combination((short(weight, 6) for weight in weights), polys)

@@ -44,7 +44,7 @@ class Loop:
         self.model = Model.open(problem, variables.names, variables.center, Unmetered())
         self.z, self.ring = self.model.ring.gens(), self.model.ring
         self.unknowns = dict(zip(variables.unknowns, problem.unknowns.values(), strict=True))
-        self.converges = "positive" in problem.kind.obligations
+        self.converges = problem.kind.converges
         self._linearised: dict[object, Linearised] = {}
 
     @staticmethod

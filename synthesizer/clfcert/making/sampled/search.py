@@ -44,9 +44,8 @@ class SampledSearch:
         self.clock, self.progress, self.seed = clock, progress, seed
         self.switches = len(settings_of(self.problem)) > 1
         self.is_held = False  # Whether some gain has seemed to hold the initial set.
-        converges = "positive" in self.problem.kind.obligations
         # Then any feedback keeps the state from settling.
-        self.is_misled = converges and any(self.problem.hardware.sensor_error)
+        self.is_misled = self.problem.kind.converges and any(self.problem.hardware.sensor_error)
 
     @cached_property
     def actuations(self) -> list[Actuation]:

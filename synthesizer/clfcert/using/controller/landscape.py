@@ -27,7 +27,7 @@ class Landscape:
         self.finish_table = None if claim.finish is None else self.table([claim.finish])
         self.initial, self.target = FloatSet(problem, problem.initial), FloatSet(problem, problem.target)
         self.avoid = FloatSet(problem, *problem.avoid)
-        self.converges = "positive" in problem.kind.obligations
+        self.converges = problem.kind.converges
         self.only_stays_safe = not self.converges and problem.target is None
         self.filters_freely = self.only_stays_safe and (bool(problem.inputs) or len(problem.modes) > 1)
 
