@@ -88,7 +88,7 @@ def _report(certificate: Certificate, engine: Engine, budget: Budget, spec: Prob
     if spec is not None:
         from .comparison import differences
 
-        found = differences(spec, certificate.problem.written, Budget(budget.deadline - time.monotonic()))
+        found = differences(spec, certificate.written, Budget(budget.deadline - time.monotonic()))
         compared = [Finding("spec", "exact", Status.FALSE, difference) for difference in found]
         compared = compared or [Finding("spec", "exact", Status.HOLDS)]
     statuses, findings = decide(certificate, engine, budget)

@@ -4,12 +4,13 @@ import time
 from collections.abc import Collection, Sequence
 from enum import StrEnum
 
+from .aids.checklist import obligations_of
 from .core.arithmetic import arithmetic_failures
 from .core.certificate import Certificate, Claim
 from .core.errors import OutOfTime
 from .core.goals import Goal
 from .core.limits import Budget
-from .core.obligations import goals, model_of, obligations_of
+from .core.obligations import goals, model_of
 from .core.replay import Failure, replay_failures
 from .report import Finding, Status, worst
 
@@ -30,7 +31,9 @@ def decide(
 ) -> tuple[dict[str, Status], list[Finding]]:
     """Each obligation's status, and the findings. Whatever is left undecided has a finding that says so."""
     findings: list[Finding] = []
-    names, why_open = obligations_of(certificate.problem, certificate.claim), "it was not tested"
+    # With `form` always among them, a check that stops early is not valid, whatever the checklist says.
+    names = list(dict.fromkeys(["form", *obligations_of(certificate.problem, certificate.claim)]))
+    why_open = "it was not tested"
     replays = engine is Engine.PROOF or (engine is Engine.AUTO and certificate.proof is not None)
     try:
         tested = (_replay if replays else _search)(certificate, engine, budget, findings)

@@ -55,7 +55,7 @@ def theorem(certificate: Certificate) -> Iterator[str]:
 
 def promises(certificate: Certificate) -> Iterator[str]:
     """Where the state may start, and what it then does."""
-    problem, claim, rest = certificate.problem.written, certificate.claim, certificate.problem.rest
+    problem, claim, rest = certificate.written, certificate.claim, certificate.problem.rest
     basin = f"anywhere in the basin: the points of the domain where V < {exact_text(claim.level)}."
     if problem.initial is not None:
         yield f"Start in the initial set: {set_text(problem, problem.initial, *INWARD)}."
@@ -98,7 +98,7 @@ def _span(problem: Problem, time: fmpq) -> str:
 
 def means(certificate: Certificate) -> Iterator[str]:
     """The controller that does it, and the tolerances."""
-    problem, claim = certificate.problem.written, certificate.claim
+    problem, claim = certificate.written, certificate.claim
     return _sampling(problem, claim) if isinstance(claim, SampledClaim) else _switching(problem, claim)
 
 
@@ -175,7 +175,7 @@ def _listed(parts: Sequence[str]) -> str:
 def center_text(problem: Problem) -> str:
     if problem.rest is None:
         return _point(problem, problem.center)
-    _, point, radii, _ = problem.rest
+    point, radii = problem.rest.point, problem.rest.radii
     parts = [
         f"{x} = " + (f"~{decimal_text(c, 12)[0]}" if x in radii else exact_text(c)) for x, c in point.items()
     ]

@@ -62,9 +62,9 @@ def bits(numbers: Sequence[fmpq]) -> int:
     return max(map(fmpq.height_bits, numbers), default=0) + denominator.bit_length()
 
 
-def more_variables(spare: int, used: int) -> int:
-    """How many spare variables to try next, when this many were too few."""
-    return max(spare + 1, min(4 * spare + 2, LIMITS["variables"] - used))
+def next_spare(spare: int, atoms: int, others: int) -> int:
+    """How many variables to leave for atoms next. If all were taken, they were too few."""
+    return atoms if atoms < spare else max(spare + 1, min(4 * spare + 2, LIMITS["variables"] - others))
 
 
 def require_text(source: str) -> None:
@@ -78,6 +78,16 @@ def require_shallow(document: object) -> None:
     while nested := [value for value in level if isinstance(value, list | dict)]:
         require("JSON nesting", depth := depth + 1)
         level = [item for value in nested for item in (value.values() if isinstance(value, dict) else value)]
+
+
+def require_few_moves(stages: object) -> None:
+    """Of a sampled claim, before they are read."""
+    count = 0
+    for k, stage in enumerate(stages if isinstance(stages, list) else []):
+        if isinstance(stage, dict) and isinstance(stage.get("moves"), list):
+            count += len(stage["moves"])
+        if count > LIMITS["actions"]:
+            raise PastLimit(Fault(past_limit("actions", count).faults[0].message, (k,)))
 
 
 def require_shallow_atoms(arguments: Sequence[Poly], first: int) -> None:

@@ -1,10 +1,9 @@
 """Gathering the faults of a file, so that one run reports them all."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from ..core.errors import At
 from .faults import Fault, PastLimit, Place, Unreadable
 
 MOST_FAULTS = 100
@@ -38,14 +37,3 @@ class Faults:
             self.place = outer
         if len(self.found) > MOST_FAULTS:
             raise PastLimit(Fault(f"past the limit on faults: reading stops after {MOST_FAULTS}"))
-
-
-def every_fault(first: Unreadable, read: Callable[[At], object]) -> Unreadable:
-    """Read again what has been refused, this time carrying on after each fault."""
-    if not isinstance(first, PastLimit):
-        try:
-            with Faults() as faults:
-                read(faults.at)
-        except Unreadable as error:
-            return error
-    return first

@@ -36,25 +36,14 @@ def refuse_constant(constant: str) -> None:
     raise fault(f"{constant} is not an exact number")
 
 
+def not_one_of(noun: str, options: Collection[object]) -> Unreadable:
+    if True in options:
+        return fault("expected true or false")
+    return fault(f"{noun} must be " + " or ".join(f'"{option}"' for option in options))
+
+
 def key_faults(found: Collection[str], required: Collection[str], optional: Collection[str]) -> list[Fault]:
     known = {*required, *optional}
     strays = [key for key in found if key not in known][:20]
     faults = [Fault(unknown("key", key, sorted(known)), (key,)) for key in strays]
     return faults + [Fault(f"{key!r} is missing") for key in required if key not in found]
-
-
-def unexpected(wanted: str, before: str, found: str, kind: str) -> str:
-    """The parser met a token of this kind, with the text `found`."""
-    before, found = before[:40], found[:40]
-    if kind in ("number", "name", "("):
-        return f"an operator is missing: write {before}*{found}, with brackets if it is a divisor"
-    if kind in ("^", "raised") and wanted != "a value":
-        return "a power of a power is ambiguous: write (a^b)^c or a^(b^c)"
-    if kind == ",":
-        return "a comma is no decimal point or separator here: write 0.5 or 1000, not 0,5 or 1,000"
-    return f"expected {wanted}, found {repr(found) if found else 'the end of the expression'}"
-
-
-def unsupported(function: str, supported: Iterable[str]) -> str:
-    advice = f"only {', '.join(supported)} are; for a product write {function[:40]}*(...)"
-    return f"the function {function[:40]!r} is not supported: {advice}"

@@ -6,17 +6,16 @@ only polynomials. Variables are named z1, z2, ...: first the given ones, then th
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly_ctx
 from flint import fmpq_mpoly as Poly
 
-from ..aids.calls import admit_call, not_rational
-from ..aids.costs import more_variables, require_shallow_atoms
-from ..aids.words import unknown
+from ..aids.costs import next_spare, require_shallow_atoms
+from ..aids.expressions import admit_call, not_rational, not_whole, unknown_name
 from .document import T, text
-from .errors import Fault, UnknownName, fault
 from .expression import Node, decimal, parse
 from .functions import FUNCTIONS, PI, Sibling
 from .limits import Budget, require
@@ -74,8 +73,7 @@ class Polynomials:
             return 4 * self.function("atan", self.ring.constant(1), node)
         if node.kind == "name":
             if node.text not in names:
-                self.budget.spend(2_000_000)  # For the suggestion.
-                raise UnknownName(Fault(unknown("name", node.text, names), (), node.offset))
+                raise unknown_name(node, names, self.budget)
             value = names[node.text]
             return value if isinstance(value, Poly) else self.ring.constant(value)
         self.budget.admit_operands(len(node.children), self.ring)
@@ -88,14 +86,12 @@ class Polynomials:
             case "negative":
                 return self.budget.scaled(-1, parts[0])
             case "reciprocal":
-                return self.reciprocal(parts[0], node)
+                return self.function("reciprocal", parts[0], node)
             case "power":
                 exponent = constant_of(parts[1])
                 if not parts[1].is_constant() or exponent.q != 1:
-                    raise fault(
-                        "an exponent must be a whole number: for x^a write exp(a*log(x))", node.offset
-                    )
-                base = self.reciprocal(parts[0], node) if exponent < 0 else parts[0]
+                    raise not_whole(node)
+                base = self.function("reciprocal", parts[0], node) if exponent < 0 else parts[0]
                 return self.budget.power(base, abs(int(exponent.p)))
         admit_call(node, names, self)
         return self.call(node, parts)
@@ -106,25 +102,18 @@ class Polynomials:
             return self.budget.add([a, b, gap if node.kind == "max" else -gap]) / 2
 
         if node.kind == "tan":
-            cosine = self.function("cos", parts[0], node)
-            return self.budget.multiply(self.function("sin", parts[0], node), self.reciprocal(cosine, node))
+            cosine, sine = self.function("cos", parts[0], node), self.function("sin", parts[0], node)
+            return self.budget.multiply(sine, self.function("reciprocal", cosine, node))
         if node.kind in ("min", "max"):
             return reduce(extreme, parts)
         return self.function("log" if node.kind == "ln" else node.kind, parts[0], node)
-
-    def reciprocal(self, divisor: Poly, node: Node) -> Poly:
-        if divisor.is_zero():
-            raise fault("division by zero", node.offset)
-        if not divisor.is_constant():
-            raise fault("this must be a polynomial: divide by numbers only", node.offset)
-        return self.ring.constant(1 / constant_of(divisor))
 
     def function(self, kind: str, argument: Poly, node: Node) -> Poly:
         value = FUNCTIONS[kind].rational(constant_of(argument)) if argument.is_constant() else None
         return self.irrational(kind, argument, node) if value is None else self.ring.constant(value)
 
     def irrational(self, kind: str, argument: Poly, node: Node) -> Poly:
-        raise not_rational(node, argument)
+        raise not_rational(kind, argument, node)
 
 
 def number(value: object, parameters: Mapping[str, fmpq], budget: Budget) -> fmpq:
@@ -182,22 +171,16 @@ class Lifted(Polynomials):
             else self.variable("reciprocal", 1 + self.budget.power(argument, 2))  # The slope of atan.
         )
 
-    def constants(self) -> set[int]:
-        """The atoms that depend on no variable, even through other atoms."""
-        found: set[int] = set()
+    def atoms_of(self, variables: Iterable[int] = ()) -> set[int]:
+        """The atoms that depend on these variables alone, even through other atoms. By default, constants."""
+        known = set(variables)
         for index, atom in enumerate(self.atoms, len(self.center)):
-            found.update([index] * found.issuperset(variables_in(atom.argument)))
-        return found
-
-    def reciprocal(self, divisor: Poly, node: Node) -> Poly:
-        # A divisor that is zero at some input is recorded too: `defined` then fails.
-        if divisor.is_constant() and not divisor.is_zero():
-            return super().reciprocal(divisor, node)
-        return self.variable("reciprocal", divisor)
+            known.update([index] * known.issuperset(variables_in(atom.argument)))
+        return known.difference(range(len(self.center)))
 
     def irrational(self, kind: str, argument: Poly, node: Node) -> Poly:
         """An angle is split into its value at the centre, if that is constant, and the rest."""
-        if FUNCTIONS[kind].parity is None:
+        if FUNCTIONS[kind].parity is None:  # Even 1/0 gets an atom: `defined` then fails.
             return self.variable(kind, argument)
         size, constant = len(self.center), self.ring.constant
         if max(variables_in(argument), default=0) < size:  # This way is far cheaper.
@@ -206,7 +189,7 @@ class Lifted(Polynomials):
         else:
             self.budget.admit_nested_angle(argument)
             fixed = self.budget.substitute(argument, [*map(constant, self.center), *self.ring.gens()[size:]])
-            fixed *= int(self.constants().issuperset(variables_in(fixed)))
+            fixed *= int(self.atoms_of().issuperset(variables_in(fixed)))
         (sin_a, cos_a), (sin_b, cos_b) = self.sin_and_cos(fixed), self.sin_and_cos(argument - fixed)
         return sin_a * cos_b + cos_a * sin_b if kind == "sin" else cos_a * cos_b - sin_a * sin_b
 
@@ -221,14 +204,10 @@ def lift(center: Sequence[fmpq], budget: Budget, build: Callable[[Lifted], T]) -
     """Run `build` in a ring with one variable for each entry of `center` and for each atom it needs."""
     spare, memory = 0, budget.memory
     while True:
-        budget.memory = memory
-        algebra = Lifted(center, spare, budget)
-        try:
+        budget.memory, algebra = memory, Lifted(center, spare, budget)
+        with suppress(RingFull):
             result = build(algebra)
-        except RingFull:
-            spare = more_variables(spare, len(center))
-            continue
-        if len(algebra.atoms) == spare:
-            require_shallow_atoms([atom.argument for atom in algebra.atoms], len(center))
-            return result
-        spare = len(algebra.atoms)
+            if len(algebra.atoms) == spare:
+                require_shallow_atoms([atom.argument for atom in algebra.atoms], len(center))
+                return result
+        spare = next_spare(spare, len(algebra.atoms), len(center))

@@ -71,12 +71,12 @@ def _sampled_form(problem: Problem, claim: SampledClaim, budget: Budget) -> Iter
     yield problem.hardware.delay <= claim.period, "the delay can be one period at most"
     is_whole = problem.hardware.delay in (0, 1) and not problem.hardware.pwm
     yield is_whole or not problem.is_discrete, "a discrete step cannot be cut by a delay or by pwm"
-    if problem.kind.converges:  # Or an empty basin would do for any plant.
+    if converges := problem.kind.converges:  # Or an empty basin would do for any plant.
         yield budget.value(claim.V, problem.center) < claim.level, "V must be below the level at the centre"
         yield from _alpha_form(problem, claim.alpha, budget)
     rank = {mode: k for k, mode in enumerate(problem.modes)}
     for k, stage in enumerate(claim.stages):
-        is_enough = stage.decay > 0 or (stage.decay == 0 and not problem.kind.obligations)
+        is_enough = stage.decay > 0 or (stage.decay == 0 and problem.target is None and not converges)
         yield is_enough and stage.decay <= 1, f"stage {k}: the decay must be positive, and at most 1"
         allowances = [stage.tie, *(slip for move in stage.moves for slip in move.allowance.values())]
         yield min(allowances) >= 0, f"stage {k}: a tie or an allowance cannot be negative"

@@ -20,7 +20,7 @@ class Balls:
     def __init__(self, algebra: Lifted, origin: Mapping[int, fmpq]) -> None:
         self.algebra, self.images = algebra, [z + origin.get(i, 0) for i, z in enumerate(algebra.ring.gens())]
         self.expanded: dict[int, tuple[Poly, dict[tuple[int, ...], arb]]] = {}
-        self.constants = algebra.constants()
+        self.constants = algebra.atoms_of()
 
     def on(self, offsets: Mapping[int, arb]) -> Callable[[Poly], arb]:
         """The result is NaN if an atom may be undefined, or a variable has no offset. Signs may be given."""
@@ -52,9 +52,8 @@ class Balls:
 
 def exactly(point: arb) -> fmpq:
     """A ball of radius zero, as a rational."""
-    mantissa, exponent = point.man_exp()
-    require("number size", abs(int(exponent)))
-    return mantissa * fmpq(2) ** int(exponent)
+    require("number size", abs(int(point.man_exp()[1])))
+    return point.fmpq()
 
 
 def is_exp_below(power: fmpq, bound: fmpq, budget: Budget) -> bool:

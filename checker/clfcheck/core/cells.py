@@ -6,7 +6,7 @@ from flint import arb, fmpq
 from flint import fmpq_mpoly as Poly
 
 from .balls import Balls, precision
-from .errors import Rejected
+from .errors import need
 from .model import Model
 from .problem import Interval
 
@@ -46,12 +46,12 @@ def require_bounded(
         return sum((g.abs_upper() ** 2 / arb(weight) for g, weight in gains if not g.is_zero()), arb(0)) <= 1
 
     pending = [({i: Interval(low - center[i], high - center[i]) for i, (low, high) in box.items()}, 0)]
+    deepest = MOST_HALVINGS * len(box)
     with precision(128):
         while pending:
             sides, depth = pending.pop()
             if not is_settled({i: arb(low).union(arb(high)) for i, (low, high) in sides.items()}):
-                if depth == MOST_HALVINGS * len(sides):
-                    raise Rejected("the bound fails on some cell, or has too little margin there")
+                need(depth < deepest, "the bound fails on some cell, or has too little margin there")
                 i, (low, high) = list(sides.items())[depth % len(sides)]
                 halves = Interval(low, (low + high) / 2), Interval((low + high) / 2, high)
                 pending += [(sides | {i: half}, depth + 1) for half in halves]

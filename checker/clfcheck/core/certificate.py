@@ -7,7 +7,7 @@ from typing import Any
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from ..aids.refusals import FORMATS, refuse_older_format, refuse_unknown_format
+from ..aids.formats import refuse_older_format, refuse_unknown_format
 from .algebra import Polynomials, constant_of
 from .document import array, entry, listed, mapping, table, text
 from .errors import at, fault
@@ -16,7 +16,6 @@ from .problem import Problem, Reader, read_problem
 from .rest import about_rest
 from .sampled import InStates, SampledClaim, SampledReader
 
-__all__ = ["FORMATS", "Action", "Certificate", "Claim", "read_certificate"]
 PERIODIC_KEYS = ("period", "overshoot_level")
 
 
@@ -59,7 +58,8 @@ class Certificate:
     """`proof` maps the name of each goal to its steps, and is None for a bare claim."""
 
     document: dict[str, Any]
-    problem: Problem
+    written: Problem
+    problem: Problem  # The same, or with a rest point the one that rest.py derives.
     claim: Claim | SampledClaim
     proof: dict[str, Any] | None
 
@@ -67,7 +67,7 @@ class Certificate:
 def read_certificate(value: object, budget: Budget) -> Certificate:
     refuse_unknown_format(value)
     document = table(value, ("format", "problem", "claim"), ("proof", "origin"))
-    problem = entry(document, "problem", partial(read_problem, budget=budget))
+    written = problem = entry(document, "problem", partial(read_problem, budget=budget))
     is_sampled = problem.needs_sampling or "stages" in entry(document, "claim", mapping)
     refuse_older_format(document, max(problem.version, 1 + is_sampled))
     stated, novelties = dict(entry(document, "claim", mapping)), budget.novelties
@@ -82,13 +82,13 @@ def read_certificate(value: object, budget: Budget) -> Certificate:
     refuse_older_format(document, 1 + (budget.novelties > novelties))
     with at("proof"):
         proof = mapping(table(document["proof"], ["goals"])["goals"]) if "proof" in document else None
-    return Certificate(document, problem, claim, proof)
+    return Certificate(document, written, problem, claim, proof)
 
 
 class _IdealReader(Reader):
     def read(self, value: object, in_states: InStates) -> Claim:
         required = ["V", "level", "alpha", "lambda", "dwell_time", "actions"]
-        if "positive" not in self.problem.kind.obligations:
+        if not self.problem.kind.converges:
             required += ["target_level", *(PERIODIC_KEYS if mapping(value).keys() & PERIODIC_KEYS else ())]
         claim = table(value, required, ["finish"] * (not self.problem.kind.is_for_ever))
         has_dwell_time = claim["dwell_time"] is not None

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 from ..aids.costs import require_shallow, require_text
-from ..aids.words import key_faults, not_json, refuse_constant, repeated_key
+from ..aids.words import key_faults, not_json, not_one_of, refuse_constant, repeated_key
 from .errors import Unreadable, at, fault
 
 T = TypeVar("T")
@@ -52,6 +52,12 @@ def table(value: object, required: Collection[str], optional: Collection[str] = 
     if not {*required} <= (found := mapping(value)).keys() <= {*required, *optional}:
         raise Unreadable(*key_faults(found, required, optional))
     return found
+
+
+def one_of(noun: str, meanings: Mapping[Any, T], value: object) -> T:
+    if value not in list(meanings):
+        raise not_one_of(noun, meanings)
+    return meanings[value]
 
 
 def entry(entries: Mapping[Any, Any], key: str | int, read: Callable[[Any], T], default: object = "0") -> T:

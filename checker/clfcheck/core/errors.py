@@ -1,13 +1,18 @@
 """Refusals, and the place in a file that each is about."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 
 from ..aids.faults import Fault, OutOfTime, PastLimit, Place, Rejected, UnknownName, Unreadable, fault
 
 __all__ = ["Fault", "OutOfTime", "PastLimit", "Place", "Rejected", "UnknownName", "Unreadable", "at", "fault"]
-At = Callable[..., AbstractContextManager[None]]  # The type of `at`.
+
+
+def need(premise: object, otherwise: str, refusal: Callable[[str], Exception] = Rejected) -> None:
+    """By default it is a premise of a proof step. With `fault`, it is one of the format."""
+    if not premise:
+        raise refusal(otherwise)
 
 
 @contextmanager

@@ -7,13 +7,12 @@ atom    = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
 """
 
 import re
+from fractions import Fraction
 from typing import NamedTuple
 
 from flint import fmpq
 
-from ..aids import words
-from ..aids.refusals import refuse_raised_point
-from .errors import Unreadable, fault
+from ..aids.expressions import admit_expression, admit_number, unexpected, unsupported
 from .functions import CALLED
 from .limits import require
 
@@ -38,18 +37,12 @@ class Node(NamedTuple):
 
 def decimal(text: str) -> fmpq:
     """The exact value of a number token."""
-    require("digits", len(text))
-    if text.isdigit():
-        return fmpq(int(text))
-    mantissa, _, exponent = text.lower().replace("−", "-").partition("e")
-    require("exponent", abs(power := int(exponent or 0)))
-    whole, _, fraction = mantissa.partition(".")
-    return fmpq(int(whole + fraction) * 10 ** max(power, 0), 10 ** (len(fraction) + max(-power, 0)))
+    admit_number(text)
+    return fmpq(int(text)) if text.isdigit() else fmpq(*Fraction(text.replace("−", "-")).as_integer_ratio())
 
 
 def parse(text: str) -> Node:
-    require("expression length", len(text))
-    refuse_raised_point(text)
+    admit_expression(text)
     parser = _Parser(text)
     tree = parser.sum(0)
     parser.expect("end")
@@ -72,12 +65,8 @@ class _Parser:
 
     def expect(self, kind: str) -> None:
         if self.token.kind != kind:
-            raise self.unexpected("an operator" if kind == "end" else f"'{kind}'")
+            raise unexpected("an operator" if kind == "end" else f"'{kind}'", self.previous, self.token)
         self.advance()
-
-    def unexpected(self, wanted: str) -> Unreadable:
-        message = words.unexpected(wanted, self.previous.text, self.token.text, self.token.kind)
-        return fault(message, self.token.offset)
 
     def sum(self, depth: int) -> Node:
         require("nesting", depth)
@@ -107,11 +96,11 @@ class _Parser:
 
     def atom(self, depth: int) -> Node:
         if self.token.kind not in ("number", "name", "("):
-            raise self.unexpected("a value")
+            raise unexpected("a value", self.previous, self.token)
         first = self.advance()
         is_call = first.kind == "name" and self.token.kind == "("
         if is_call and first.text.lower() not in CALLED:
-            raise fault(words.unsupported(first.text, CALLED), first.offset)
+            raise unsupported(first, CALLED)
         if is_call:
             self.advance()
         elif first.kind != "(":

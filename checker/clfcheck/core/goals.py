@@ -12,7 +12,7 @@ from flint import fmpq_mpoly as Poly
 
 from .functions import FUNCTIONS
 from .model import Model
-from .problem import Ball, Box, Set, Where, parts_of
+from .problem import Ball, Box, Where, parts_of
 
 
 class Sign(Enum):
@@ -106,11 +106,6 @@ def each(name: str, given: Facts, wanted: dict[str, Comparison]) -> Iterator[Goa
     return (Goal(f"{name}.{part}", given, (comparison,)) for part, comparison in wanted.items())
 
 
-def cells(model: Model, region: Set | None) -> list[dict[str, Comparison]]:
-    """A point of the domain is in the set if it meets all the inequalities of some cell."""
-    return [bounds(model, part) for part in parts_of(region)]
-
-
 class Sets:
     """The goals about the problem's sets. Each `given` must keep the state in the domain. The run of a claim
     with a polynomial `finish` is over as soon as that is <= 0."""
@@ -130,7 +125,7 @@ class Sets:
 
     def in_target(self, name: str, given: Facts) -> Iterator[Goal]:
         """A point is in no cell only if it fails one inequality of each."""
-        sides = [cell.items() for cell in cells(self.model, self.problem.target)]
+        sides = [bounds(self.model, part).items() for part in parts_of(self.problem.target)]
         for choice in product(*sides) if self.problem.target is not None else ():
             wanted = tuple(side for _, side in choice)
             yield Goal(".".join([name, *(part for part, _ in choice)]), given | self.identities, wanted)
@@ -138,8 +133,9 @@ class Sets:
     def visited(self, place: str, given: Facts) -> Iterator[Goal]:
         """Wherever a run may be, it is in no set to avoid; and if it is over, it is in the target."""
         for k, region in enumerate(self.problem.avoid, 1):
-            for j, cell in enumerate(cells(self.model, region), 1):
-                out = (Comparison(f"not ({c.text})", c.right, c.left, "<") for c in cell.values())
+            for j, part in enumerate(parts_of(region), 1):
+                sides = bounds(self.model, part).values()
+                out = (Comparison(f"not ({side.text})", side.right, side.left, "<") for side in sides)
                 yield Goal(f"avoid{place}.{k}.{j}", given | self.identities, tuple(out))
         for finish, _ in self.unfinished.values():
             yield from self.in_target(f"finish{place}", given | {"finished": Fact(-finish)})

@@ -6,7 +6,7 @@ from flint import arb, arb_mat, fmpq, fmpq_mat, fmpz, fmpz_mat
 
 from ..aids.guesses import guess
 from .balls import precision
-from .errors import Rejected
+from .errors import need
 from .limits import Budget, Rows
 
 
@@ -41,8 +41,7 @@ class Bowl:
     """The function 2 b'x - x' P x = rise - (x - middle)' P (x - middle), for a positive definite P."""
 
     def __init__(self, P: Rows, b: Sequence[fmpq], budget: Budget) -> None:
-        if not is_semidefinite(P, budget) or budget.determinant(P) == 0:
-            raise Rejected("the fact describes no ellipsoid")
+        need(is_semidefinite(P, budget) and budget.determinant(P) != 0, "the fact describes no ellipsoid")
         self.P, self.budget = fmpq_mat(list(P)), budget
         budget.spend(200 * len(P) ** 3)
         with precision(128):

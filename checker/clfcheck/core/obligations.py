@@ -10,26 +10,6 @@ from .phases import sampled_goals
 from .problem import Problem
 from .sampled import SampledClaim
 
-OBLIGATIONS = (
-    "form", "defined", "positive", "contained", "initial", "target", "avoid", "finish", "phi", "decrease",
-    "curvature", "drift", "dwell", "overshoot", "overshoot_target", "admissible", "sample", "flow",
-    "handover", "deadline",
-)  # fmt: skip
-
-
-def obligations_of(problem: Problem, claim: Claim | SampledClaim) -> list[str]:
-    """The obligations that apply to the claim."""
-    names = ["form", "defined", "contained", *problem.kind.obligations]
-    names += ["initial"] * (problem.initial is not None) + ["deadline"] * (problem.within is not None)
-    names += ["avoid"] * bool(problem.avoid) + ["finish"] * (claim.finish is not None)
-    if isinstance(claim, SampledClaim):
-        names += ["admissible", "sample", "flow", "handover"]
-    else:
-        names += ["phi", "decrease"] + ["curvature", "drift", "dwell"] * (claim.dwell_time is not None)
-        periodic = ["overshoot"] + ["overshoot_target"] * (problem.target is not None)
-        names += periodic * (claim.period is not None)
-    return sorted(names, key=OBLIGATIONS.index)
-
 
 def model_of(problem: Problem, claim: Claim | SampledClaim, budget: Budget) -> Model:
     if isinstance(claim, SampledClaim):
@@ -50,7 +30,7 @@ def _ideal_goals(model: Model, claim: Claim) -> Iterator[Goal]:
 
     if problem.kind.converges:
         yield Goal("positive", S, (Comparison("alpha <= V", alpha, V),))
-    outer = inside(model, problem.outer_domain)
+    outer = inside(model, problem.rest.outer if problem.rest else problem.domain)
     for face, slack in domain.items():  # V must not dip again in the rim that a rest point's box takes off.
         rim = Fact(-slack.poly, Sign.ZERO if outer[face] == slack else Sign.NONNEGATIVE)
         given = outer | {"face": rim} | sets.unfinished

@@ -16,7 +16,7 @@ from flint import fmpq_mpoly as Poly
 from .goals import Comparison, Fact, Facts, Goal, Sets, Sign, bounds, definedness, each
 from .model import Model
 from .problem import Interval
-from .sampled import Move, SampledClaim, atoms_of
+from .sampled import Move, SampledClaim
 
 
 class Phase(NamedTuple):
@@ -50,7 +50,7 @@ class _Loop:
     def goals(self) -> Iterator[Goal]:
         model, claim, V = self.model, self.claim, self.model.embed(self.claim.V)
         # W may hold the atoms of the parameters, so it cannot help to show that they are defined.
-        constants = atoms_of(model, self.variables.parameters)
+        constants = sorted(model.algebra.atoms_of(self.variables.parameters))
         self.unknowns |= yield from definedness(model, self.unknowns, constants)
         self.moving = [i for i in range(len(model.names), len(self.z)) if i not in constants]
         yield from self.sets.opening(V, claim.level)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..aids.refusals import refuse_newer_steps, refuse_older_format
+from ..aids.formats import refuse_newer_steps, refuse_older_format
 from .arithmetic import arithmetic_failures
 from .certificate import Certificate
-from .errors import Rejected
+from .errors import Rejected, need
 from .goals import Goal
 from .limits import Budget
 from .obligations import goals, model_of
@@ -30,8 +30,7 @@ def replay_failures(certificate: Certificate, budget: Budget) -> Iterator[Failur
     replay, novelties = Replay(model), budget.novelties
     for goal in goals(model, claim):
         try:
-            if goal.name not in proof:
-                raise Rejected("the proof has no steps for this goal")
+            need(goal.name in proof, "the proof has no steps for this goal")
             refuse_newer_steps(certificate.document, goal.name)
             replay.prove(goal, proof[goal.name])
             refuse_older_format(certificate.document, 1 + (budget.novelties > novelties))

@@ -41,10 +41,10 @@ def about_rest(problem: Problem, value: object, is_sampled: bool, budget: Budget
             return replace(region, radius=region.radius + sum(radii.values()))
         return region if isinstance(region, Where) else tuple(map(partial(widened, 1), names, region))
 
-    margins = [radii.get(name, fmpq(0)) for name in problem.inputs]
+    inner, outer = (tuple(widened(sign, x, ranges[x]) for x in problem.states) for sign in (-1, 1))
+    margins, center = [radii.get(u, fmpq(0)) for u in problem.inputs], tuple(point[x] for x in problem.states)
     return replace(
-        problem, rest=Rest(mode, point, radii, problem), center=tuple(point[x] for x in problem.states),
-        domain=tuple(widened(-1, x, ranges[x]) for x in problem.states),
+        problem, rest=Rest(mode, point, radii, problem, outer), center=center, domain=inner,
         inputs=problem.inputs | {u: widened(-1, u, ranges[u]) for u in problem.inputs if u in radii},
         input_constraints=[
             slack - budget.inner([*map(abs, budget.slopes(slack, len(margins)))], margins)
@@ -60,7 +60,7 @@ def rest_form(problem: Problem, budget: Budget) -> Iterator[tuple[bool, str]]:
     without meeting 0. So f has a zero inside, by Brouwer's degree."""
     if problem.rest is None:
         return
-    mode, point, radii, written = problem.rest
+    mode, point, radii, written, _ = problem.rest
     for x, near, (low, high) in zip(written.states, written.center, written.domain, strict=True):
         window = (high - low) / 100 if written.is_near else 0
         yield abs(point[x] - near) + radii.get(x, 0) <= window, f"the rest point is not near in {x}"

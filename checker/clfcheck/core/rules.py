@@ -6,7 +6,7 @@ adds facts that must hold there too. The last shows that there is no such point.
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from flint import arb, fmpq
@@ -14,12 +14,12 @@ from flint import fmpq_mpoly as Poly
 
 from ..aids.grams import facts_named, read_gram
 from ..aids.words import unknown
-from .algebra import Atom, Polynomials, constant_of, number
+from .algebra import Atom, Polynomials, constant_of, number, variables_in
 from .balls import precision
 from .cells import require_bounded
 from .document import array, mapping, table, text
 from .envelope import envelope
-from .errors import Rejected, UnknownName, at, fault
+from .errors import Rejected, UnknownName, at, fault, need
 from .functions import FUNCTIONS
 from .goals import Fact, Facts, Goal, Sign
 from .limits import Budget, require
@@ -38,6 +38,8 @@ class Replay:
         self.model, self.ring, self.exact = model, model.ring, model.algebra.budget
         self.algebra = Polynomials(self.ring.nvars(), self.exact)  # A proof cannot add atoms.
         self.names, self.depth = self.algebra.variables, 0
+        self.polynomial = partial(self.algebra.read, names=self.names)
+        self.number = partial(number, parameters={}, budget=self.exact)
         self.last_bowl: tuple[Poly, Bowl] | None = None  # All the level sets of V share one.
 
     def prove(self, goal: Goal, steps: object) -> None:
@@ -48,21 +50,17 @@ class Replay:
 
     def refute(self, known: Facts, steps: object) -> None:
         require("nesting", self.depth)
-        facts, last = dict(known), len(array(steps))
-        self.depth += 1
+        facts, is_closed, self.depth = dict(known), False, self.depth + 1
         try:
             with self.exact.scope():
                 self.exact.admit_facts(len(facts))
-                for position, step in enumerate(array(steps), 1):
-                    with at(position - 1):
-                        is_closed = self.apply(step, facts, position)
-                    if is_closed and position == last:
-                        return
-                    if is_closed:
-                        raise Rejected(f"step {position} ends the proof, but more steps follow")
+                for position, step in enumerate(array(steps)):
+                    need(not is_closed, f"step {position} ends the proof, but more steps follow")
+                    with at(position):
+                        is_closed = self.apply(step, facts, position + 1)
         finally:
             self.depth -= 1
-        raise Rejected("the proof stops before it reaches a contradiction")
+        need(is_closed, "the proof stops before it reaches a contradiction")
 
     def apply(self, step: object, facts: Facts, position: int) -> bool:
         name = text(mapping(step).get("rule", ""))
@@ -78,23 +76,15 @@ class Replay:
         facts.update(added or {})
         return added is None
 
-    def polynomial(self, value: object) -> Poly:
-        return self.algebra.read(value, self.names)
-
-    def number(self, value: object) -> fmpq:
-        return number(value, {}, self.exact)
-
     def index(self, name: object) -> int:
-        if text(name) not in self.names:
-            raise Rejected(f"no variable is named {text(name)[:40]!r}")
+        need(text(name) in self.names, f"no variable is named {text(name)[:40]!r}")
         return int(text(name)[1:]) - 1
 
-    def atom(self, value: object) -> tuple[Poly, Atom]:
-        variables = self.ring.names()[len(self.model.names) :]
-        atom = self.model.atoms[variables.index(value)] if text(value) in variables else None
-        if atom is None or FUNCTIONS[atom.kind].parity is None:
-            raise Rejected(f"{text(value)[:40]!r} is no sine or cosine")
-        return self.names[text(value)], atom
+    def wave(self, name: object) -> tuple[Poly, Atom]:
+        is_atom = text(name) in self.names and self.index(name) >= len(self.model.names)
+        is_wave = is_atom and FUNCTIONS[self.model.atom(self.index(name)).kind].parity is not None
+        need(is_wave, f"{text(name)[:40]!r} is no sine or cosine")
+        return self.names[text(name)], self.model.atom(self.index(name))
 
     def sum_of_squares(self, gram: object, wanted: Poly | None = None) -> Poly:
         """p' Q p, which is nowhere negative, whatever the polynomials p and the semidefinite Q."""
@@ -116,31 +106,28 @@ class Replay:
         return Fact(self.exact.add(parts), sign)
 
     def product(self, term: Step, factors: list[Fact]) -> Poly:
-        if len(term) != 2:
-            raise fault("a term needs exactly one of 'weight', 'gram' and 'times'")
+        need(len(term) == 2, "a term needs exactly one of 'weight', 'gram' and 'times'", fault)
         if "gram" in term:
             multiplier = self.sum_of_squares(term["gram"])
         elif "times" in term:
-            if all(factor.sign is not Sign.ZERO for factor in factors):
-                raise Rejected("only an equation may be multiplied by an arbitrary polynomial")
+            has_equation = any(factor.sign is Sign.ZERO for factor in factors)
+            need(has_equation, "only an equation may be multiplied by an arbitrary polynomial")
             multiplier = self.polynomial(term["times"])
-        elif (weight := self.number(term["weight"])) > 0:
-            multiplier = self.ring.constant(weight)
         else:
-            raise Rejected("a weight must be positive")
+            need((weight := self.number(term["weight"])) > 0, "a weight must be positive")
+            multiplier = self.ring.constant(weight)
         return self.exact.multiply(multiplier, *(factor.poly for factor in factors))
 
 
 def _fact(facts: Facts, name: object) -> Fact:
-    if text(name) not in facts:
-        raise Rejected(f"no fact is named {text(name)[:40]!r}")
+    need(text(name) in facts, f"no fact is named {text(name)[:40]!r}")
     return facts[text(name)]
 
 
 def _slopes(poly: Poly, size: int, exact: Budget) -> list[fmpq]:
     """Of an affine function of the first `size` variables."""
-    if poly.total_degree() > 1 or any(degree > 0 for degree in poly.degrees()[size:]):
-        raise Rejected("an expression that must be affine is not")
+    is_affine = poly.total_degree() <= 1 and max(variables_in(poly), default=0) < size
+    need(is_affine, "an expression that must be affine is not")
     return exact.slopes(poly, size)
 
 
@@ -162,8 +149,8 @@ def off_center(replay: Replay, step: Step, facts: Facts) -> Facts:
     center, x = replay.model.problem.center, replay.ring.gens()
     fact = _fact(facts, step["fact"])
     value = replay.exact.substitute(fact.poly, [*map(replay.ring.constant, center), *x[len(center) :]])
-    if not value.is_constant() or fact.holds_for(constant_of(value)):
-        raise Rejected("the fact does not exclude the centre")
+    is_false = value.is_constant() and not fact.holds_for(constant_of(value))
+    need(is_false, "the fact does not exclude the centre")
     distance = replay.exact.add([(x[i] - c) ** 2 for i, c in enumerate(center)])
     return {text(step["name"]): Fact(distance, Sign.POSITIVE)}
 
@@ -177,22 +164,20 @@ def taylor(replay: Replay, step: Step, facts: Facts) -> Facts:
     its series that stops after a negative term, because what is left is r^j times a higher R, and R >= 0 for
     k >= 2. With low <= R <= 1/k!, both gaps below are d^k times a non-negative number.
     """
-    variable, (kind, d) = replay.atom(step["atom"])
+    variable, (kind, d) = replay.wave(step["atom"])
     order, low = replay.number(step["order"]), replay.number(step["low"])
-    if order.q != 1 or not 0 <= order <= 40 or order.p % 2 != FUNCTIONS[kind].parity:
-        raise Rejected("the order must be at most 40, odd for a sine and even for a cosine")
+    is_fitting = order.q == 1 and 0 <= order <= 40 and order.p % 2 == FUNCTIONS[kind].parity
+    need(is_fitting, "the order must be at most 40, odd for a sine and even for a cosine")
     k, multiply, power = int(order.p), replay.exact.multiply, replay.exact.power
-    bound = fmpq(-1, math.factorial(k))
+    floor = fmpq(-1, math.factorial(k))
     if "radius" in step:
         radius = replay.number(step["radius"])
-        if abs(radius) > fmpq(314, 100):
-            raise Rejected("the radius must be at most 3.14")
-        if _fact(facts, step.get("within", "")).poly != radius**2 - power(d, 2):
-            raise Rejected("'within' must name the fact radius^2 - angle^2 >= 0")
+        need(abs(radius) <= fmpq(314, 100), "the radius must be at most 3.14")
+        within = _fact(facts, step.get("within", "")).poly
+        need(within == radius**2 - power(d, 2), "'within' must name the fact radius^2 - angle^2 >= 0")
         replay.exact.spend(radius.height_bits() ** 2)
-        bound = sum(((-(radius**2)) ** j / math.factorial(k + 2 * j) for j in range(12)), fmpq(0))
-    if low > bound:
-        raise Rejected("'low' is above the bound on the remainder")
+        floor = sum(((-(radius**2)) ** j / math.factorial(k + 2 * j) for j in range(12)), fmpq(0))
+    need(low <= floor, "'low' is above the bound on the remainder")
     series = [power(d, j) * fmpq((-1) ** (j // 2 + 1), math.factorial(j)) for j in range(k % 2, k, 2)]
     remainder = (-1) ** (k // 2) * replay.exact.add([variable, *series])
     upper, lower = power(d, k) / math.factorial(k) - remainder, remainder - low * power(d, k)
@@ -206,80 +191,59 @@ def taylor(replay: Replay, step: Step, facts: Facts) -> Facts:
 
 def constant(replay: Replay, step: Step, facts: Facts) -> Facts:
     """Conclude (high - v)(v - low) >= 0 for v the sine or cosine of a number. Sound as balls enclose."""
-    variable, (kind, angle) = replay.atom(step["atom"])
+    variable, (kind, angle) = replay.wave(step["atom"])
     low, high = replay.number(step["low"]), replay.number(step["high"])
-    if not angle.is_constant():
-        raise Rejected("the angle is not constant")
+    need(angle.is_constant(), "the angle is not constant")
     with precision(256):
         is_between = arb(low) < FUNCTIONS[kind].enclosure(arb(constant_of(angle))) < arb(high)
-    if not is_between:
-        raise Rejected("the value is not between the bounds")
+    need(is_between, "the value is not between the bounds")
     return {text(step["name"]): Fact(replay.exact.multiply(high - variable, variable - low))}
 
 
-def sector(replay: Replay, step: Step, facts: Facts) -> Facts:
-    """Conclude p^2 <= t + sum t_i (z_i - c_i)^2, on the box that the facts low1, high1, low2, ... give.
+def bound(replay: Replay, step: Step, facts: Facts) -> Facts:
+    """Conclude p^2 <= t + sum t_i (z_i - c_i)^2, on a box that known facts give. Two rules test it.
 
-    Sound by Cauchy-Schwarz, as |p| <= g + sum g_i |z_i - c_i| there, with g^2/t + sum g_i^2/t_i <= 1.
+    `cells` uses the facts `within`, and is sound because cells that cover their box all pass. `sector` uses
+    the facts low1, high1, low2, ... It is sound by Cauchy-Schwarz, as |p| <= g + sum g_i |z_i - c_i| on their
+    box, with g^2/t + sum g_i^2/t_i <= 1.
     """
 
+    @cache
     def side(i: int) -> Interval:
-        z = replay.ring.gen(i)
-        low, high = z - _fact(facts, f"low{i + 1}").poly, z + _fact(facts, f"high{i + 1}").poly
-        if not (low.is_constant() and high.is_constant()):
-            raise Rejected(f"the facts give no range for z{i + 1}")
-        return Interval(constant_of(low), constant_of(high))
-
-    center, weights = _weights(replay, step)
-    poly, order, exact = replay.polynomial(step["of"]), replay.number(step["order"]), replay.exact
-    if order not in range(1, 7):
-        raise Rejected("the order must be a whole number from 1 to 6")
-    idle = [i for i in center if weights[i] == 0]
-    gains = {i: g for i, g in sector_gains(replay.model, poly, side, center, idle, int(order)).items() if g}
-    if min(weights.values()) < 0 or not all(map(weights.get, gains)):
-        raise Rejected("a weight is negative, or the constant is 0 where it is needed")
-    if exact.inner([*gains.values()], [gain / weights[i] for i, gain in gains.items()]) > 1:
-        raise Rejected("the weights are too small")
-    return {text(step["name"]): _bounded(replay, poly, center, weights)}
-
-
-def cells(replay: Replay, step: Step, facts: Facts) -> Facts:
-    """Conclude the same, where the facts `within` hold. Sound because cells that cover their box all pass."""
-    center, weights = _weights(replay, step)
-    poly, known = replay.polynomial(step["of"]), [_fact(facts, name).poly for name in array(step["within"])]
-    replay.exact.admit_copy(*known * len(center))
-    box = {}
-    for i, z in zip(center, map(replay.ring.gen, center), strict=True):
+        need(i < len(model.names), f"z{i + 1} is an atom")
+        ends = step.get("within", [f"low{i + 1}", f"high{i + 1}"])
+        z, known = replay.ring.gen(i), [_fact(facts, name).poly for name in ends]
+        exact.admit_copy(*known)
         lows = [constant_of(z - fact) for fact in known if (z - fact).is_constant()]
         highs = [constant_of(z + fact) for fact in known if (z + fact).is_constant()]
-        if not (lows and highs and i < len(replay.model.names)):
-            raise Rejected(f"z{i + 1} is an atom, or the facts give no range for it")
-        box[i] = Interval(max(lows), min(highs))
-    if min(weights.values()) < 0:
-        raise Rejected("a weight is negative")
-    require_bounded(replay.model, poly, box, known, center, weights)
-    return {text(step["name"]): _bounded(replay, poly, center, weights)}
+        need(lows and highs, f"the facts give no range for z{i + 1}")
+        return Interval(max(lows), min(highs))
 
-
-def _weights(replay: Replay, step: Step) -> tuple[dict[int, fmpq], dict[int | None, fmpq]]:
+    model, exact, poly = replay.model, replay.exact, replay.polynomial(step["of"])
     center: dict[int, fmpq] = {}
     weights: dict[int | None, fmpq] = {None: replay.number(step["constant"])}
     for name, pair in mapping(step["about"]).items():
         center[replay.index(name)], weights[replay.index(name)] = map(replay.number, array(pair, 2))
-    return center, weights
-
-
-def _bounded(replay: Replay, poly: Poly, center: dict[int, fmpq], weights: dict[int | None, fmpq]) -> Fact:
-    bound = [weights[i] * (replay.ring.gen(i) - c) ** 2 for i, c in center.items()]
-    return Fact(replay.exact.add([weights[None] - replay.exact.power(poly, 2), *bound]))
+    need(min(weights.values()) >= 0, "a weight is negative")
+    if step["rule"] == "cells":
+        within = [_fact(facts, name).poly for name in array(step["within"])]
+        require_bounded(model, poly, {i: side(i) for i in center}, within, center, weights)
+    else:
+        order, idle = replay.number(step["order"]), [i for i in center if weights[i] == 0]
+        need(order in range(1, 7), "the order must be a whole number from 1 to 6")
+        gains = {i: g for i, g in sector_gains(model, poly, side, center, idle, int(order)).items() if g}
+        need(all(map(weights.get, gains)), "the constant is 0 where it is needed")
+        shares = [gain / weights[i] for i, gain in gains.items()]
+        need(exact.inner([*gains.values()], shares) <= 1, "the weights are too small")
+    terms = [weights[i] * (replay.ring.gen(i) - c) ** 2 for i, c in center.items()]
+    return {text(step["name"]): Fact(exact.add([weights[None] - exact.power(poly, 2), *terms]))}
 
 
 def least(replay: Replay, step: Step, facts: Facts) -> None:
     """Refute one case for each of some facts' polynomials. Sound because one of them is the least."""
-    polys = [_fact(facts, name).poly for name in array(step["facts"])]
-    if not polys or len(array(step["cases"])) != len(polys):
-        raise Rejected("there must be one case for each fact, and at least one")
-    for index, (poly, case) in enumerate(zip(polys, step["cases"], strict=True)):
+    polys, cases = [_fact(facts, name).poly for name in array(step["facts"])], array(step["cases"])
+    need(0 < len(polys) == len(cases), "there must be one case for each fact, and at least one")
+    for index, (poly, case) in enumerate(zip(polys, cases, strict=True)):
         with replay.exact.scope(), at("cases", index):
             gaps = {f"gap{k}": Fact(replay.exact.add([other, -poly])) for k, other in enumerate(polys, 1)}
             replay.refute(facts | gaps, case)
@@ -293,34 +257,30 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
     """
     entries = table(step.get("envelope", {"degrees": {}, "bounds": []}), ("degrees", "bounds"), ["idle"])
     if "frame" in step:
-        size = replay.ring.nvars()
-        if len(array(step["frame"])) != size:
-            raise Rejected(f"the frame must have one entry for each of the {size} variables")
-        images = [replay.polynomial(image) for image in step["frame"]]
-        if replay.exact.determinant([_slopes(image, size, replay.exact) for image in images]) == 0:
-            raise Rejected("the frame is not invertible")
+        frame, size = array(step["frame"]), replay.ring.nvars()
+        need(len(frame) == size, f"the frame must have one entry for each of the {size} variables")
+        images = [replay.polynomial(image) for image in frame]
+        slopes = [_slopes(image, size, replay.exact) for image in images]
+        need(replay.exact.determinant(slopes) != 0, "the frame is not invertible")
         used = {name: facts[name] for name in facts_named(step, entries) if name in facts}
         facts = {name: Fact(replay.exact.substitute(p, images), sign) for name, (p, sign) in used.items()}
     total = replay.total(step["terms"], _enveloped(replay, entries, facts) if "envelope" in step else facts)
-    if total.sign is not Sign.POSITIVE:
-        raise Rejected("no term is strictly positive")
-    if not (total.poly + replay.sum_of_squares(step["remainder"], -total.poly)).is_zero():
-        raise Rejected("the identity does not hold")
+    need(total.sign is Sign.POSITIVE, "no term is strictly positive")
+    need(replay.sum_of_squares(step["remainder"], -total.poly) == -total.poly, "the identity does not hold")
 
 
 def _enveloped(replay: Replay, entries: Step, facts: Facts) -> Facts:
     """Replace inequalities by their envelopes. Sound because an envelope is at least as large."""
     radii, idle, result = {}, set(map(replay.index, array(entries.get("idle", [])))), dict(facts)
     for value in array(entries["bounds"]):
-        bound = table(value, ("variable", "radius", "within"))
-        i, radius = replay.index(bound["variable"]), replay.number(bound["radius"])
-        if radius <= 0 or _fact(facts, bound["within"]).poly != radius**2 - replay.ring.gen(i) ** 2:
-            raise Rejected("'within' must name the fact radius^2 - variable^2 >= 0, with a positive radius")
+        given = table(value, ("variable", "radius", "within"))
+        i, radius = replay.index(given["variable"]), replay.number(given["radius"])
+        is_known = radius > 0 and _fact(facts, given["within"]).poly == radius**2 - replay.ring.gen(i) ** 2
+        need(is_known, "'within' must name the fact radius^2 - variable^2 >= 0, with a positive radius")
         radii[i] = radius
     for name, degree in mapping(entries["degrees"]).items():
         poly, sign = _fact(facts, name)
-        if sign is Sign.ZERO:
-            raise Rejected("an equation has no envelope")
+        need(sign is not Sign.ZERO, "an equation has no envelope")
         result[name] = Fact(envelope(poly, replay.number(degree), radii, idle, replay.exact), sign)
     return result
 
@@ -335,18 +295,16 @@ def ellipsoid(replay: Replay, step: Step, facts: Facts) -> None:
     size, exact, height = len(replay.model.problem.states), replay.exact, constant_of(inside.poly)
     shape = exact.scaled(1, inside.poly) - height
     if replay.last_bowl is None or replay.last_bowl[0] != shape:
-        if any(degree > 0 for degree in shape.degrees()[size:]):
-            raise Rejected("an ellipsoid may involve the states only")
+        need(max(variables_in(shape), default=0) < size, "an ellipsoid may involve the states only")
         halves = [shape.derivative(i) / 2 for i in range(size)]  # These are P (middle - x).
         P, b = [_slopes(-half, size, exact) for half in halves], list(map(constant_of, halves))
         replay.last_bowl = shape, Bowl(P, b, exact)
     bowl, a = replay.last_bowl[1], _slopes(beyond.poly, size, exact)
     at_middle = exact.inner([*a, constant_of(beyond.poly)], [*bowl.middle, fmpq(1)])
-    if at_middle >= 0:
-        raise Rejected("the middle of the ellipsoid lies in the half-space")
+    need(at_middle < 0, "the middle of the ellipsoid lies in the half-space")
     excess = bowl.compare(height + bowl.rise, a, at_middle**2)
-    if excess > 0 or (excess == 0 and Sign.POSITIVE not in (inside.sign, beyond.sign)):
-        raise Rejected("the ellipsoid reaches the half-space")
+    is_strict = Sign.POSITIVE in (inside.sign, beyond.sign)
+    need(excess < 0 or (excess == 0 and is_strict), "the ellipsoid reaches the half-space")
 
 
 # Each rule with its required and optional keys. A rule returns new facts, or None for a contradiction.
@@ -356,8 +314,8 @@ RULES: dict[str, tuple[Callable[[Replay, Step, Facts], Facts | None], tuple[str,
     "off_center": (off_center, ("name", "fact"), ()),
     "taylor": (taylor, ("name", "atom", "order", "low"), ("radius", "within")),
     "constant": (constant, ("name", "atom", "low", "high"), ()),
-    "sector": (sector, ("name", "of", "order", "about", "constant"), ()),
-    "cells": (cells, ("name", "of", "within", "about", "constant"), ()),
+    "sector": (bound, ("name", "of", "order", "about", "constant"), ()),
+    "cells": (bound, ("name", "of", "within", "about", "constant"), ()),
     "least": (least, ("facts", "cases"), ()),
     "squares": (squares, ("terms", "remainder"), ("frame", "envelope")),
     "ellipsoid": (ellipsoid, ("inside", "beyond"), ()),

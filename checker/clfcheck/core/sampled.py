@@ -9,6 +9,7 @@ from itertools import count
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
+from ..aids.costs import require_few_moves
 from .algebra import RingFull, variables_in
 from .document import T, array, entry, listed, table, text
 from .errors import at, fault
@@ -82,17 +83,7 @@ class SampledClaim:
     finish: Poly | None = None  # In the states.
 
 
-def atoms_of(model: Model, variables: Collection[int]) -> list[int]:
-    """The atoms that depend on these variables alone."""
-    found: list[int] = []
-    for index, atom in enumerate(model.atoms, len(model.names)):
-        found += [index] * (set(variables_in(atom.argument)) <= {*variables, *found})
-    return found
-
-
 class SampledReader(Reader):
-    moves = 0  # Read so far.
-
     def read(self, value: object, in_states: InStates) -> SampledClaim:
         delay, one = self.problem.hardware.delay, fmpq(1)
         required = ["V", "level", "period", "clock", "start", "stages"] + ["readings"] * (delay > 0)
@@ -103,6 +94,7 @@ class SampledReader(Reader):
         reading = 1 - delay / (period := entry(claim, "period", self.positive))
         spans = (Interval(fmpq(0), reading),) * (reading > 0) + (Interval(reading, one),) * (delay > 0)
         start = entry(claim, "start", partial(self.move, int(delay > 0), is_start=True))
+        entry(claim, "stages", require_few_moves)
         if not (stages := entry(claim, "stages", listed(partial(self.stage, len(spans))))):
             raise fault("at least one stage is needed")
         arrival = delay + period * (sum(stage.samples for stage in stages) - (not self.problem.is_discrete))
@@ -128,7 +120,7 @@ class SampledReader(Reader):
             raise fault("this depends on a variable, a function or a divisor that it may not")
 
         seen = {*range(len(problem.states)), *variables.registers}
-        constants = {*variables.parameters, *atoms_of(model, variables.parameters)}
+        constants = {*variables.parameters, *model.algebra.atoms_of(variables.parameters)}
         self.read_law = partial(polynomial, seen)
         self.read_W = partial(polynomial, seen | constants | {variables.clock, *variables.readings})
 
@@ -139,8 +131,6 @@ class SampledReader(Reader):
         if samples.q != 1 or samples < 1 or not entry(entries, "moves", array):
             raise fault("a stage needs a whole number of samples, at least one, and a move")
         require("samples", int(samples))
-        self.moves += len(entries["moves"])
-        require("actions", self.moves)
         return Stage(entry(entries, "moves", listed(partial(self.move, spans))), int(samples), *numbers)
 
     def move(self, spans: int, value: object, is_start: bool = False) -> Move:

@@ -9,7 +9,7 @@ from flint import fmpq_mpoly as Poly
 
 from .algebra import constant_of, variables_in
 from .balls import exactly, precision
-from .errors import Rejected
+from .errors import need
 from .functions import FUNCTIONS
 from .model import Model
 from .problem import Interval
@@ -26,8 +26,8 @@ def sector_gains(
     box, and the others at the centre. With |z_i - c_i| <= r_i, a monomial of degree k is at most the product
     of its factors' r_i, times |z_i - c_i|/r_i for any one of them, and so times the mean of those not idle.
     """
-    if not all(i < len(model.names) and side(i).covers(c, c) for i, c in center.items()):
-        raise Rejected("the centre must lie in the box")
+    is_inside = all(i < len(model.names) and side(i).covers(c, c) for i, c in center.items())
+    need(is_inside, "the centre must lie in the box")
     radii = {i: max(c - side(i).low, side(i).high - c) for i, c in center.items()}
     on_box = enclosure(model, side)
     at_center = enclosure(model, lambda i: Interval(center[i], center[i]) if i in center else side(i))
@@ -46,8 +46,8 @@ def sector_gains(
         longest = max(gains[i].height_bits() for i in (None, *factors))
         model.algebra.budget.admit_numbers(order * len(gains), longest)
         if len(factors) < order and not derivative.is_zero():
-            if any(low < high for low, high in map(on_box, model.signs_in(derivative).values())):
-                raise Rejected("a kink in the box allows no order above 1")
+            signs = map(on_box, model.signs_in(derivative).values())
+            need(all(low == high for low, high in signs), "a kink in the box allows no order above 1")
             for i in (i for i in center if i >= max(factors, default=0)):
                 add_terms(model.along(derivative, {i: model.ring.constant(1)}), (*factors, i))
 
@@ -74,8 +74,7 @@ def enclosure(model: Model, side: Sides) -> Callable[[Poly], Interval]:
             ends = function.enclosure(arb(low)).union(function.enclosure(arb(high)))
             ball = ends if function.is_monotone else whole
             lower, upper = ball.lower(), ball.upper()
-        if not whole.is_finite():
-            raise Rejected("an atom may be undefined on the box")
+        need(whole.is_finite(), "an atom may be undefined on the box")
         return Interval(exactly(lower), exactly(upper))
 
     def enclose(poly: Poly) -> Interval:

@@ -95,7 +95,7 @@ def _enclosure(model: Model, index: int, order: int) -> Iterator[Fact]:
     (kind, d), variable = model.atom(index), model.ring.gen(index)
     parity = FUNCTIONS[kind].parity
     yield from _laws(model, index, order) if parity is None else [Fact(1 - variable**2)]
-    if index in model.algebra.constants():
+    if index in model.algebra.atoms_of():
         with precision(256 + constant_of(d).height_bits()):
             ball = Balls(model.algebra, {}).on({})(variable)
             if not abs(ball) < 2**1000:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from clfcert.numeric import Clock
-from clfcheck.core.certificate import FORMATS, read_certificate
+from clfcheck.aids.formats import FORMATS
+from clfcheck.core.certificate import read_certificate
 from clfcheck.core.document import load_json
 from clfcheck.core.errors import PastLimit
 from clfcheck.core.limits import Budget

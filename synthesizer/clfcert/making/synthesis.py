@@ -133,7 +133,11 @@ def _ideal_share(problem: Problem, settings: Settings) -> float:
     """Of the time limit, for an ideal controller. If none is found, a sampled one is sought in the rest."""
     if problem.needs_sampling or problem.within is not None:
         return 0
-    if is_plain(problem) and problem.kind.is_for_ever and problem.kind.obligations:
+    if (
+        is_plain(problem)
+        and problem.kind.is_for_ever
+        and (problem.target is not None or problem.kind.converges)
+    ):
         return 1
     if settings.method == "paper":
         raise fault(

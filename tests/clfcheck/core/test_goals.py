@@ -5,11 +5,12 @@ from dataclasses import replace
 import pytest
 from flint import arb, fmpq
 
+from clfcheck.aids.checklist import obligations_of
 from clfcheck.core.arithmetic import arithmetic_failures
 from clfcheck.core.balls import Balls
 from clfcheck.core.errors import Unreadable
 from clfcheck.core.limits import Budget
-from clfcheck.core.obligations import goals, model_of, obligations_of
+from clfcheck.core.obligations import goals, model_of
 from clfcheck.core.problem import Union, read_problem
 from tests.clfcheck.core.support import ABSENT, changed, model_for, read
 from tests.clfcheck.core.test_obligations import derived

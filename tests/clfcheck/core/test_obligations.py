@@ -1,7 +1,8 @@
 """The goals, written out from the statements of the obligations."""
 
+from clfcheck.aids.checklist import OBLIGATIONS
 from clfcheck.core.limits import Budget
-from clfcheck.core.obligations import OBLIGATIONS, goals, model_of
+from clfcheck.core.obligations import goals, model_of
 from clfcheck.core.rules import Replay
 from tests.clfcheck.core.support import ABSENT, ASYMPTOTIC, REGION, changed, facts_of, read
 

@@ -2,10 +2,11 @@
 
 import pytest
 
+from clfcheck.aids.checklist import obligations_of
 from clfcheck.core.algebra import Polynomials
 from clfcheck.core.goals import Fact, Sign
 from clfcheck.core.limits import Budget
-from clfcheck.core.obligations import goals, model_of, obligations_of
+from clfcheck.core.obligations import goals, model_of
 from tests.clfcheck.core.support import ABSENT, PINNED_MOVE, SAMPLED, changed, read
 
 # The state, the input, the unknowns, the memory, the clock, the reading, three errors, 1/R and 1/(x + 9).

@@ -4,10 +4,10 @@ import mpmath
 import pytest
 from flint import fmpq
 
+from clfcheck.aids.checklist import obligations_of
 from clfcheck.core.arithmetic import arithmetic_failures
 from clfcheck.core.errors import Unreadable
 from clfcheck.core.limits import Budget
-from clfcheck.core.obligations import obligations_of
 from clfcheck.core.problem import read_problem
 from tests.clfcheck.core.planted import affine_modes
 from tests.clfcheck.core.support import ABSENT, ASYMPTOTIC, REGION, SAMPLED, changed, failed, read

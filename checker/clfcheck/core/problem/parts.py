@@ -8,7 +8,7 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from ..algebra import Lifted, Names, Polynomials, lift
-from ..errors import At, at
+from ..errors import at
 from ..expression import Node
 from ..kinds import ASYMPTOTIC, Kind
 from ..limits import Budget
@@ -74,6 +74,7 @@ class Rest(NamedTuple):
     point: dict[str, fmpq]
     radii: dict[str, fmpq]
     written: "Problem"
+    outer: Box  # It holds the written domain, wherever in its box the rest point is.
 
 
 @dataclass
@@ -101,7 +102,7 @@ class Problem:
     disturbances: dict[str, Interval] = field(default_factory=dict)
     hardware: Hardware = field(default_factory=Hardware)
     constants: dict[str, Node] = field(default_factory=dict)  # The known parameters that are not rational.
-    rest: Rest | None = None  # With one, this is the problem that rest.py derives from the written one.
+    rest: Rest | None = None  # With one, rest.py has derived this problem from the written one.
     version: int = 1  # Of the oldest format that can hold it.
 
     @property
@@ -112,16 +113,6 @@ class Problem:
     def is_near(self) -> bool:
         """Whether `center` is only near the rest point, until a claim says where that is."""
         return "near" in self.document["goal"]
-
-    @property
-    def written(self) -> "Problem":
-        return self.rest.written if self.rest else self
-
-    @property
-    def outer_domain(self) -> Box:
-        """It holds the written domain, wherever in its box the rest point is."""
-        sides = zip(self.written.domain, self.domain, strict=True)
-        return tuple(Interval(2 * side.low - inner.low, 2 * side.high - inner.high) for side, inner in sides)
 
     @property
     def needs_sampling(self) -> bool:
@@ -150,24 +141,21 @@ class Problem:
                 names[name] = algebra.evaluate(tree, names)
         return names
 
-    def vector_field(self, mode: str, inputs: Names, algebra: Lifted, at: At = at) -> list[Poly]:
+    def vector_field(self, mode: str, inputs: Names, algebra: Lifted) -> list[Poly]:
         """Less the field at the rest point, which is 0, so that the two cancel there term by term."""
         names, result = self.true_names(algebra, inputs), []
         for state, tree in zip(self.states, self.modes[mode], strict=True):
-            with at(*self.place_of(mode), state):
+            with at(*["dynamics"] if "dynamics" in self.document else ["modes", mode], state):
                 result.append(algebra.evaluate(tree, names))
         if self.rest and self.rest.radii:
             names, resting = self.true_names(algebra, self.rest.point), self.modes[self.rest.mode]
             return [f - algebra.evaluate(g, names) for f, g in zip(result, resting, strict=True)]
         return result
 
-    def open_field(self, mode: str, budget: Budget, at: At = at) -> tuple[list[Poly], Lifted]:
+    def open_field(self, mode: str, budget: Budget) -> tuple[list[Poly], Lifted]:
         """A mode's right-hand sides in the states, then the inputs, the unknowns and the atoms."""
         center = [*self.center, *[fmpq(0)] * (len(self.inputs) + len(self.unknowns))]
-        return lift(center, budget, lambda a: (self.vector_field(mode, self.open_names(a), a, at), a))
-
-    def place_of(self, mode: str) -> tuple[str, ...]:
-        return ("dynamics",) if "dynamics" in self.document else ("modes", mode)
+        return lift(center, budget, lambda a: (self.vector_field(mode, self.open_names(a), a), a))
 
     def admits(self, inputs: Mapping[str, fmpq], budget: Budget | None = None) -> bool:
         values = [inputs[name] for name in self.inputs]

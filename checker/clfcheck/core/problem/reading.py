@@ -4,21 +4,21 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from copy import copy
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from ...aids.calls import refuse_hidden_pi, refuse_two_centers
+from ...aids import problems
 from ...aids.faults import NotRational
-from ...aids.gathering import every_fault
-from ...aids.refusals import oldest_version, read_fallback, refuse_empty_set, refuse_timing, require_few_goals
-from ..algebra import Lifted, Polynomials, lift, number, read_tree
-from ..document import array, entry, listed, mapping, table, text
-from ..errors import At, Unreadable, at, fault
-from ..expression import NAME, TOKEN, Node, parse
-from ..kinds import KINDS, REGION
-from ..limits import Budget, require
+from ...aids.formats import oldest_version
+from ..algebra import Polynomials, lift, number, read_tree
+from ..document import array, entry, listed, mapping, one_of, table, text
+from ..errors import Unreadable, fault, need
+from ..expression import NAME, TOKEN, Node
+from ..kinds import KINDS
+from ..limits import Budget
 from .parts import Ball, Choices, Interval, Problem, Set, Union, Where, parts_of
 
 OPTIONAL_KEYS = (
@@ -26,16 +26,18 @@ OPTIONAL_KEYS = (
     "disturbances", "controller", "time",
 )  # fmt: skip
 RELATIONS = {"<=": -1, "≤": -1, ">=": 1, "≥": 1}
+TIMES = {"continuous": False, "discrete": True}
+FLAGS = {True: True, False: False, "true": True, "false": False}
 Read = Callable[[Any], Any]
 
 
 def read_problem(document: object, budget: Budget) -> Problem:
     entries, unspent = mapping(document), copy(budget)
     try:
-        problem = _ProblemReader(Problem(entries), budget).read(at)
+        problem = ProblemReader(Problem(entries), budget).read()
     except Unreadable as first:
-        raise every_fault(first, _ProblemReader(Problem(entries), unspent).read) from None
-    problem.version = max(oldest_version(problem), 1 + (budget.novelties > unspent.novelties))
+        raise problems.every_fault(first, entries, unspent) from None
+    problem.version = oldest_version(problem, budget.novelties > unspent.novelties)
     return problem
 
 
@@ -49,107 +51,74 @@ class Reader:
         return number(value, self.problem.parameters, self.budget)
 
     def amount(self, value: object) -> fmpq:
-        if (amount := self.number(value)) < 0:
-            raise fault("this cannot be negative")
+        need((amount := self.number(value)) >= 0, "this cannot be negative", fault)
         return amount
 
     def positive(self, value: object) -> fmpq:
-        if (amount := self.number(value)) <= 0:
-            raise fault("this must be positive")
+        need((amount := self.number(value)) > 0, "this must be positive", fault)
         return amount
 
     def interval(self, value: object) -> Interval:
         low, high = listed(self.number, 2)(value)
-        if low > high:
-            raise fault("the bounds are reversed: write [low, high]")
+        need(low <= high, "the bounds are reversed: write [low, high]", fault)
         return Interval(low, high)
 
 
-class _ProblemReader(Reader):
-    """To list all the faults of a refused problem, it runs again with an `at` that carries on after each.
-    Only then do the stand-ins for unread values remain."""
+class ProblemReader(Reader):
+    """It stops at the first fault. Only to list the others, aids/rereading.py overrides its steps."""
 
-    def read(self, at: At) -> Problem:
-        self.at, self.declared, problem, document = at, set[str](), self.problem, self.problem.document
-        with at():
-            table(document, ("states", "domain", "goal"), OPTIONAL_KEYS)
-        if "states" in document:
-            self.states(entry(document, "states", listed(text)))
-            self.fill(problem, document, name=text, description=text, parameters=self.parameters)
-            self.fill(problem, document, inputs=self.inputs)
-            self.fill(problem, document, input_constraints=partial(self.each_item, self.slack))
-            self.fill(problem, document, disturbances=partial(self.each_name, self.interval, 0))
-            self.fill(problem, document, domain=partial(self.each_state, self.wide_interval))
-            if "goal" in document:
-                with at("goal"):
-                    self.goal(mapping(document["goal"]))
-            with at():
-                self.modes()
-            with at("time"):
-                if document.get("time", "continuous") not in ("continuous", "discrete"):
-                    raise fault('the time must be "continuous" or "discrete"')
-                problem.is_discrete = document.get("time") == "discrete"
-            with at("controller"):
-                self.controller(mapping(document.get("controller", {})))
+    table = staticmethod(table)
+
+    def read(self) -> Problem:
+        problem, each = self.problem, self.each
+        document = self.table(problem.document, ("states", "domain", "goal"), OPTIONAL_KEYS)
+        problem.states = entry(document, "states", listed(text))
+        problems.admit_sizes(problem, self.budget)
+        self.require_distinct_names()
+        problem.center = problem.hardware.sensor_error = (fmpq(0),) * len(problem.states)
+        self.fill(problem, document, name=text, description=text, parameters=self.parameters)
+        self.fill(problem, document, inputs=each(self.allowed), input_constraints=self.items(self.slack))
+        self.fill(problem, document, disturbances=each(self.interval), domain=self.per_state(self.interval))
+        self.entry(document, "goal", self.goal)
+        self.modes()
+        problem.is_discrete = self.entry(document, "time", partial(one_of, "the time", TIMES), False)
+        self.entry(document, "controller", self.controller)
+        problem.hardware.period = fmpq(1) if problem.is_discrete else problem.hardware.period
         return problem
+
+    def entry(self, entries: dict[Any, Any], key: str | int, read: Read, absent: object = None) -> Any:
+        return entry(entries, key, read) if key in entries else absent
 
     def fill(self, owner: object, entries: dict[str, Any], **readers: Read) -> None:
         """Set the attribute of each key that is given."""
-        for key in filter(entries.__contains__, readers):
-            with self.at(key):
-                setattr(owner, key, readers[key](entries[key]))
+        for key, read in readers.items():
+            setattr(owner, key, self.entry(entries, key, read, getattr(owner, key)))
 
-    def declare(self, name: str) -> None:
-        if not NAME.fullmatch(name):
-            raise fault(f"{name[:40]!r} is no name: use letters, digits and _, and start with a letter")
-        if name in self.declared:
-            raise fault(f"the name {name[:40]!r} is used twice: rename one")
-        self.declared.add(name)
+    def each(self, read: Read) -> Read:
+        return lambda value: {name: self.entry(value, name, read) for name in mapping(value)}
 
-    def each_name(self, read: Read, others: int, value: object) -> dict[str, Any]:
-        require("variables", others + len(entries := mapping(value)))
-        results = dict.fromkeys(entries, Interval(fmpq(0), fmpq(0)))  # Stand-ins.
-        for name in entries:
-            with self.at(name):
-                self.declare(name)
-                results[name] = read(entries[name])
-        return results
+    def items(self, read: Read) -> Read:
+        return lambda value: [self.entry({k: item}, k, read) for k, item in enumerate(array(value))]
 
-    def each_item(self, read: Read, value: object) -> list[Any]:
-        results = []
-        for index, item in enumerate(array(value)):
-            with self.at(index):
-                results.append(read(item))
-        return results
-
-    def each_state(self, read: Read, value: object, defaults: tuple[Any, ...] = ()) -> tuple[Any, ...]:
+    def per_state(self, read: Read, defaults: tuple[Any, ...] = ()) -> Read:
         """Without defaults, no state may be left out."""
-        states, entries = self.problem.states, mapping(value)
-        with self.at():
-            table(entries, () if defaults else states, states)
-        results = dict(zip(states, defaults or [None] * len(states), strict=True))
-        for state in filter(entries.__contains__, states):
-            with self.at(state):
-                results[state] = read(entries[state])
-        return tuple(results.values())
 
-    def states(self, names: tuple[str, ...]) -> None:
-        with at("states"):
-            self.budget.admit_states(len(names))
-        self.problem.states = tuple(dict.fromkeys(names))
-        self.problem.center = self.problem.hardware.sensor_error = (fmpq(0),) * len(self.problem.states)
-        for index, name in enumerate(names):
-            with self.at("states", index):
-                self.declare(name)
+        def values(value: object) -> tuple[Any, ...]:
+            entries = self.table(value, () if defaults else self.problem.states, self.problem.states)
+            pairs = zip_longest(self.problem.states, defaults)
+            return tuple(self.entry(entries, state, read, default) for state, default in pairs)
+
+        return values
+
+    def require_distinct_names(self) -> None:
+        tables = (self.problem.document.get(key) for key in ("parameters", "inputs", "disturbances"))
+        self.declared = [*self.problem.states, *(name for t in tables if isinstance(t, dict) for name in t)]
+        if len(set(self.declared)) < len(self.declared) or not all(map(NAME.fullmatch, self.declared)):
+            raise problems.bad_names(self.problem)
 
     def parameters(self, value: object) -> dict[str, fmpq]:
-        require("parameters", len(mapping(value)))
-        for name, written in mapping(value).items():
-            with self.at(name):
-                self.declare(name)
-                self.parameter(name, written)
-                continue
-            self.problem.parameters.setdefault(name, fmpq(1))  # A stand-in.
+        for name in mapping(value):
+            self.entry(mapping(value), name, partial(self.parameter, name))
         return self.problem.parameters
 
     def parameter(self, name: str, value: object) -> None:
@@ -158,29 +127,21 @@ class _ProblemReader(Reader):
             problem.ranges[name] = self.interval(value)
             return
         words = {token[0] for token in TOKEN.finditer(text(value))}
-        refuse_hidden_pi(text(value), [*problem.parameters, *problem.constants, *unknown], problem.document)
+        problems.refuse_hidden_pi(words, [*problem.parameters, *problem.constants, *unknown], problem)
         symbols = [word for word in [*unknown, *problem.constants] if word in words]
-
-        def evaluate(algebra: Lifted) -> Poly:  # This refuses every name but the earlier parameters'.
-            return algebra.evaluate(tree, problem.parameters | algebra.named(symbols))
-
         with suppress(NotRational):
             if not symbols:
                 problem.parameters[name] = self.number(value)
                 return
-        tree = read_tree(value, self.budget)
-        lift([fmpq(0)] * (len(symbols) + 1), self.budget, evaluate)
+        tree, origin = read_tree(value, self.budget), [fmpq(0)] * (len(symbols) + 1)
+        # This refuses every name but the earlier parameters'.
+        lift(origin, self.budget, lambda a: a.evaluate(tree, problem.parameters | a.named(symbols)))
         (problem.derived if words & {*unknown} else problem.constants)[name] = tree
 
-    def inputs(self, value: object) -> dict[str, Interval | Choices]:
-        def allowed(value: object) -> Interval | Choices:
-            if not isinstance(value, dict):
-                return self.interval(value)
-            if not (values := entry(table(value, ["values"]), "values", listed(self.number))):
-                raise fault("at least one value is needed")
-            return Choices(values)
-
-        return self.each_name(allowed, len(self.problem.states), value)
+    def allowed(self, value: object) -> Interval | Choices:
+        if isinstance(value, dict):
+            return Choices(entry(table(value, ["values"]), "values", listed(self.number)))
+        return self.interval(value)
 
     def inequality(self, source: str, noun: str, names: Collection[str], example: str) -> Node:
         """Its slack: the greater side less the other."""
@@ -196,85 +157,54 @@ class _ProblemReader(Reader):
         tree = self.inequality(text(value), "inputs", self.problem.inputs, "u1 + u2 <= 1")
         algebra = Polynomials(len(self.problem.inputs), self.budget)
         slack = algebra.evaluate(tree, algebra.named(self.problem.inputs) | self.problem.parameters)
-        if slack.total_degree() > 1:
-            raise fault("a constraint must be linear in the inputs")
+        need(slack.total_degree() <= 1, "a constraint must be linear in the inputs", fault)
         return slack
 
-    def wide_interval(self, value: object) -> Interval:
-        if (interval := self.interval(value)).low == interval.high:
-            raise fault("the domain needs low < high")
-        return interval
-
-    def goal(self, goal: dict[str, Any]) -> None:
-        named = [kind for kind in KINDS.values() if kind.name == goal.get("kind")]
-        self.problem.kind = kind = named[0] if named else REGION  # A stand-in, which has every set.
-        with self.at():
-            table(goal, ("kind", *kind.sets * len(named)), ("center", "avoid", *kind.sets, *kind.optional))
-        with self.at("kind"):
-            if "kind" in goal and not named:
-                raise fault("the kind must be " + " or ".join(f'"{name}"' for name in KINDS))
-        with self.at("near"):
-            if "near" in goal:
-                refuse_two_centers(goal)
-                self.problem.center = self.point(goal["near"])
-        self.fill(self.problem, goal, center=self.point, target=self.region, initial=self.region)
-        self.fill(self.problem, goal, within=self.positive, avoid=partial(self.each_item, self.region))
-        require_few_goals(self.problem)
+    def goal(self, value: object) -> None:
+        problem, goal = self.problem, mapping(value)
+        self.fill(problem, goal, kind=partial(one_of, "the kind", KINDS))
+        self.table(goal, ("kind", *problem.kind.sets), ("center", "avoid", *problem.kind.optional))
+        problem.center = self.entry(goal, "near", self.point, problem.center)
+        self.fill(problem, goal, center=self.point, target=self.region, initial=self.region)
+        self.fill(problem, goal, within=self.positive, avoid=self.items(self.region))
+        problems.admit_goal(problem, goal)
 
     def point(self, value: object) -> tuple[fmpq, ...]:
-        return self.each_state(self.number, value, (fmpq(0),) * len(self.problem.states))
+        return self.per_state(self.number, (fmpq(0),) * len(self.problem.states))(value)
 
     def region(self, value: object) -> Set:
         """A key that is the name of a state belongs to a box."""
-        refuse_empty_set(entries := mapping(value), keywords := entries.keys() - self.problem.states)
+        problems.refuse_empty_set(entries := mapping(value), keywords := entries.keys() - self.problem.states)
         if "any" in keywords:
             return Union(tuple(parts_of(*entry(table(value, ["any"]), "any", listed(self.region)))))
         if "where" in keywords:
             return Where(dict(entry(table(value, ["where"]), "where", listed(self.condition))))
         if isinstance(entries.get("radius", []), list):
-            return self.each_state(self.interval, value, self.problem.domain if value else ())
+            return self.per_state(self.interval, self.problem.domain if value else ())(value)
         ball = table(value, ["radius"], ["center"])
         center = entry(ball, "center", self.point) if "center" in ball else self.problem.center
         return Ball(entry(ball, "radius", self.amount), center)
 
     def condition(self, value: object) -> tuple[str, Node]:
         tree = self.inequality(text(value), "states", self.problem.states, "x^2 + y <= 1")
-        known = [*self.problem.states, *self.problem.parameters, *self.problem.constants]
-        refuse_hidden_pi(text(value), known, self.problem.document)
-        with self.budget.scope():  # This refuses every name but the states' and the known parameters'.
-            lift(self.problem.center, self.budget, lambda a: a.evaluate(tree, self.problem.names(a, {})))
+        problems.admit_condition(text(value), tree, self.problem, self.budget)
         return text(value), tree
 
     def modes(self) -> None:
-        problem, document = self.problem, self.problem.document
+        document, equations = self.problem.document, self.per_state(partial(read_tree, budget=self.budget))
         if ("modes" in document) == ("dynamics" in document):
             raise fault("give either 'dynamics' or 'modes', and not both")
-        modes = entry(document, "modes", mapping, {"dynamics": document.get("dynamics")})
-        require("actions", len(modes))
-        if not modes:
-            raise fault("at least one mode is needed")
-        for mode, equations in modes.items():
-            with self.at(*problem.place_of(mode)):
-                trees = self.each_state(partial(read_tree, budget=self.budget), equations)
-                problem.modes[mode] = tuple(tree or parse("0") for tree in trees)  # With stand-ins.
-            if mode in problem.modes:
-                with self.at(), self.budget.scope():  # This finds unknown names, and sizes past the limits.
-                    problem.open_field(mode, self.budget, self.at)
+        only = {"dynamics": self.entry(document, "dynamics", equations)}
+        self.problem.modes = self.entry(document, "modes", self.each(equations), only)
+        problems.admit_plant(self.problem, self.budget)
 
-    def controller(self, entries: dict[str, Any]) -> None:
+    def controller(self, value: object) -> None:
         def period(value: object) -> fmpq | None:
             return None if value == "longest" and value not in self.declared else self.positive(value)
 
-        def flag(value: object) -> bool:
-            if value not in (True, False, "true", "false"):
-                raise fault("expected true or false")
-            return value in (True, "true")
-
         hardware = self.problem.hardware
-        with self.at():
-            table(entries, (), ("period", "pwm", "delay", "sensor_error", "fallback"))
-        errors = partial(self.each_state, self.amount, defaults=hardware.sensor_error)
-        self.fill(hardware, entries, period=period, pwm=flag, delay=self.amount, sensor_error=errors)
-        self.fill(hardware, entries, fallback=partial(read_fallback, self))
-        refuse_timing(self.problem, entries)
-        hardware.period = fmpq(1) if self.problem.is_discrete else hardware.period
+        entries = self.table(value, (), ("period", "pwm", "delay", "sensor_error", "fallback"))
+        errors = self.per_state(self.amount, hardware.sensor_error)
+        self.fill(hardware, entries, period=period, pwm=partial(one_of, "pwm", FLAGS), delay=self.amount)
+        self.fill(hardware, entries, sensor_error=errors, fallback=partial(problems.read_fallback, self))
+        problems.refuse_timing(self.problem, entries)

@@ -45,7 +45,7 @@ class Extent:
             return evaluate(np.pad(points, [(0, 0), (0, padding)]))[:, 0]
 
         middle = np.zeros(size)
-        if "positive" not in problem.kind.obligations:  # Then V need not be least at the centre.
+        if not problem.kind.converges:  # Then V need not be least at the centre.
             points = np.vstack([middle, rng.uniform(low, high, (4000, size)) * rng.random((4000, 1))])
             middle = points[excess(points).argmin()]
         if not problem.kind.is_for_ever and excess(middle[None])[0] > 0:

@@ -74,7 +74,7 @@ class Fitter:
         self.origin, self.foreign = dict(enumerate(extent.origin)), general_atoms(model)
         self.offsets = [self.z[i] - c for i, c in self.origin.items()]
         self.degree = 6 if self.size <= 2 else 4 if self.size <= 5 else 2  # Of H, if a allows it.
-        self.constants = model.algebra.constants()
+        self.constants = model.algebra.atoms_of()
         self.known: dict[tuple[str, bool, float], tuple[Step, Fact, float] | None] = {}
 
     def take_out(self, draft: Draft, lemma: Lemma) -> bool:

@@ -131,7 +131,7 @@ class Prover:
     def _by_cells(self, draft: Draft, goal: Goal) -> list[Step] | None:
         """Where no polynomial fits well, as at a kink: fits near the centre, and bisection beyond."""
         polys, size = [fact.poly for fact in draft.facts.values()], len(self.model.names)
-        general = general_atoms(self.model) - self.model.algebra.constants()
+        general = general_atoms(self.model) - self.model.algebra.atoms_of()
         if size > MOST_BISECTED or not any(general.intersection(variables_in(poly)) for poly in polys):
             return None
         center = dict(enumerate(self.model.problem.center))
@@ -234,7 +234,7 @@ class Prover:
         for index in reversed(range(states, states + len(atoms))):
             is_used = any(poly.degrees()[index] > 0 for poly in polys)
             if is_used and index in general:  # Once the functions are taken out, only constants can be left.
-                used += [index] * (index in self.model.algebra.constants())
+                used += [index] * (index in self.model.algebra.atoms_of())
             elif is_used:
                 polys.append(atoms[index - states].argument)
                 used += [index] * (atoms[index - states].kind in ENCLOSURES)

@@ -15,7 +15,7 @@ from clfcheck.core.algebra import variables_in
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model
 from clfcheck.core.problem import Interval, Problem
-from clfcheck.core.sampled import Variables, atoms_of
+from clfcheck.core.sampled import Variables
 from clfcheck.core.sectors import enclosure
 
 from .frame import middle, radius
@@ -67,13 +67,13 @@ class Loop:
     def uncertain(self) -> dict[int, Interval]:
         """The unknowns, and their atoms such as 1/R, in which the plant is taken to be affine. A goal that is
         a point allows no offset in them, so there they only widen the residuals."""
-        model, own = self.model, atoms_of(self.model, self.variables.unknowns)
+        model, own = self.model, self.model.algebra.atoms_of(self.variables.unknowns)
         used = {i for field in model.fields for poly in field for i in variables_in(poly)}
         for index in reversed(range(len(model.names), len(self.z))):
             if index in used and index not in own:
                 used.update(variables_in(model.atom(index).argument))
         enclose, ranges = enclosure(model, self.unknowns.__getitem__), dict(self.unknowns)
-        for index in used.intersection(own).difference(atoms_of(model, [])):
+        for index in used.intersection(own).difference(model.algebra.atoms_of()):
             if (reach := radius(side := enclose(self.z[index]))) > 0:
                 ranges[index] = around(float(middle(side)), float(reach) * (1 + 1e-9))
         return {
@@ -83,7 +83,7 @@ class Loop:
     @cached_property
     def constants(self) -> list[int]:
         """Those of `uncertain` that never change, so that W may depend on them."""
-        steady = {*self.variables.parameters, *atoms_of(self.model, self.variables.parameters)}
+        steady = {*self.variables.parameters, *self.model.algebra.atoms_of(self.variables.parameters)}
         return [i for i in self.uncertain if i in steady]
 
     def expansion(self, box: Box) -> Expansion:

@@ -83,7 +83,7 @@ def _restless(search: SampledSearch) -> str:
             f"the target seems to hold no rest point, for any mix of the actions. {nearest}. "
             f"Move or enlarge the target, or allow stronger inputs.{passing}"
         )
-    if not problem.kind.obligations:
+    if problem.target is None and not problem.kind.converges:
         return ""
     if not search.actuations:
         cause = "no one command holds the centre exactly at rest"

@@ -7,7 +7,8 @@ from flint import fmpq
 
 from clfcert.numeric.clock import Clock
 from clfcert.numeric.decimals import short, text_of
-from clfcheck.core.certificate import FORMATS, read_certificate
+from clfcheck.aids.formats import FORMATS
+from clfcheck.core.certificate import read_certificate
 from clfcheck.core.problem import Problem, parts_of
 from clfcheck.core.sampled import SampledClaim
 
@@ -93,7 +94,7 @@ class SampledSearch:
         a law with no memory, and by a box if there is one."""
         steering = [each for each in self.actuations if each.held and not self.is_misled][:MOST_ACTUATIONS]
         idle = [each for each in self.actuations if not each.held][:1]
-        is_safety = not self.problem.kind.obligations
+        is_safety = self.problem.target is None and not self.problem.kind.converges
         cycles_first = is_safety and self.switches and not ranged_inputs(self.problem)
         return (
             (self.by_cycle(period) if cycles_first else None)

@@ -47,7 +47,7 @@ ENDINGS = {  # What the theorem promises, for each kind of goal.
 
 
 def model_section(proved: Problem) -> Iterator[str]:
-    problem = proved.written
+    problem = proved.rest.written if proved.rest else proved
     is_long = len(problem.states) * len(problem.modes) > MOST_LINES
     for index, (mode, trees) in enumerate(problem.modes.items()):
         rows = zip(problem.states, trees, strict=True)

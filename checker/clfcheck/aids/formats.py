@@ -1,0 +1,50 @@
+"""Which format a file needs. One that names an older format is refused, as an older checker would do."""
+
+from typing import TYPE_CHECKING, Any
+
+from ..core.document import entry, mapping, text
+from .faults import fault
+
+if TYPE_CHECKING:
+    from ..core.problem import Problem
+
+FORMATS = ("clfcert/1", "clfcert/2")
+FIRST_KINDS = ("asymptotic", "region")
+
+
+def refuse_unknown_format(document: object) -> None:
+    if (found := entry(mapping(document), "format", text, FORMATS[0])) not in FORMATS:
+        message = f"this checker reads {' and '.join(FORMATS)}, not {found[:40]!r}"
+        raise fault(f"{message}; a newer clfcert may read it", place=("format",))
+
+
+def refuse_older_format(document: dict[str, Any], version: int) -> None:
+    if FORMATS.index(document["format"]) + 1 < version:
+        raise fault(f"this problem or claim needs the format {FORMATS[version - 1]}", place=("format",))
+
+
+def refuse_newer_steps(document: dict[str, Any], goal: str) -> None:
+    """Every checker of the first format must be able to replay a proof in it."""
+    pending = [document["proof"]["goals"][goal]] if document["format"] == FORMATS[0] else []
+    while pending:
+        if isinstance(value := pending.pop(), list):
+            pending += value
+        elif isinstance(value, dict):
+            gram, place = value.get("gram"), ("proof", "goals", goal)
+            if value.get("rule") in ("sector", "cells") or (isinstance(gram, dict) and "over" in gram):
+                raise fault(f"'sector', 'cells' and 'over' need the format {FORMATS[1]}", place=place)
+            pending += value.values()
+
+
+def oldest_version(problem: "Problem", has_new_expression: bool) -> int:
+    """Of the formats that can hold the problem."""
+    goal, first_shapes = problem.document["goal"], ({"radius": False}, dict.fromkeys(problem.states, True))
+    shapes = (
+        {name: isinstance(value, list) for name, value in goal[key].items()} for key in problem.kind.sets
+    )
+    has_new_goal = goal["kind"] not in FIRST_KINDS or goal.keys() - {"kind", "center", *problem.kind.sets}
+    has_new_set = any(shape not in first_shapes for shape in shapes)
+    has_new_plant = (
+        problem.needs_sampling or problem.constants or problem.document.keys() & {"disturbances", "time"}
+    )
+    return 2 if has_new_expression or has_new_goal or has_new_set or has_new_plant else 1

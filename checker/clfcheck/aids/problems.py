@@ -1,0 +1,147 @@
+"""Further reasons to refuse a problem, and the one key of it that no verdict depends on."""
+
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING, Any
+
+from flint import fmpq
+
+from ..core.algebra import lift
+from ..core.document import table, text
+from ..core.errors import at
+from ..core.expression import NAME, TOKEN, Node
+from ..core.functions import PI
+from ..core.limits import Budget
+from ..core.problem.parts import Ball, Choices, Problem, Where, parts_of
+from .costs import require
+from .faults import Fault, PastLimit, Place, Unreadable, fault
+
+if TYPE_CHECKING:
+    from ..core.problem import Reader
+
+NAMED = ("parameters", "inputs", "disturbances")
+
+
+def every_fault(first: Unreadable, document: dict[str, Any], budget: Budget) -> Unreadable:
+    """Read again what the core has refused, this time carrying on after each fault."""
+    from .rereading import Rereader  # It extends the core's reader, which imports this module.
+
+    try:
+        if "states" in document and not isinstance(first, PastLimit):
+            Rereader(Problem(document), budget).read()
+    except Unreadable as error:
+        return error
+    return first
+
+
+def admit_sizes(problem: Problem, budget: Budget) -> None:
+    with at("states"):
+        budget.admit_states(len(problem.states))
+    limits = {"parameters": "parameters", "inputs": "variables", "disturbances": "variables"}
+    for key, limit in limits.items():
+        with at(key):
+            require(limit, len(_table(problem, key)) + len(problem.states) * (key == "inputs"))
+    require("actions", len(_table(problem, "modes")))
+
+
+def _table(problem: Problem, key: str) -> dict[str, Any]:
+    return value if isinstance(value := problem.document.get(key), dict) else {}
+
+
+def _declarations(problem: Problem) -> Iterator[tuple[str, Place]]:
+    yield from ((name, ("states", k)) for k, name in enumerate(problem.states))
+    yield from ((name, (key, name)) for key in NAMED for name in _table(problem, key))
+
+
+def bad_names(problem: Problem) -> Unreadable:
+    faults, seen = [], set()
+    for name, place in _declarations(problem):
+        if not NAME.fullmatch(name):
+            advice = "use letters, digits and _, and start with a letter"
+            faults.append(Fault(f"{name[:40]!r} is no name: {advice}", place))
+        elif name in seen:
+            faults.append(Fault(f"the name {name[:40]!r} is used twice: rename one", place))
+        seen.add(name)
+    return Unreadable(*faults)
+
+
+def refuse_hidden_pi(words: Collection[str], known: Collection[str], problem: Problem) -> None:
+    """Where the problem's own pi may not be used, or is not yet defined, the name would have two meanings."""
+    for word in (word for word in PI if word in words and word not in known):
+        if any(name.casefold() == word.casefold() for name, _ in _declarations(problem)):
+            raise fault(f"{word} is a name of this problem, and is not known here")
+
+
+def refuse_empty_ranges(problem: Problem) -> None:
+    faults = [
+        Fault("at least one value is needed", ("inputs", name))
+        for name, allowed in problem.inputs.items()
+        if allowed == Choices(())
+    ]
+    for state, side in zip(problem.states, problem.domain, strict=False):
+        if side and side.low == side.high:  # A second reading leaves out what it cannot read.
+            faults.append(Fault("the domain needs low < high", ("domain", state)))
+    if faults:
+        raise Unreadable(*faults)
+
+
+def refuse_empty_set(entries: dict[str, Any], keywords: set[str]) -> None:
+    for key in keywords & {"any", "where"}:
+        if entries[key] == []:
+            raise fault("at least one entry is needed", place=(key,))
+
+
+def admit_condition(source: str, slack: Node, problem: Problem, budget: Budget) -> None:
+    """An inequality of a set may name the states and the known parameters."""
+    words = {token[0] for token in TOKEN.finditer(source)}
+    refuse_hidden_pi(words, [*problem.states, *problem.parameters, *problem.constants], problem)
+    with budget.scope():
+        lift(problem.center, budget, lambda algebra: algebra.evaluate(slack, problem.names(algebra, {})))
+
+
+def admit_goal(problem: Problem, goal: dict[str, Any]) -> None:
+    """To lie in a union takes a goal for each choice of one inequality from every part."""
+    require("parts of sets", len(parts_of(problem.initial, problem.target, *problem.avoid)))
+    choices = 1
+    for part in parts_of(problem.target):
+        choices *= (
+            1 if isinstance(part, Ball) else len(part.slacks) if isinstance(part, Where) else 2 * len(part)
+        )
+        require("sides of a target", choices)
+    if "center" in goal and "near" in goal:
+        raise fault("give either center or near, and not both", place=("near",))
+
+
+def admit_plant(problem: Problem, budget: Budget) -> None:
+    """This finds unknown names, and sizes past the limits, before any claim is read."""
+    refuse_empty_ranges(problem)
+    if not problem.modes:
+        raise fault("at least one mode is needed")
+    for mode in problem.modes:
+        with budget.scope():
+            problem.open_field(mode, budget)
+
+
+def refuse_timing(problem: Problem, entries: dict[str, Any]) -> None:
+    """A table [controller] that contradicts itself, or discrete time."""
+    hardware = problem.hardware
+    if not problem.is_discrete:
+        if hardware.period is not None and hardware.delay > hardware.period:
+            raise fault("the delay can be one period at most", place=("delay",))
+    elif "period" in entries and hardware.period != 1:
+        raise fault("in discrete time the period is one step: leave it out", place=("period",))
+    elif hardware.pwm:
+        raise fault("pwm needs continuous time: a discrete step has one mode", place=("pwm",))
+    elif hardware.delay not in (0, 1):
+        raise fault("in discrete time the delay is 0 or 1 step", place=("delay",))
+
+
+def read_fallback(reader: "Reader", value: object) -> tuple[str, dict[str, fmpq]] | None:
+    problem = reader.problem
+    if not problem.modes:  # Their fault has been noted.
+        return None
+    given = table(value, [*problem.inputs] + ["mode"] * (len(problem.modes) > 1), ["mode"])
+    inputs = {name: reader.number(given[name]) for name in problem.inputs}
+    mode = text(given["mode"]) if given.keys() - inputs.keys() else next(iter(problem.modes))
+    if mode not in problem.modes or not problem.admits(inputs, reader.budget):
+        raise fault("expected one of the modes, and an admissible value for each input")
+    return mode, inputs
