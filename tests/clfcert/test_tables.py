@@ -6,7 +6,7 @@ from flint import arb
 from clfcert.making.goals import GOALS
 from clfcert.numeric.dynamics import IN_FLOATS
 from clfcert.using.export.filling import IN_C
-from clfcert.using.report.statement import ENDINGS
+from clfcert.using.goals import GOALS as IN_USE
 from clfcheck.core.functions import FUNCTIONS
 from clfcheck.core.kinds import KINDS
 
@@ -17,7 +17,7 @@ def test_every_table_lists_the_functions_of_the_core(table):
 
 
 def test_every_table_lists_the_kinds_of_the_core():
-    assert GOALS.keys() <= ENDINGS.keys() == KINDS.keys()  # The search refuses a kind that it lacks.
+    assert GOALS.keys() == IN_USE.keys() == KINDS.keys()
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

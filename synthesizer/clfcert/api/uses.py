@@ -100,7 +100,7 @@ class SampledUse:
 
     def __init__(self, certificate: Certificate, claim: SampledClaim) -> None:
         self.model = SampledModel(certificate, claim)
-        self.basin, self.covers_rounding = self.model.basin, self.model.covers_rounding
+        self.basin, self.covers_rounding = self.model.basin, self.model.goal.covers_rounding
 
     def controller(self, kind: Kind) -> Controller:
         return SampledController(self.model)

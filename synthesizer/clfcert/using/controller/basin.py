@@ -21,8 +21,8 @@ class BasinShape:
     def bottom(self) -> Array:
         """The z at which V is least. For a region goal that need not be the centre."""
         model = self.model
-        if model.converges:
-            return np.zeros(len(model.center))
+        if (known := model.goal.bottom(model)) is not None:
+            return known
         start = model.initial.parts[0].middle - model.center
         if model.finish_table is not None:  # V may fall all the way to the edge of the domain.
             return start

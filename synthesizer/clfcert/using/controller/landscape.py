@@ -9,6 +9,8 @@ from flint import fmpq_mpoly as Poly
 from clfcert.numeric import Array, FloatPolynomials, FloatSet, centered, to_float, to_floats
 from clfcheck.core.certificate import Certificate
 
+from ..goals import GOALS
+
 
 class Landscape:
     """Methods take one z, or one z a column. `target_level` is -inf if the claim has none."""
@@ -27,9 +29,8 @@ class Landscape:
         self.finish_table = None if claim.finish is None else self.table([claim.finish])
         self.initial, self.target = FloatSet(problem, problem.initial), FloatSet(problem, problem.target)
         self.avoid = FloatSet(problem, *problem.avoid)
-        self.converges = problem.kind.converges
-        self.only_stays_safe = not self.converges and problem.target is None
-        self.filters_freely = self.only_stays_safe and (bool(problem.inputs) or len(problem.modes) > 1)
+        self.goal = GOALS[problem.kind.name]
+        self.filters_freely = self.goal.frees_commands and (bool(problem.inputs) or len(problem.modes) > 1)
 
     def table(self, polys: Sequence[Poly]) -> FloatPolynomials:
         """For polynomials in the states."""

@@ -49,7 +49,7 @@ def obstacle(model: Landscape, kind: Kind) -> str | None:
         return "the certificate has one action, so nothing switches"
     if model.dwell_time is None:
         return "the certificate has no dwell time"
-    if kind is not Kind.EVENT and not model.converges and model.claim.period is None:
+    if kind is not Kind.EVENT and model.claim.target_level is not None and model.claim.period is None:
         return f"the certificate of this {model.problem.kind.name} goal has no period and overshoot_level"
     return None
 

@@ -136,8 +136,6 @@ class SampledModel(Landscape):
     def __init__(self, certificate: Certificate, claim: SampledClaim) -> None:
         super().__init__(certificate)
         self.claim, self.period, self.basin = claim, to_float(claim.period), BasinShape(self)
-        # Convergence to a point leaves no room for an error.
-        self.covers_rounding = not self.converges
 
     def tables(self, precision: Precision) -> Tables:
         return Tables(self.problem, self.claim, Format(precision))

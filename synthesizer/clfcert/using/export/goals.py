@@ -6,12 +6,11 @@ from ..controller.landscape import Landscape
 def goal_flags(model: Landscape) -> set[str]:
     problem = model.problem
     has = {
-        "safe": model.only_stays_safe,
         "finish": model.finish_table is not None,
         "modes": len(problem.modes) > 1,
         "shares": len(problem.modes) > 1 and problem.hardware.pwm,
     }
-    return {flag for flag, value in has.items() if value}
+    return {flag for flag, value in has.items() if value} | model.goal.templates
 
 
 def wanted_parameters(model: Landscape, prefix: str) -> dict[str, str]:

@@ -18,8 +18,7 @@ from ..controller.guards import Guard, Unbounded, guards_of
 from ..controller.kinds import Kind, Precision
 from ..controller.sampled import SampledModel, longest_step
 from ..controller.tables import MoveRow, Slip, Tables
-from ..simulation.integration import SETTLED
-from ..simulation.trials import SAFE_SAMPLES
+from ..goals import SETTLED
 from . import syntax
 from .filling import atom_lines, common_values, filled
 from .goals import goal_flags, wanted_parameters
@@ -31,7 +30,7 @@ EXAMPLE_HEIGHT = 0.9  # Of the basin's depth.
 
 def sampled_sources(model: SampledModel, precision: Precision) -> dict[str, str]:
     problem, tables = model.problem, model.tables(precision)
-    if model.covers_rounding:
+    if is_covered := model.goal.covers_rounding:
         _require_covered(tables)
     if any(stage.samples > MOST_SAMPLES for stage in tables.stages[:-1]):
         raise ValueError(f"a stage lasts over {MOST_SAMPLES:,} samples, which the C cannot count")
@@ -49,8 +48,7 @@ def sampled_sources(model: SampledModel, precision: Precision) -> dict[str, str]
         "delay": problem.hardware.delay,
         "fallback": tables.fallback,
         "limits": any(row.limits for row in tables.moves),
-        "covered": model.covers_rounding,
-        "asymptotic": model.converges,
+        "covered": is_covered,
         "discrete": problem.is_discrete,
         "filter": guards,
         "unfiltered": values["no_filter"],
@@ -192,6 +190,6 @@ def _example(model: SampledModel) -> dict[str, str]:
     return {
         "start": syntax.numbers(start + model.center),
         "substeps": str(math.ceil(min(max(2, model.period / longest_step(model.plant, point[None])), 1e6))),
-        "arrival": f"{min(arrival + SAFE_SAMPLES * model.only_stays_safe, 10**9)}L",
+        "arrival": f"{min(arrival + model.goal.watched_samples, 10**9)}L",
         "settled": repr(SETTLED),
     }

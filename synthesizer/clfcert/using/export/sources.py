@@ -16,7 +16,7 @@ from ..controller.kinds import Kind, Precision
 from ..controller.laws import LAWS, Law
 from ..controller.model import FloatModel
 from ..controller.switching import PeriodicLaw, TimerLaw
-from ..simulation.integration import SETTLED
+from ..goals import SETTLED
 from . import syntax
 from .filling import at_most, atom_lines, common_values, filled
 from .goals import goal_flags, wanted_parameters
@@ -41,8 +41,7 @@ def sources(basin: Basin, kind: Kind, precision: Precision) -> dict[str, str]:
     values["timing"] = Template(TIMING[kind]).substitute(values)
     values |= _interface(model, precision) | _polynomials(model, law) | _constants(law, precision)
     values |= _example(basin, law) | wanted_parameters(model, values["NAME"])
-    flags = {kind.value, "asymptotic" if model.converges else "region"}
-    flags |= goal_flags(model)
+    flags = {kind.value} | goal_flags(model)
     flags |= {"inputs"} if model.problem.inputs else set()
     flags |= {"actions"} if kind is not Kind.MIN_NORM else set()
     flags |= {"switching"} if kind in (Kind.EVENT, Kind.PERIODIC, Kind.TIMER) else set()

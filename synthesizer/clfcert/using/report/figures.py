@@ -15,6 +15,7 @@ from ..controller.basin import Basin, BasinShape
 from ..controller.kinds import Kind
 from ..controller.landscape import Landscape
 from ..controller.sampled import SampledModel
+from ..goals import Window
 from ..simulation.brisk import can_be_brisk
 from ..simulation.closed_loop import simulate
 from ..simulation.conditions import conditions
@@ -22,7 +23,7 @@ from ..simulation.trajectory import Trajectory
 from ..simulation.trials import try_tolerances
 from .names import label
 from .plane import Axis, Key, draw_plane, plane_starts
-from .series import Window, draw_signals, draw_values, height, windows
+from .series import draw_signals, draw_values, height, windows
 
 PICTURE_ENCORE = 30  # More switches inside the target would show nothing new.
 # For each run. They bound the time that a page takes.

@@ -101,7 +101,7 @@ def draw_plane(
     inside = axes.contourf(x, y, values, [-np.inf, model.level], colors=["none"])
     axes.contour(x, y, least, [model.level], colors=BLUE, linewidths=1.6, linestyles="-")
     key: Key = {}
-    if least.max() > model.level or not (close_up or model.only_stays_safe):
+    if least.max() > model.level:
         key["edge of the basin" + ", projected" * is_projected] = Line2D([], [], color=BLUE, linewidth=1.6)
     layers = []
     if isinstance(basin, Basin) and kind is Kind.MIN_NORM:
@@ -132,7 +132,7 @@ def draw_plane(
     if (level := model.target_level) > -math.inf:
         axes.contour(x, y, least, [level], colors=GREEN, linewidths=1.2, linestyles=":", zorder=4)
         key["target level"] = Line2D([], [], color=GREEN, linewidth=1.2, linestyle=":")
-    elif model.problem.kind.is_for_ever and not model.only_stays_safe:
+    elif model.goal.marks_center:
         key["centre"] = axes.plot(*model.center[pair], "+", color=GREEN, markersize=11, mew=2, zorder=5)[0]
 
     for run in (runs[k] for k in spread(len(runs), IN_PLANE)):

@@ -118,7 +118,7 @@ def _promises(model: SampledModel) -> tuple[list[str], list[str]]:
         "The plant follows the model, with the unknowns and errors in their ranges.",
         "The period and the delay are kept exactly, and the plant gets exactly the command.",
     ]
-    if model.covers_rounding:
+    if model.goal.covers_rounding:
         covered = " and in ".join(precision for precision in Precision if _is_covered(model, precision))
         if covered:
             proved.append(f"The rounding of the exported C is within the allowances, in {covered} precision.")
@@ -195,7 +195,7 @@ def _obligations(model: SampledModel, report: Report) -> Iterator[str]:
     problem, claim, is_discrete = model.problem, model.claim, model.problem.is_discrete
     yield prose(f"<p>The basin is the part of the domain where $V < β$. {OWN_SYMBOLS}</p>")
     yield typeset("V", claim.V, problem.states, problem.center)
-    if model.converges:
+    if has_alpha := not claim.alpha.is_zero():
         yield typeset("α", claim.alpha, problem.states, problem.center)
     if claim.finish is not None:
         yield typeset("G", claim.finish, problem.states, problem.center)
@@ -206,7 +206,7 @@ def _obligations(model: SampledModel, report: Report) -> Iterator[str]:
         "$W$ of the state, the held values, the unknown parameters and a clock. "
         "It measures how far the run is from its goal."
         + " A dot marks a rate of change." * (not is_discrete)
-        + " $α$ measures the distance from the centre." * model.converges
+        + " $α$ measures the distance from the centre." * has_alpha
     )
     yield from status_table(model.certificate, report, STATEMENTS | (IN_DISCRETE_TIME if is_discrete else {}))
 

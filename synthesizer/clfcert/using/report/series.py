@@ -13,6 +13,7 @@ from clfcert.numeric.sets import FloatBall, FloatBox
 from clfcheck.core.problem import Ball, Choices
 
 from ..controller.landscape import Landscape
+from ..goals import Window
 from ..simulation.trajectory import Trajectory
 from .names import label, plain_ticks
 from .plane import AVOID, BLUE, GREEN, GREY, INK, PALE, PURPLE, Key, spread
@@ -21,7 +22,6 @@ MOST_STATES, MOST_COMMANDS = 9, 4
 MOST_LINES = 4  # The other runs show only in the band.
 BINS = 60
 MOST_CYCLES, FEWEST_CYCLES = 30, 5  # Cycles of which more would fit in a window, if not too few, are chatter.
-Window = tuple[float, float]
 
 
 class Signal(NamedTuple):
@@ -41,12 +41,11 @@ STYLES = {
 
 def signals(model: Landscape, runs: Sequence[Trajectory]) -> Iterator[Signal]:
     problem, target = model.problem, model.problem.target
-    spans, widths = _extent(model.target), model.high - model.low
+    spans, widths, bottom = _extent(model.target), model.high - model.low, model.goal.bottom(model)
     for i, name in enumerate(problem.states[:MOST_STATES]):
         band = spans[:, i] if spans is not None and np.ptp(spans[:, i]) < 0.999 * widths[i] else None
-        yield Signal(
-            name, [run.states[:, i] for run in runs], band, [("centre", model.center[i])] * model.converges
-        )
+        lines = [] if bottom is None else [("centre", model.center[i] + bottom[i])]
+        yield Signal(name, [run.states[:, i] for run in runs], band, lines)
     if isinstance(target, Ball) and len(problem.states) > 1:
         distances = [np.linalg.norm(run.states - to_floats(target.center), axis=1) for run in runs]
         yield Signal("distance", distances, to_floats([0 * target.radius, target.radius]))
@@ -80,18 +79,8 @@ def _extent(region: FloatSet) -> Array | None:
 
 
 def windows(model: Landscape, runs: Sequence[Trajectory]) -> dict[str, Window]:
-    """The approach and what follows, by title. On one scale the ripple could not be seen."""
     end = max(run.time[-1] for run in runs) or 1.0
-    unarrived = end / 20 if model.only_stays_safe else end
-    latest = max(unarrived if run.arrival_time is None else run.arrival_time for run in runs)
-    if not model.problem.kind.is_for_ever:
-        return {"Until the target is reached": (0, end)}
-    split = min(max(1.5 * latest, end / 20), end / 2)
-    if model.problem.is_discrete and end > 1:
-        split = float(np.ceil(split))
-    elif latest > 0 and latest > split and not (model.converges or latest == end):
-        split = latest
-    return {"At first": (0, split), "Later": (split, end)}
+    return model.goal.windows([run.arrival_time for run in runs], end, model.problem.is_discrete)
 
 
 def height(model: Landscape, runs: Sequence[Trajectory]) -> float:

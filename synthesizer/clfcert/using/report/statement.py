@@ -11,6 +11,7 @@ from clfcheck.core.certificate import Certificate, Claim
 from clfcheck.core.problem import Ball, Choices, Interval, Problem, Set, Union, Where
 from clfcheck.wording import decimal_text
 
+from ..goals import GOALS
 from . import mathml
 from .markup import part, table, text, values
 from .mathml import equals, equation, math, name, number, operator, prose
@@ -35,14 +36,6 @@ STATEMENTS = {
     "overshoot": "$T V'_q ≤ γ_T − γ$ at each point of the domain with $V ≤ γ_T$",
     "overshoot_target": "Each point of the domain with $V ≤ γ_T$ is in the target",
     "deadline": "The time of arrival is within the goal's limit",
-}
-ENDINGS = {  # What the theorem promises, for each kind of goal.
-    "asymptotic": "converges to the centre.",
-    "region": "within the time stated above reaches $V ≤ γ$, which is inside the target, and stays "
-    "there. The basin contains the initial set.",
-    "safe": "does so for ever. The basin contains the initial set.",
-    "reach": "reaches the target within the time stated above. Nothing is claimed after that. "
-    "The basin contains the initial set.",
 }
 
 
@@ -186,7 +179,7 @@ def _symbols(claim: Claim) -> Iterator[list[str]]:
 
 
 def _theorem(problem: Problem, claim: Claim) -> str:
-    ending = ENDINGS[problem.kind.name]
+    goal = GOALS[problem.kind.name]
     if len(claim.actions) == 1:
         law = "Apply the one action throughout."
     elif claim.dwell_time is None:
@@ -195,10 +188,7 @@ def _theorem(problem: Problem, claim: Claim) -> str:
     else:
         law = "Pick an action $q$ with $V'_q ≤ −ε_q φ_q$, and pick again when $V'_q ≥ −ε_q φ_q / λ$"
         law += _outside(claim, " and") + ". Switches are then at least $δ$ apart."
-    if claim.period is not None and problem.target is not None and problem.kind.is_for_ever:
-        ending += " Sampled with period $T$, the law keeps $V ≤ γ_T$ instead, which is inside the target too."
-    elif claim.period is not None:
-        ending += " The law may also be sampled with period $T$."
+    ending = goal.promise + f" {goal.with_period}" * (claim.period is not None)
     ending += " The basin meets no set to avoid." * bool(problem.avoid)
     basin = "From the <em>basin</em>, the part of the domain where $V < β$, the state stays in the basin"
     return f"{law} {basin}, and {ending}"

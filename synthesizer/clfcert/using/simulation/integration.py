@@ -17,9 +17,7 @@ Field = Callable[[float, Array], Array]
 Trigger = Callable[[Array], float]
 
 TOLERANCE = 1e-8
-SETTLED = 1e-4  # An asymptotic run has arrived once V is down to this share of its first value.
 STEEP = 1e12  # Keeps the kink in an event function away from the trigger's roots, which are many.
-SAFE_SCALES = 20  # How many time scales a run is watched for, if only safety is asked.
 ON_THE_LEVEL = 1e-9  # Of the way down: a located event is this close to its level.
 
 
@@ -37,8 +35,7 @@ class Run:
         self.ending: Ending | None = None
         self.arrival_time: float | None = None
         self.first_value = float(model.value(start))
-        self._settles = model.converges
-        self.arrival_level = SETTLED * self.first_value if self._settles else model.target_level
+        self.arrival_level = model.goal.arrival_level(model, self.first_value)
         self.end_time = math.inf if duration is None else duration
         self.steps_left, self._encore = max_steps, encore
         self._time_scale, self._extents = basin.time_scale, basin.extents
@@ -84,7 +81,7 @@ class Run:
         for event in events:
             event.terminal, event.direction = True, 1
         span = min(until - origin, 1e12 * self._time_scale)  # A rest point outside the basin never arrives.
-        size = max(np.abs(self.z / self._extents).max(), 1e-100 if self._settles else 1e-3)
+        size = max(np.abs(self.z / self._extents).max(), model.goal.finest)
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # Failure is noted below.
             solution = solve_ivp(
                 lambda t, z: field(origin + t, z),
@@ -119,24 +116,15 @@ class Run:
         return max(self._time_scale, size / speed if speed else 0) / 5
 
     def _progress(self, z: Array) -> float:
-        """It rises through zero on arrival."""
-        model, fall = self.model, self.arrival_level - float(self.model.value(z))
-        if model.problem.kind.is_for_ever:
-            return fall
-        depth = max(float(model.target.depth(z + model.center)), -float(model.finish(z)))
-        return max(fall, depth * (model.level - model.target_level))
+        return self.model.goal.progress(self.model, z, self.arrival_level)
 
     def _note_arrival(self) -> bool:
         if self.arrival_time is not None or self._progress(self.z) < -self._tolerance:
             return False
         self.arrival_time = self.time
-        if not self.model.problem.kind.is_for_ever:
+        self.end_time = self.model.goal.end_time(self.time, self.end_time, self._time_scale)
+        if self.time >= self.end_time:
             self.ending = self.ending or "finished"
-        elif self.end_time == math.inf:
-            least = self._time_scale * (SAFE_SCALES if self.model.only_stays_safe else 1)
-            stay = 0 if self._settles and self.time else max(self.time, least)
-            self.end_time = self.time + stay
-            self.ending = self.ending or (None if stay else "finished")
         return True
 
 

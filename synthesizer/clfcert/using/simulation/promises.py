@@ -13,7 +13,6 @@ from clfcheck.wording import aligned, bound_text, number_text
 from ..controller.sampled import SampledModel
 from .summary import ending_text, float_text, range_text, state_text
 from .trajectory import Trajectory
-from .trials import NEARER
 
 Row = tuple[str, str, str]  # What is measured, its value over the runs, and what is certified of it.
 
@@ -60,14 +59,14 @@ def trial_measurements(model: SampledModel, runs: Sequence[Trajectory]) -> Itera
     yield "readings that step refuses", str(sum(run.fallbacks for run in runs)), "none"
     times = [run.arrival_time for run in runs if run.arrival_time is not None]
     latest = float_text(max(times)) if len(times) == len(runs) else f"not reached in {len(runs) - len(times)}"
-    if model.converges:
-        yield f"time to come {NEARER} times nearer", latest, "finite"
-    elif problem.target is not None:
-        yield (
-            "time to enter the target" + " for good" * problem.kind.is_for_ever,
-            latest,
-            f"at most {bound_text(model.claim.arrival, ROUND_CEILING)}",
+    if model.goal.sampled_arrival:
+        bound = (
+            "finite"
+            if problem.target is None
+            else f"at most {bound_text(model.claim.arrival, ROUND_CEILING)}"
         )
+        yield model.goal.sampled_arrival, latest, bound
+    if problem.target is not None and model.goal.stays:
         yield from _in_target(model, runs)
     for k, (name, allowed) in enumerate(problem.inputs.items()):
         if isinstance(allowed, Interval):
@@ -84,7 +83,7 @@ def _in_target(model: SampledModel, runs: Sequence[Trajectory]) -> Iterator[Row]
     """Over every step from the promised time on, between samples too."""
     problem, target, promised = model.problem, model.problem.target, to_float(model.claim.arrival)
     late = np.vstack([run.states[run.time >= promised] for run in runs])
-    if not len(late) or not problem.kind.is_for_ever:
+    if not len(late):
         return
     if isinstance(target, Ball):
         farthest = np.linalg.norm(late - to_floats(target.center), axis=1).max()

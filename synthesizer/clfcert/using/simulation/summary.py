@@ -16,7 +16,6 @@ from ..controller.kinds import TITLES, Kind
 from ..controller.landscape import Landscape
 from ..controller.model import FloatModel
 from ..controller.switching import PeriodicLaw
-from .integration import SETTLED
 from .trajectory import Trajectory
 
 SHOWN_STATES = 9
@@ -78,16 +77,14 @@ def resting_level(model: FloatModel, kind: Kind) -> float:
 
 def measurements(model: FloatModel, run: Trajectory) -> list[tuple[str, str, str]]:
     """Rows of what is measured, its value in the run, and its certified bound."""
-    kind, stays = Kind(run.controller), model.problem.kind.is_for_ever
-    arrival = "time to the target" + " level" * stays
-    arrival = f"time for V to fall {1 / SETTLED:,.0f}-fold" if model.converges else arrival
+    kind = Kind(run.controller)
     seen = "not reached" if run.arrival_time is None else float_text(run.arrival_time)
-    rows = [(arrival, seen, "" if run.arrival_bound is None else _at_most(run.arrival_bound))]
+    rows = [(model.goal.arrival, seen, "" if run.arrival_bound is None else _at_most(run.arrival_bound))]
     if model.problem.avoid:
         rows.append(
             ("enters a set to avoid", "yes" if run.ending == "entered a set to avoid" else "no", "no")
         )
-    if stays and not model.converges and run.arrival_time is not None:
+    if model.goal.stays and run.arrival_time is not None:
         highest = run.V[run.time >= min(run.arrival_time, run.time[-1])].max()
         rows.append(("highest V from then on", float_text(highest), _at_most(resting_level(model, kind))))
     if model.dwell_time is not None and kind not in (Kind.MIN_NORM, Kind.CONSTANT):

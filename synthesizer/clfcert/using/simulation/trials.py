@@ -18,10 +18,6 @@ from .trajectory import Ending, Trajectory
 # The chance that an extreme changes sides in one period, for each pair of runs. Steady is often worst.
 FLIPS = (0.0, 0.01, 0.0, 0.5, 0.0, 0.002, 0.0, 0.08)
 ENCORE, FEWEST_SAMPLES = 1.25, 20  # A run lasts so many times the promised arrival.
-NEARER = 100  # An asymptotic run has arrived once it stays so many times nearer to the centre.
-PATIENCE = 20  # It is given up once the proved decay would have cut W by e to this power.
-SAFE_SAMPLES = 400  # How long a run is watched, if only safety is asked.
-ON_THE_EDGE = 1e-6  # A located arrival is this close to the target.
 MOST_RUNS = 1000
 
 
@@ -66,14 +62,6 @@ def _rim(model: SampledModel, runs: int, random: np.random.Generator) -> Array:
     return model.rim(runs, random)
 
 
-def is_arrived(model: SampledModel, z: Array, start: Array) -> Array:
-    """For states in rows: whether each is in the target, or for convergence near enough to the centre."""
-    if model.converges:
-        widths = model.high - model.low
-        return NEARER * np.linalg.norm(z / widths, axis=-1) <= np.linalg.norm(start / widths, axis=-1)
-    return model.target.depth(z + model.center) >= -(0 if model.problem.kind.is_for_ever else ON_THE_EDGE)
-
-
 class _Trial:
     """Arrays have one row for each run. A run that has failed, or is over, stands still from then on."""
 
@@ -109,7 +97,7 @@ class _Trial:
         end = self._usual_samples() if duration is None else duration / period
         end = math.ceil(end) if model.problem.is_discrete else end
         reading, sample = 1 - self.given.delay / period, 0
-        is_waiting = duration is None and model.converges
+        is_waiting = duration is None
         while sample < end * (1 - 1e-12) and self.is_running.any() and self.ending == "finished":
             self.errors = self._flipped(self.errors, self.flips)
             running = self.commands
@@ -118,7 +106,9 @@ class _Trial:
             self._hold(running, sample - reading, reading, 1, end)
             self._hold(self.commands, sample + 1 - reading, 0, reading, end)
             sample += 1
-            if is_waiting and is_arrived(model, self.z, self.starts)[self.is_running].all():
+            if is_waiting and model.goal.have_settled(
+                model, self.z[self.is_running], self.starts[self.is_running]
+            ):
                 is_waiting, end = False, max(math.ceil(ENCORE * sample), FEWEST_SAMPLES)
 
     def _decide(self, time: float, policy: Policy | None) -> tuple[Memory, Commands]:
@@ -130,10 +120,7 @@ class _Trial:
 
     def _usual_samples(self) -> int:
         claim = self.model.claim
-        samples = to_float(claim.arrival / claim.period)
-        if self.model.converges:
-            samples += PATIENCE / to_float(claim.stages[-1].decay)
-        samples += SAFE_SAMPLES * self.model.only_stays_safe
+        samples = to_float(claim.arrival / claim.period) + self.model.goal.further_samples(claim)
         return max(
             math.ceil(ENCORE * samples * max(1, self.model.period / self.given.period)), FEWEST_SAMPLES
         )
@@ -201,7 +188,7 @@ class _Trial:
         for _ in range(40):
             is_past = model.finish((before + (half := (low + high) / 2) * (after - before)).T)[:, None] <= 0
             low, high = np.where(is_past, low, half), np.where(is_past, half, high)
-        is_over &= is_arrived(model, end := before + high * (after - before), before)
+        is_over &= model.goal.has_arrived(model, end := before + high * (after - before), before)
         return np.where(is_over[:, None], end, after), is_over * (1 - high[:, 0])
 
     def _judge(self, before: Array) -> None:
@@ -213,8 +200,7 @@ class _Trial:
         }
         if model.problem.avoid:
             stops["entered a set to avoid"] = model.avoid.is_met(before + model.center, z + model.center)
-        if not model.problem.kind.is_for_ever:
-            stops["finished"] = is_arrived(model, z, z)
+        stops["finished"] = model.goal.is_over(model, z)
         for ending, stopped in stops.items():
             self.endings |= dict.fromkeys(np.flatnonzero(stopped & self.is_running).tolist(), ending)
             self.is_running = self.is_running & ~stopped
@@ -236,7 +222,7 @@ class _Trial:
         time, z, modes = np.maximum.accumulate(time[rows].clip(0)), z[rows], modes[rows]
         inputs, shares, unknowns = (column[rows] for column in held)
         ending = self.endings.get(k, self.ending)
-        outside = np.flatnonzero(~is_arrived(model, z, z[0]))
+        outside = np.flatnonzero(~model.goal.has_arrived(model, z, z[0]))
         arrival = outside[-1] + 1 if len(outside) else 0
         has_arrived = arrival < len(time) and ending in ("finished", "step limit")
         in_basin = bool(model.in_basin(z[0]))
