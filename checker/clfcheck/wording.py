@@ -18,6 +18,8 @@ SHOWN_FINDINGS = 4  # For one obligation. JSON has them all.
 INWARD, OUTWARD = (ROUND_CEILING, ROUND_FLOOR), (ROUND_FLOOR, ROUND_CEILING)  # For low, and for high.
 WIDTH = 100  # A longer sentence is folded.
 SHRINKAGE = 100
+FOR_EVER = "for ever", "It never enters", ", and stays there."
+UNTIL_ARRIVAL = "until it arrives", "On the way it does not enter", ". Nothing is claimed after that."
 
 
 def decimal_text(value: fmpq, digits: int = 6, rounding: str = ROUND_HALF_EVEN) -> tuple[str, bool]:
@@ -66,8 +68,8 @@ def promises(certificate: Certificate) -> Iterator[str]:
             alone = ", for one state with the others at the centre" * (len(problem.states) > 1)
             yield f"That allows{alone}: {', '.join(ranges)}."
     kept = "the domain" if isinstance(claim, SampledClaim) else "the basin, and so in the domain,"
-    yield f"The state stays in {kept} {'for ever' if problem.kind.is_for_ever else 'until it arrives'}."
-    never = "It never enters" if problem.kind.is_for_ever else "On the way it does not enter"
+    how_long, never, then = FOR_EVER if problem.kind.is_for_ever else UNTIL_ARRIVAL
+    yield f"The state stays in {kept} {how_long}."
     for k, region in enumerate(problem.avoid[:SHOWN_STATES], 1):
         number = f" {k}" * (len(problem.avoid) > 1)
         yield f"{never} the set to avoid{number}: {set_text(problem, region, *INWARD)}."
@@ -75,7 +77,6 @@ def promises(certificate: Certificate) -> Iterator[str]:
         yield f"{never} any of the other {len(problem.avoid) - SHOWN_STATES}."
     if problem.target is not None:
         yield f"It reaches the target: {set_text(problem, problem.target, *OUTWARD)}."
-        then = ", and stays there." if problem.kind.is_for_ever else ". Nothing is claimed after that."
         yield f"It arrives within {_span(problem, arrival(claim))}{then}"
     if problem.within is not None:
         yield f"This meets the deadline of {_limit(problem.within, 6, ROUND_CEILING)}."

@@ -4,6 +4,7 @@ import pytest
 from flint import arb
 
 from clfcert.making.goals import GOALS
+from clfcert.making.sampled.goals import SEARCHES
 from clfcert.numeric.dynamics import IN_FLOATS
 from clfcert.using.export.filling import IN_C
 from clfcert.using.goals import GOALS as IN_USE
@@ -17,7 +18,7 @@ def test_every_table_lists_the_functions_of_the_core(table):
 
 
 def test_every_table_lists_the_kinds_of_the_core():
-    assert GOALS.keys() == IN_USE.keys() == KINDS.keys()
+    assert GOALS.keys() == SEARCHES.keys() == IN_USE.keys() == KINDS.keys()
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -1,8 +1,6 @@
 """What a user should know about a certificate that was found: what it lacks, and what might be gained."""
 
-from .barriers import MOST_GROWN_STATES
 from .diagnosis.runs import MUCH, could_gain_much
-from .growth import can_grow
 from .record import Document, Record, basin_share
 
 
@@ -20,9 +18,7 @@ def _advice(record: Record, is_late: bool) -> str:
         return ""
     if settings.grow and plant.target is not None:
         return "--grow changed nothing: a region goal seeks a long dwell time, and not the largest basin."
-    if settings.grow and (
-        is_own or not (can_grow(plant) if plant.goal.settles else plant.size <= MOST_GROWN_STATES)
-    ):
+    if settings.grow and (is_own or not plant.goal.can_grow(plant)):
         why = (
             "the spec's [search] table fixes V's terms or phi"
             if is_own
@@ -36,7 +32,9 @@ def _advice(record: Record, is_late: bool) -> str:
             else "no better certificate of a higher degree could be proved"
         )
         return f"V has degree {degree}, and not {settings.degree}: {why}."
-    may_grow = plant.goal.seeks_basin and not (settings.grow or is_own or is_late) and can_grow(plant)
+    may_grow = (
+        plant.goal.seeks_basin and not (settings.grow or is_own or is_late) and plant.goal.can_grow(plant)
+    )
     if may_grow and not plant.avoid and MUCH * basin_share(design) < 1 and could_gain_much(design):
         return "Simulated runs converge from well outside this basin: --grow may prove a much larger one."
     return ""

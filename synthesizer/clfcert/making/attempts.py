@@ -4,7 +4,7 @@ An attempt first says when it is needed. It hands its designs to `attack.pursue`
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,6 +44,15 @@ def given_template(attack: Attack) -> None:
 
 
 def quadratics(attack: Attack) -> None:
+    _quadratics(attack, _pursue_best)
+
+
+def widest_quadratics(attack: Attack) -> None:
+    """Where the basin is what is sought."""
+    _quadratics(attack, _pursue_widest)
+
+
+def _quadratics(attack: Attack, improve: Callable[[Attack, list[Design]], bool]) -> None:
     """A start proved at once, so that there is something to write. Then one improved, or else as it is."""
     if attack.is_done:
         return
@@ -55,7 +64,7 @@ def quadratics(attack: Attack) -> None:
             if quick and quick.is_feasible:
                 tries += 1
                 attack.certify(quick.design, QUICK)
-    if _can_improve(attack) and _pursue_best(attack, [replace(start, policy=None) for start in starts]):
+    if _can_improve(attack) and improve(attack, [replace(start, policy=None) for start in starts]):
         return
     for appraisal in attack.search.ranked(start for start in starts if start.policy)[:POLICY_PROOFS]:
         attack.record.nearest = attack.record.nearest or appraisal
@@ -63,12 +72,14 @@ def quadratics(attack: Attack) -> None:
             return
 
 
-def _pursue_best(attack: Attack, starts: list[Design]) -> bool:
-    seeks_basin = attack.plant.goal.seeks_basin
-    proved = [replace(attack.best.design, policy=None)] if attack.best and seeks_basin else []
-    ranked = [appraisal.design for appraisal in attack.search.ranked(starts + proved)]
-    is_done = any(map(attack.pursue, ranked[:RANKED_STARTS] or starts[:UNRANKED_STARTS]))
-    if is_done and seeks_basin and not attack.record.covers(SMALL_BASIN**attack.plant.size):
+def _pursue_best(attack: Attack, starts: list[Design], rivals: Sequence[Design] = ()) -> bool:
+    ranked = [appraisal.design for appraisal in attack.search.ranked([*starts, *rivals])]
+    return any(map(attack.pursue, ranked[:RANKED_STARTS] or starts[:UNRANKED_STARTS]))
+
+
+def _pursue_widest(attack: Attack, starts: list[Design]) -> bool:
+    is_done = _pursue_best(attack, starts, [replace(attack.best.design, policy=None)] if attack.best else [])
+    if is_done and not attack.record.covers(SMALL_BASIN**attack.plant.size):
         attack.pursue(starts[-1])  # Where time scales differ, linear theory gives needles. This one is round.
     return is_done
 

@@ -53,14 +53,23 @@ def fitted_barriers(attack: Attack) -> None:
 
 
 def lopsided_basins(attack: Attack) -> None:
-    """Where V must fall to a rest point, and no ellipsoid about that suits the sets."""
-    plant, nearest = attack.plant, attack.nearest
-    if nearest is None or not _is_hemmed_in(attack):
-        return
-    attack.is_hemmed_in = True
-    home, twos = nearest.design.V.center, (2,) * plant.size
-    if not plant.goal.settles:
-        home = next(attack.starts()).V.center
+    """Where V must fall to the centre, and no ellipsoid about that suits the sets."""
+    if attack.nearest and _is_hemmed_in(attack):
+        for fit in _lopsided(attack, attack.nearest.design.V.center):
+            extent = Extent.around(attack.plant.problem, fit.inside() * attack.plant.widths, is_centered=True)
+            attack.keep(certify_fit(fit, (1,), attack.maker.lambda_, extent=extent))
+
+
+def lopsided_regions(attack: Attack) -> None:
+    """Likewise for a rest point in the target, if there is no choice of action."""
+    if attack.plant.actions == 1 and _is_hemmed_in(attack):
+        for fit in _lopsided(attack, next(attack.starts()).V.center):
+            certify_fitted(attack, fit)
+
+
+def _lopsided(attack: Attack, home: Array) -> Iterator[Fit]:
+    """Until one is proved."""
+    plant, twos, attack.is_hemmed_in = attack.plant, (2,) * attack.plant.size, True
     for found in islice(_settled(attack, Terrain(plant, attack.rng, attack.clock, home)), MOST_FAILED_PROOFS):
         template, weights = Template(found.template.polys[1:], plant.widths), found.B.weights
         V = Fitted(
@@ -68,21 +77,15 @@ def lopsided_basins(attack: Attack) -> None:
         )
         fit = Fit(V, Gauge.of(plant, twos, twos), attack.rng, attack.clock)
         attack.record.count(found.rounds)
-        if not fit.settle(LOWERING):
-            continue
-        if plant.goal.settles:
-            extent = Extent.around(plant.problem, fit.inside() * plant.widths, is_centered=True)
-            attack.keep(certify_fit(fit, (1,), attack.maker.lambda_, extent=extent))
-        else:
-            certify_fitted(attack, fit)
-        if attack.best:
-            return
+        if fit.settle(LOWERING):
+            yield fit
+            if attack.best:
+                return
 
 
 def _is_hemmed_in(attack: Attack) -> bool:
     """Whether V falls, and only general sets stand in the way. Local steps mend that far too slowly."""
-    plant, nearest = attack.plant, attack.nearest
-    is_falling = nearest is not None and nearest.rate > 0 and (plant.goal.settles or plant.actions == 1)
+    plant, is_falling = attack.plant, attack.nearest is not None and attack.nearest.rate > 0
     is_open = attack.record.best is None and plant.initial is not None and not is_plain(plant.problem)
     return is_falling and is_open and _can_fit(attack)
 

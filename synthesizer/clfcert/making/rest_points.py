@@ -11,7 +11,7 @@ import numpy as np
 from flint import arb, fmpq
 
 from clfcert.errors import NotFound
-from clfcert.numeric import Array, Dynamics, text_of
+from clfcert.numeric import Array, Dynamics, exact, text_of
 from clfcheck.core.balls import Balls, exactly, precision
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model
@@ -22,7 +22,7 @@ WINDOW = 0.01  # Of the domain's width.
 DRIFT = 1e-6  # Of the width: how far the state may move for the sake of a shorter number.
 RADIUS_DIGITS = 18  # Below the width.
 INPUT_FREEDOM = 1e3  # Newton's steps move the inputs in preference to the states.
-REGION_ADVICE = 'a region goal is needed. Ask for kind = "region", with a small target about that point.'
+NEEDS_REGION = 'a region goal is needed. Ask for kind = "region", with a small target about that point.'
 
 
 def located(problem: Problem) -> Problem:
@@ -84,9 +84,9 @@ def _written(mode: str, point: dict[str, fmpq], radii: dict[str, fmpq]) -> dict[
 
 def _needs_rational(problem: Problem) -> str:
     if problem.unknowns:
-        return f"the unknowns move the rest point, or it is not rational: {REGION_ADVICE}"
+        return f"the unknowns move the rest point, or it is not rational: {NEEDS_REGION}"
     if problem.needs_sampling:
-        return f"the rest point is not rational, and a sampled law cannot hold it exactly: {REGION_ADVICE}"
+        return f"the rest point is not rational, and a sampled law cannot hold it exactly: {NEEDS_REGION}"
     has_where = any(isinstance(part, Where) for part in parts_of(problem.initial))
     return "with a rest point that is not rational, the initial set cannot use `where` yet." * has_where
 
@@ -168,9 +168,7 @@ class _Search:
 
     def box(self, offsets: Array, pinned: dict[int, fmpq]) -> dict[str, Any] | None:
         """Newton's method once more, with the residuals in balls."""
-        point: dict[int, Any] = {
-            i: c + fmpq(*offsets[i].as_integer_ratio()) for i, c in enumerate(self.start)
-        } | pinned
+        point: dict[int, Any] = {i: c + exact(offsets[i]) for i, c in enumerate(self.start)} | pinned
         free, slopes = [i for i in point if i not in pinned], self.linearised(offsets)[1]
         units = {i: fmpq(10) ** (math.floor(math.log10(self.widths[i])) - RADIUS_DIGITS) for i in free}
         scales = np.abs(slopes) @ self.widths + 1e-300
@@ -184,8 +182,6 @@ class _Search:
                 0
             ]
             for i, step in zip(free, steps * self.widths[free], strict=True):
-                point[i] = (
-                    ((point[i] - fmpq(*step.as_integer_ratio())) / units[i] * 10).floor() * units[i] / 10
-                )
+                point[i] = ((point[i] - exact(step)) / units[i] * 10).floor() * units[i] / 10
         named = dict(zip(self.names, point.values(), strict=False))
         return _written(self.mode, named, {self.names[i]: unit for i, unit in units.items()})

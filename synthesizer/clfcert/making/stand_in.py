@@ -30,18 +30,19 @@ def stand_in(problem: Problem, candidate: str) -> Poly:
     values = _values(problem, candidate, points)
     if not np.isfinite(values[-1]):
         raise NotFound("the candidate is not defined at the centre.")
-    settles = problem.target is None and problem.kind.converges
-    heights = np.nan_to_num(values[:-1] - (values[-1] if settles else np.nanmin(values)), nan=np.inf)
+    # A V that must vanish at the centre is fitted closely there, and has no terms below the squares.
+    floor, softness, lowest = (values[-1], 1e-6, 2) if problem.kind.converges else (np.nanmin(values), 0.1, 0)
+    heights = np.nan_to_num(values[:-1] - floor, nan=np.inf)
     level = heights[:SAMPLES][is_wall].min()
     if not FLAT * np.median(heights[np.isfinite(heights)]) < level < np.inf or heights.min() < 0:
         raise NotFound("the candidate must be least at the centre, and higher on the edge of the domain.")
     target = np.minimum(heights, 3 * level)
-    weights = np.where(heights <= level, 1, BEYOND) / (target + level * (1e-6 if settles else 0.1))
+    weights = np.where(heights <= level, 1, BEYOND) / (target + level * softness)
     reach = np.maximum(-low, high)
     for degree in (2, 4, 6):
         if degree > 2 and math.comb(size + degree, degree) > MOST_TERMS:
             break
-        basis = monomials(size, range(2 * settles, degree + 1))
+        basis = monomials(size, range(lowest, degree + 1))
         rows = ((points[:-1] / reach)[:, None] ** np.array(basis)).prod(axis=2) * weights[:, None]
         fitted = np.linalg.lstsq(rows, target * weights, None)[0]
         if np.sqrt(np.mean((rows @ fitted - target * weights)[heights <= level] ** 2)) < CLOSE:

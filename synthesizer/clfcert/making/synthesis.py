@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.linalg  # noqa: F401 (Clarabel uses its BLAS, which must be loaded before it can be limited)
-from flint import fmpq_mpoly as Poly
 from threadpoolctl import ThreadpoolController
 
 from clfcert.errors import NotFound, SynthesisError
@@ -20,14 +19,12 @@ from . import attempts
 from .advice import with_advice
 from .attack import Attack
 from .bare_claims import with_proof
-from .barriers import certify_barrier
-from .candidate import certify_candidate
 from .diagnosis.shortfalls import likely_cause, provable_part, unmet_demand
 from .diagnosis.walls import is_out_of_sight, refuse_overlaps, set_in_the_way
 from .goals import GOALS
 from .record import Document, Finished, Progress, Record, ignore
 from .rest_points import located
-from .search import Plant, is_plain
+from .search import is_plain
 from .settings import Settings
 
 SEARCH_SHARE = 0.85  # Of the time limit, until an initial set is proved. The rest is for the diagnosis.
@@ -133,11 +130,7 @@ def _ideal_share(problem: Problem, settings: Settings) -> float:
     """Of the time limit, for an ideal controller. If none is found, a sampled one is sought in the rest."""
     if problem.needs_sampling or problem.within is not None:
         return 0
-    if (
-        is_plain(problem)
-        and problem.kind.is_for_ever
-        and (problem.target is not None or problem.kind.converges)
-    ):
+    if is_plain(problem) and GOALS[problem.kind.name].is_in_paper:
         return 1
     if settings.method == "paper":
         raise fault(
@@ -157,7 +150,7 @@ def _search(problem: Problem, record: Record) -> None:
         for plant in GOALS[problem.kind.name].plants(problem, record):
             try:
                 if settings.candidate is not None:
-                    _certify_given(plant, settings.candidate, record)
+                    plant.goal.certify_given(plant, settings.candidate, record)
                 elif settings.method == "paper":
                     from .baseline.loop import search_as_printed  # cvxopt is slow to load.
 
@@ -168,18 +161,6 @@ def _search(problem: Problem, record: Record) -> None:
                 failure = failure or error
     if failure is not None and record.best is None:
         raise failure
-
-
-def _certify_given(plant: Plant, poly: Poly, record: Record) -> None:
-    """Unless runs must settle or stay in a target, V need not have a least point."""
-    problem = plant.problem
-    if problem.target is not None or plant.goal.settles:
-        try:
-            return certify_candidate(plant, poly, record)
-        except NotFound:
-            if problem.kind.is_for_ever:
-                raise
-    certify_barrier(plant, poly, record)
 
 
 def _is_provable(problem: Problem, settings: Settings, clock: Clock) -> bool:

@@ -3,7 +3,7 @@
 # ruff: noqa: F401, I001
 from .arrays import Array, dot, unit
 from .clock import Clock
-from .decimals import on_grid, polynomial_text, short, text_of, to_float, to_floats
+from .decimals import as_written, exact, on_grid, polynomial_text, short, text_of, to_float, to_floats
 from .dynamics import IN_FLOATS, Dynamics
 from .kernels import kernel
 from .polynomials import FloatPolynomials, Monomials, Powers, Term, centered, combination, factors_of

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 
 import numpy as np
 from flint import fmpq
@@ -19,6 +20,15 @@ def to_float(value: fmpq) -> float:
 
 def to_floats(values: Sequence[fmpq]) -> Array:
     return np.array([to_float(value) for value in values], dtype=float)
+
+
+def exact(value: float) -> fmpq:
+    return fmpq(*float(value).as_integer_ratio())
+
+
+def as_written(value: float) -> fmpq:
+    """The shortest decimal that reads as this float."""
+    return fmpq(*Decimal(repr(float(value))).as_integer_ratio())
 
 
 def short(value: float, digits: int, rounding: Callable[[float], int] = round) -> fmpq:

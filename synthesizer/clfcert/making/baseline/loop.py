@@ -63,7 +63,7 @@ def _design(conditions: Conditions, candidate: Array, mix: Array) -> Design:
     plant, V = conditions.plant, conditions.quadratic(candidate)
     # The basin is V < 1, and the finishing only ever shrinks it, so it starts around the whole domain.
     design = Design(plant, V.up_to(V.value(conditions.vertices).max()), np.ones(plant.actions))
-    may_mix = plant.rests.all() or not plant.goal.settles
+    may_mix = not plant.goal.disturbing(plant).any()
     return replace(plant.goal.plainest(design), policy=Policy(mix) if may_mix else None)
 
 

@@ -7,7 +7,7 @@ from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
 from clfcert.errors import Impossible, NotFound
-from clfcert.numeric import Clock, combination, monomials, on_grid
+from clfcert.numeric import Clock, combination, exact, monomials, on_grid
 from clfcert.numeric.conic import minimise
 from clfcert.numeric.dynamics import constant_value
 from clfcheck.core.functions import FUNCTIONS
@@ -204,7 +204,7 @@ def _drifts_across_target(plant: Plant, clock: Clock) -> bool:
     if slope is None:
         return False
     factors = [
-        on_grid(s / np.abs(slope).max(), -4) / (w * fmpq(*float(k).as_integer_ratio()))
+        on_grid(s / np.abs(slope).max(), -4) / (w * exact(k))
         for s, w, k in zip(slope, plant.exact_widths, sizes, strict=True)
     ]
     region, x, zero = plant.problem.target, model.ring.gens(), model.ring.constant(0)

@@ -1,21 +1,19 @@
 """What to tell the user when a search ends without a certificate."""
 
-import copy
 from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 from flint import fmpq
 
-from clfcert.numeric import text_of
 from clfcheck.core.errors import OutOfTime
-from clfcheck.core.limits import Budget
-from clfcheck.core.problem import Ball, Problem, read_problem
+from clfcheck.core.problem import Ball, Problem
 
 from ..claims.statement import Statement
 from ..rest_points import located
 from ..search import USUAL, Appraisal, Design, Witnesses
 from ..settings import Settings
+from .edits import edited, resized
 
 
 def unmet_demand(statement: Statement, settings: Settings) -> str:
@@ -65,30 +63,16 @@ def likely_cause(problem: Problem, nearest: Appraisal) -> str:
 
 def provable_part(problem: Problem, is_provable: Callable[[Problem], bool]) -> str:
     """How much of the initial set can be proved, by bisection, as far as the time allows."""
-    if not isinstance(problem.initial, Ball | tuple):
+    if not isinstance(initial := problem.initial, Ball | tuple):
         return ""
     proved, failed = fmpq(0), fmpq(1)
     with suppress(OutOfTime):
         for _ in range(5):
             share = (proved + failed) / 2
-            is_proved = is_provable(_with_initial(problem, share))
+            is_proved = is_provable(located(edited(problem, resized(problem, "initial", initial, share))))
             proved, failed = (share, failed) if is_proved else (proved, share)
     if proved == 0:
         return ""
-    initial = problem.initial
     size = f" (radius {float(proved * initial.radius):.4g})" if isinstance(initial, Ball) else ""
     scaled = f"scaled to {float(proved):.0%} of its size{size}"
     return f"The initial set may be too large: {scaled}, it can be proved."
-
-
-def _with_initial(problem: Problem, share: fmpq) -> Problem:
-    document, initial = copy.deepcopy(problem.document), problem.initial
-    assert isinstance(initial, Ball | tuple)
-    if isinstance(initial, Ball):
-        document["goal"]["initial"] |= {"radius": text_of(share * initial.radius)}
-    else:
-        document["goal"]["initial"] = {
-            state: [text_of((low + high + side * share * (high - low)) / 2) for side in (-1, 1)]
-            for state, (low, high) in zip(problem.states, initial, strict=True)
-        }
-    return located(read_problem(document, Budget()))

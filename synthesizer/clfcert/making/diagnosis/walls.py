@@ -1,6 +1,5 @@
 """How the sets to avoid lie with respect to the other sets, and which of them is in the way."""
 
-import copy
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -16,10 +15,11 @@ from clfcheck.core.errors import OutOfTime
 from clfcheck.core.goals import bounds
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model
-from clfcheck.core.problem import Ball, Box, Problem, Where, parts_of, read_problem
+from clfcheck.core.problem import Ball, Box, Problem, Where, parts_of
 
 from ..rest_points import located
 from ..search import Plant
+from .edits import edited, without_avoided
 from .obstacles import nearest_rest
 
 Part = Ball | Box | Where
@@ -32,10 +32,10 @@ def refuse_overlaps(problem: Problem) -> None:
     if not problem.avoid:
         return
     model = Model.build(replace(problem, modes={}), [], Budget())
-    settles = problem.kind.converges and not problem.is_near
+    ends = [list(problem.center)] if problem.kind.converges and not problem.is_near else []
     for k, region in enumerate(problem.avoid, 1):
         for wall in parts_of(region):
-            if settles and _holds(model, list(problem.center), wall):
+            if any(_holds(model, end, wall) for end in ends):
                 raise Impossible(f"the centre is in set {k} of `avoid`. Move one or the other.")
             for start in parts_of(problem.initial):
                 for state in _likely_in_both(problem, start, wall):
@@ -85,17 +85,19 @@ def _likely_in_both(problem: Problem, first: Part, second: Part) -> Iterator[Sta
 
 def is_out_of_sight(problem: Problem) -> bool:
     """Whether a set to avoid lies squarely between the middle of the initial set and where runs must go."""
-    settles = problem.kind.converges
-    if not problem.avoid or problem.initial is None or not (settles or problem.target is not None):
+    if not problem.avoid or problem.initial is None:
         return False
     walls, shares = FloatSet(problem, *problem.avoid), np.linspace(0, 1, SIGHT_STEPS)[:, None]
-    ends = [part.middle for part in FloatSet(problem, problem.target).parts] or [to_floats(problem.center)]
+    ends = [part.middle for part in FloatSet(problem, problem.target).parts]
+    ends += [to_floats(problem.center)] * problem.kind.converges
 
     def is_blocked(line: Array) -> bool:
         return bool(walls.is_met(line[:-1], line[1:]).any())
 
     starts = (part.middle for part in FloatSet(problem, problem.initial).parts)
-    return any(all(is_blocked(start + shares * (end - start)) for end in ends) for start in starts)
+    return bool(ends) and any(
+        all(is_blocked(start + shares * (end - start)) for end in ends) for start in starts
+    )
 
 
 def can_rest_in_target(plant: Plant) -> bool:
@@ -120,10 +122,6 @@ def set_in_the_way(problem: Problem, is_provable: Callable[[Problem], bool]) -> 
     """The first set to avoid without which the problem can be proved, as far as the time allows."""
     with suppress(OutOfTime):
         for k in range(len(problem.avoid)):
-            document = copy.deepcopy(problem.document)
-            del document["goal"]["avoid"][k]
-            if not document["goal"]["avoid"]:
-                del document["goal"]["avoid"]
-            if is_provable(located(read_problem(document, Budget()))):
+            if is_provable(located(edited(problem, without_avoided(problem, k)))):
                 return f"Set {k + 1} of `avoid` is in the way: without it, the problem can be proved."
     return ""

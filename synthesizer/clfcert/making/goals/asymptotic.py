@@ -10,7 +10,7 @@ from clfcert.numeric import Array, Clock
 from clfcheck.core.problem import Problem
 
 from .. import attempts, barriers, growth, large
-from ..candidate import least_level_for_initial, with_powers
+from ..candidate import certify_candidate, least_level_for_initial, with_powers
 from ..claims.maker import Proved
 from ..diagnosis import obstacles
 from ..diagnosis.runs import runs_near_center
@@ -34,13 +34,13 @@ STAGE_TOLERANCE, FINEST_TOLERANCE = 0.1, 0.002  # Stop at this part of that shar
 
 
 class AsymptoticGoal:
-    settles, seeks_basin, seeks_dwell = True, True, False
+    settles, seeks_basin, seeks_dwell, is_in_paper = True, True, False, True
     lightest = 0.1  # A smaller weight would slow the decay.
     forms = (
         growth.slow_decay,
         large.separate_groups,
         large.bounded_channels,
-        attempts.quadratics,
+        attempts.widest_quadratics,
         barriers.lopsided_basins,
         attempts.other_powers,
         attempts.higher_degrees,
@@ -52,6 +52,8 @@ class AsymptoticGoal:
         attempts.demands_for_basin,
     )
     starts = staticmethod(starts_at_center)
+    certify_given = staticmethod(certify_candidate)
+    can_grow = staticmethod(growth.can_grow)
 
     def plants(self, problem: Problem, record: Record) -> Iterator[Plant]:
         """One mode that blends its inputs, then switching, then each of several modes that blend."""
@@ -75,6 +77,22 @@ class AsymptoticGoal:
                 yield blend
         if record.best is None and plant.actions > 1:
             refuse_stalls(plant)
+
+    def disturbing(self, plant: Plant) -> Array:
+        return ~plant.rests
+
+    def offsets(self, design: Design) -> Array:
+        return np.where(design.plant.plan.switches & self.disturbing(design.plant), design.offset, 0.0)
+
+    def points(self, design: Design, directions: Array, depths: Array, whole: bool) -> Array:
+        V, (near, far) = design.V, design.radii
+        if design.powers is None:
+            return V.center + V.offsets(directions, (near + depths**2 * (far - near)) ** V.lowest_degree)
+        # Shrink each state at its own pace, so that every term of φ keeps its share. Stay farther out, since
+        # the rate is now what is left when larger terms cancel.
+        radii = np.sqrt(near) + depths**2 * (np.sqrt(far) - np.sqrt(near))
+        paces = max(design.powers) / np.array(design.powers)
+        return V.center + V.offsets(directions, 1.0) * radii[..., None] ** paces
 
     def plainest(self, design: Design) -> Design:
         return design

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+from flint import fmpq_mpoly as Poly
 
+from clfcert.errors import NotFound
 from clfcert.numeric import Clock
 from clfcheck.core.problem import Problem
 
 from .. import attempts, barriers
+from ..candidate import certify_candidate
 from ..diagnosis import obstacles
 from ..diagnosis.walls import can_rest_in_target
 from ..record import Record
@@ -22,10 +25,20 @@ def _resting_starts(plant: Plant, rng: np.random.Generator, clock: Clock) -> Ite
         yield from starts_in_target(plant, rng, clock)
 
 
+def _certify_given(plant: Plant, poly: Poly, record: Record) -> None:
+    """A V that leads through the target need not have a least point."""
+    try:
+        certify_candidate(plant, poly, record)
+    except NotFound:
+        barriers.certify_barrier(plant, poly, record)
+
+
 class ReachGoal(RegionGoal):
+    is_in_paper = False
     forms = (attempts.quadratics, attempts.quadratics_near_initial, barriers.fitted_barriers)
     finishes = (attempts.higher_multipliers,)
     starts = staticmethod(_resting_starts)
+    certify_given = staticmethod(_certify_given)
 
     def plants(self, problem: Problem, record: Record) -> Iterator[Plant]:
         obstacles.refuse_misfit_sets(problem)

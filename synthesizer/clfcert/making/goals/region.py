@@ -12,7 +12,7 @@ from clfcert.numeric import Array, Clock, short
 from clfcheck.core.problem import Interval, Problem
 
 from .. import attempts, barriers, growth
-from ..candidate import least_level_for_initial
+from ..candidate import certify_candidate, least_level_for_initial
 from ..claims.maker import Proved
 from ..diagnosis import obstacles
 from ..diagnosis.walls import can_rest_in_target
@@ -31,17 +31,18 @@ STAGE = (1.0, 0.02)  # The rate counts in full, and gains of under 2% in dwell t
 
 
 class RegionGoal:
-    settles, seeks_basin, seeks_dwell = False, False, True
+    settles, seeks_basin, seeks_dwell, is_in_paper = False, False, True, True
     lightest = 0.02
     forms: tuple[attempts.Attempt, ...] = (
         attempts.quadratics,
         attempts.quadratics_near_initial,
-        barriers.lopsided_basins,
+        barriers.lopsided_regions,
         growth.basins_for_initial,
         attempts.higher_degrees,
     )
     finishes: tuple[attempts.Attempt, ...] = (attempts.higher_multipliers, attempts.demands_by_degree)
     starts = staticmethod(starts_in_target)
+    certify_given = staticmethod(certify_candidate)
 
     def plants(self, problem: Problem, record: Record) -> Iterator[Plant]:
         obstacles.refuse_misfit_sets(problem)
@@ -68,6 +69,19 @@ class RegionGoal:
             if len(settings := drawn_in(plant.plan.settings, middle, problem, share)) < plant.actions:
                 return
             yield plant.under(Plan(settings))
+
+    def can_grow(self, plant: Plant) -> bool:
+        return plant.size <= barriers.MOST_GROWN_STATES
+
+    def disturbing(self, plant: Plant) -> Array:
+        return np.zeros(plant.actions, bool)
+
+    def offsets(self, design: Design) -> Array:
+        return np.full(design.plant.actions, design.offset)
+
+    def points(self, design: Design, directions: Array, depths: Array, whole: bool) -> Array:
+        near, far = 1e-4 if whole else np.sqrt(design.inner), design.radii[1]
+        return design.V.center + design.V.offsets(directions, (near + depths * (far - near)) ** 2)
 
     def plainest(self, design: Design) -> Design:
         return replace(design, offset=np.inf)

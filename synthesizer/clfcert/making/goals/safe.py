@@ -22,9 +22,10 @@ RATE_SHARE, TOLERANCE = 0.04, 0.01  # About the share of the volume given up for
 
 
 class SafeGoal(RegionGoal):
-    seeks_dwell = False
+    seeks_dwell = is_in_paper = False
     forms = (barriers.any_ellipsoid, attempts.quadratics, barriers.fitted_barriers)
     finishes = (attempts.higher_multipliers, barriers.larger_safe_sets)
+    certify_given = staticmethod(barriers.certify_barrier)
 
     def plants(self, problem: Problem, record: Record) -> Iterator[Plant]:
         obstacles.refuse_misfit_sets(problem)

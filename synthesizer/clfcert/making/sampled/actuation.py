@@ -6,7 +6,7 @@ the command itself.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import combinations, groupby
@@ -45,23 +45,33 @@ class End(NamedTuple):
     shape: Array
 
 
-def actuations(outlines: Outlines) -> list["Actuation"]:
-    """Those that can hold the state in the target. The ones with most say over the plant come first."""
-    problem, resting = outlines.problem, Resting(Loop.with_memory(outlines))
-    converges, gauge, usable = resting.loop.converges, outlines.target.gauge, list[Rest]()
-    # To be safe, any rest point will do. A central one has most room, but one near the start is surer.
-    for near in [outlines.target] + [outlines.initial] * (problem.target is None and not converges):
-        rests = [resting.rest([setting], near) for setting in settings_of(problem)[:MOST_PAIRS]]
-        rests += [] if converges else _mixed_rests(resting, near)  # Switching leaves a ripple.
-        rests = [r for r in rests if r.is_still and gauge(r.state) < 1 and outlines.clearance(r.state) > 0]
-        rests = [r for r in rests if not any(_is_like(r, other, outlines) for other in usable)]
-        usable += sorted(rests, key=lambda r: (len(r.settings) + len(r.inputs) < 2, gauge(r.state).round(1)))
-    exact = [resting.exact_inputs(rest) if converges else None for rest in usable]
-    found = [
-        Actuation(_loop_for(outlines, rest), rest, inputs)
-        for rest, inputs in zip(usable, exact, strict=True)
-        if inputs is not None or not converges
-    ]
+def actuations(outlines: Outlines, aims: Sequence[Outline | None]) -> list["Actuation"]:
+    """Those that can hold the state in the target, as near as can be to the middle of each of the aims."""
+    resting, usable = Resting(Loop.with_memory(outlines)), list[Rest]()
+    for aim in aims:
+        rests = _usable([*_single_rests(resting, aim), *_mixed_rests(resting, aim)], outlines)
+        usable += [rest for rest in rests if not any(_is_like(rest, other, outlines) for other in usable)]
+    return _with_narrowed(Actuation(_loop_for(outlines, rest), rest) for rest in usable)
+
+
+def exact_actuations(outlines: Outlines) -> list["Actuation"]:
+    """Those under which the centre is exactly at rest. Each has one setting, as switching leaves a ripple."""
+    resting = Resting(Loop.with_memory(outlines))
+    rests = _usable(_single_rests(resting, outlines.target), outlines)
+    held = ((rest, resting.exact_inputs(rest)) for rest in rests)
+    return _with_narrowed(
+        Actuation(_loop_for(outlines, r), r, inputs) for r, inputs in held if inputs is not None
+    )
+
+
+def _usable(rests: list[Rest], outlines: Outlines) -> list[Rest]:
+    """The ones with most say over the plant come first."""
+    gauge = outlines.target.gauge
+    rests = [r for r in rests if r.is_still and gauge(r.state) < 1 and outlines.clearance(r.state) > 0]
+    return sorted(rests, key=lambda r: (len(r.settings) + len(r.inputs) < 2, gauge(r.state).round(1)))
+
+
+def _with_narrowed(found: Iterable["Actuation"]) -> list["Actuation"]:
     return [variant for each in found for variant in (each.narrowed(), each) if variant is not None]
 
 
@@ -82,6 +92,10 @@ def _loop_for(outlines: Outlines, rest: Rest) -> Loop:
             outlines, ["duty"] * (outlines.problem.hardware.delay > 0) + ["carried", "carry"]
         )
     return Loop.with_memory(outlines, [f"share{k}" for k in range(1, len(rest.settings))])
+
+
+def _single_rests(resting: Resting, near: Outline | None) -> list[Rest]:
+    return [resting.rest([setting], near) for setting in settings_of(resting.problem)[:MOST_PAIRS]]
 
 
 def _mixed_rests(resting: Resting, near: Outline | None) -> Iterator[Rest]:
@@ -109,6 +123,7 @@ class Actuation:
     def __init__(self, loop: Loop, rest: Rest, exact_inputs: list[fmpq] | None = None) -> None:
         self.loop, self.rest, self.size, problem = loop, rest, loop.size, loop.problem
         self.problem, self.is_waypoint = problem, False
+        self.is_exact = exact_inputs is not None  # Then it rests at the centre, and nothing may be rounded.
         self.modes, self.ranged = tuple(mode for mode, _ in rest.settings), ranged_inputs(problem)
         self.is_delayed, self.dithers = problem.hardware.delay > 0, _dithers(problem, rest)
         self.memory = loop.variables.registers[len(problem.inputs) :]
@@ -128,7 +143,7 @@ class Actuation:
             [float(min(u - s.low, s.high - u)) for u, s in zip(self.held, sides, strict=True)]
         )
         centers = (middle(around(x, 1e-2 * width)) for x, width in zip(rest.state, widths, strict=True))
-        self.center = list(problem.center if loop.converges else centers)
+        self.center = list(problem.center if self.is_exact else centers)
         self.space = np.array(
             [float(min(x - s.low, s.high - x)) for x, s in zip(self.center, problem.domain, strict=True)]
         )
@@ -311,7 +326,7 @@ class Actuation:
             modes, shares = (self.modes[k : k + 1], ()) if self.dithers else (self.modes, tuple(self.memory))
             allowance = {i: rounding_allowance(loop, poly, box) for i, poly in law.items()}
             return Move(
-                modes, shares, self.box(reach, k), hull, (), law, {} if loop.converges else allowance, score
+                modes, shares, self.box(reach, k), hull, (), law, {} if self.is_exact else allowance, score
             )
 
         if not self.dithers:

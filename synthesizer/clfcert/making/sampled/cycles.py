@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
+from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric.arrays import Array
 from clfcert.numeric.clock import Clock
@@ -23,9 +24,10 @@ from clfcheck.core.sectors import enclosure
 
 from ..search.mixes import balanced_mix, stablest_mix
 from .approach import approach
-from .functions import LEAST_LEVEL, Functions, Plan, find_functions
+from .functions import LEAST_LEVEL, Functions, find_functions
 from .loop import Loop, around
 from .outlines import Outline, Outlines, middles_and_radii
+from .program import Plan
 from .rests import Resting, settings_of
 from .writing import Controller, lasting, rounding_allowance, single, start_move
 
@@ -52,6 +54,8 @@ class Cycle(NamedTuple):
 
 
 class CycleSearch:
+    first_slack = 1e-3  # Of the decay, in each hand-over.
+
     def __init__(self, outlines: Outlines, clock: Clock, seed: int) -> None:
         self.outlines, problem = outlines, outlines.problem
         self.problem, self.clock, self.seed = problem, clock, seed
@@ -148,11 +152,9 @@ class CycleSearch:
     def controller(self, period: fmpq, cycle: Cycle) -> Controller | None:
         """Straight from the initial set if that fits in the domain, and else after a fixed approach."""
         decays = [short(min(share * cycle.decay, 0.3), 2) for share in DECAY_SHARES]
-        is_small = len(cycle.order) * self.loop.size**2 <= MOST_FREE_ENTRIES
-        shapes = [False] if self.loop.converges else [True, False][: 1 + (is_small and len(cycle.order) > 1)]
         for way in self.ways(period):
             fits = False
-            for one_shape, decay in product(shapes, decays):
+            for one_shape, decay in product(self.shapes(cycle), decays):
                 if (found := self.functions(period, way, cycle, decay, one_shape)) is None:
                     continue
                 fits = True
@@ -165,6 +167,11 @@ class CycleSearch:
             if fits:
                 break
         return None
+
+    def shapes(self, cycle: Cycle) -> list[bool]:
+        """Whether the places of the cycle share one shape, for each try."""
+        is_small = len(cycle.order) * self.loop.size**2 <= MOST_FREE_ENTRIES
+        return [True, False][: 1 + (is_small and len(cycle.order) > 1)]
 
     def ways(self, period: fmpq) -> Iterator[Sequence[int]]:
         yield ()
@@ -183,7 +190,7 @@ class CycleSearch:
     @cached_property
     def box(self) -> dict[int, Interval]:
         """The domain, or for a plant that is not affine a box about the initial set and the target."""
-        problem, box = self.problem, dict(enumerate(self.problem.domain))
+        box = dict(enumerate(self.problem.domain))
         if self.loop.model.atoms or any(
             f.total_degree() > 1 for field in self.loop.model.fields for f in field
         ):
@@ -194,10 +201,6 @@ class CycleSearch:
             for i, reach in enumerate(reaches):
                 low, high = around(self.rest.state[i], reach)
                 box[i] = Interval(max(low, box[i].low), min(high, box[i].high))
-        if self.loop.converges:  # All is expanded about the middle of the box, which must be the centre.
-            for i, c in enumerate(problem.center):
-                half = min(c - box[i].low, box[i].high - c)
-                box[i] = Interval(c - half, c + half)
         return box
 
     def move(self, k: int) -> Move:
@@ -213,7 +216,7 @@ class CycleSearch:
         stages = [Stage((self.move(k),), 1, decay, fmpq(1), fmpq(0)) for k in way]
         stages.append(Stage(tuple(map(self.move, cycle.order)), 1, decay, fmpq(1), fmpq(0)))
         shape = np.diag(middles_and_radii(list(self.box.values()))[1] ** 2)
-        slack = 1e-3 * float(decay) * (len(cycle.order) > 1 and not self.loop.converges)
+        slack = self.first_slack * float(decay) * (len(cycle.order) > 1)
         plan = Plan(period, self.start, stages, shape, 3, 0.01, cycle_slack=slack, one_shape=one_shape)
         for _ in range(3):
             if (found := find_functions(self.loop, plan, self.clock)) is None or found.level < LEAST_LEVEL:
@@ -229,13 +232,35 @@ class CycleSearch:
         loop, errors = self.loop, self.problem.hardware.sensor_error
         heights = [move.W[0].subs({loop.variables.clock: 0}) for move in stage.moves]
         scores = [height - heights[0] for height in heights]
-        tie = max(rounding_allowance(loop, score, self.box) for score in scores) * (not loop.converges)
+        tie = self.tie(scores)
         wider = {i: Interval(side.low - errors[i], side.high + errors[i]) for i, side in self.box.items()}
         enclose = enclosure(loop.model, wider.__getitem__)
         slopes = [[enclose(score.derivative(i)) for i in range(loop.size)] for score in scores]
         misread = np.abs(np.array(slopes, float)).max(axis=2) @ np.array(errors, float)
         moves = tuple(replace(move, score=score) for move, score in zip(stage.moves, scores, strict=True))
         return replace(stage, moves=moves, tie=tie), float(tie) + 2 * float(misread.max())
+
+    def tie(self, scores: list[Poly]) -> fmpq:
+        return max(rounding_allowance(self.loop, score, self.box) for score in scores)
+
+
+class ConvergingCycles(CycleSearch):
+    """Every setting rests at the centre. There each W vanishes, which leaves no room for a slack or a tie."""
+
+    first_slack = 0.0
+
+    def shapes(self, cycle: Cycle) -> list[bool]:
+        return [False]
+
+    @cached_property
+    def box(self) -> dict[int, Interval]:
+        """All is expanded about its middle, which must be the centre."""
+        box = super().box
+        halves = [min(c - box[i].low, box[i].high - c) for i, c in enumerate(self.problem.center)]
+        return {i: Interval(c - halves[i], c + halves[i]) for i, c in enumerate(self.problem.center)}
+
+    def tie(self, scores: list[Poly]) -> fmpq:
+        return fmpq(0)
 
 
 def _spread_out(mix: Array, length: int) -> tuple[int, ...]:

@@ -1,20 +1,18 @@
 """Which of a problem's demands is in the way, and how far it must be eased before there is a proof."""
 
-import copy
 import re
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 from flint import fmpq
 
 from clfcert.numeric.decimals import short, text_of
 from clfcheck.core.errors import OutOfTime
-from clfcheck.core.limits import Budget
-from clfcheck.core.problem import Ball, Box, Interval, Problem, read_problem
+from clfcheck.core.problem import Ball, Interval, Problem
 
-from .frame import middle, radius
+from ..diagnosis.edits import Edits, edited, resized, scaled, without_avoided
 
-Edits = dict[tuple[str, ...], Any]  # New values, by their place in the problem.
 Arrival = Callable[[Problem], fmpq | None]  # The time of arrival of a proved controller, if one is found.
 BISECTIONS = 4
 MOST_NAMED = 2
@@ -72,8 +70,8 @@ def _findings(problem: Problem, arrival: Arrival, is_held: bool) -> Iterator[tup
     def proved(edits: Edits) -> Edits | None:
         """With a later deadline too, if the proof needs one."""
         if problem.within is None:
-            return None if arrival(_edited(problem, edits)) is None else edits
-        if (time := arrival(_edited(problem, edits | {DEADLINE: None}))) is None:
+            return None if arrival(edited(problem, edits)) is None else edits
+        if (time := arrival(edited(problem, edits | {DEADLINE: None}))) is None:
             return None
         return edits | ({DEADLINE: text_of(time)} if time > problem.within else {})
 
@@ -81,10 +79,9 @@ def _findings(problem: Problem, arrival: Arrival, is_held: bool) -> Iterator[tup
         yield "the deadline is", later
         return
     for k in range(len(problem.avoid)):
-        others = [each for j, each in enumerate(problem.document["goal"]["avoid"]) if j != k]
-        if named < MOST_NAMED and arrival(_edited(problem, {("goal", "avoid"): others or None})) is not None:
+        if named < MOST_NAMED and arrival(edited(problem, without_avoided(problem, k))) is not None:
             named += 1
-            yield f"the set to avoid {_toml(problem.document['goal']['avoid'][k])} is", {}
+            yield f"set {k + 1} of `avoid` is", {}
     if named:
         return
     demands = sorted(_demands(problem), key=lambda demand: not (is_held and demand.noun == TARGET))
@@ -127,23 +124,13 @@ def _demands(problem: Problem) -> Iterator[Demand]:
         return edits
 
     def errors(factor: fmpq) -> Edits:
-        scaled = {
+        smaller = {
             x: text_of(factor * e) for x, e in zip(problem.states, hardware.sensor_error, strict=True) if e
         }
-        return {("controller", "sensor_error"): scaled}
+        return {("controller", "sensor_error"): smaller}
 
     def narrower(table: str, ranges: dict[str, Interval]) -> Callable[[fmpq], Edits]:
-        return lambda factor: {(table, name): _scaled(side, factor) for name, side in ranges.items()}
-
-    def resized(key: str, region: Ball | Box) -> Callable[[fmpq], Edits]:
-        def edits(factor: fmpq) -> Edits:
-            if isinstance(region, Ball):
-                return {("goal", key, "radius"): text_of(factor * region.radius)}
-            given = problem.document["goal"][key]
-            sides = zip(problem.states, region, strict=True)
-            return {("goal", key, state): _scaled(side, factor) for state, side in sides if state in given}
-
-        return edits
+        return lambda factor: {(table, name): scaled(side, factor) for name, side in ranges.items()}
 
     if period is not None:
         yield Demand("the period is", 0.02, shorter)
@@ -156,26 +143,9 @@ def _demands(problem: Problem) -> Iterator[Demand]:
     if problem.ranges:
         yield Demand("the parameters' ranges are", 0.02, narrower("parameters", problem.ranges))
     if isinstance(problem.initial, Ball | tuple):
-        yield Demand("the initial set is", 0.05, resized("initial", problem.initial))
+        yield Demand("the initial set is", 0.05, partial(resized, problem, "initial", problem.initial))
     if isinstance(problem.target, Ball | tuple):
-        yield Demand(TARGET, 32, resized("target", problem.target))
-
-
-def _scaled(side: Interval, factor: fmpq) -> list[str]:
-    return [text_of(middle(side) + sign * factor * radius(side)) for sign in (-1, 1)]
-
-
-def _edited(problem: Problem, edits: Edits) -> Problem:
-    """None removes a key."""
-    document = copy.deepcopy(problem.document)
-    for (*tables, key), value in edits.items():
-        place = document
-        for name in tables:
-            place = place[name]
-        place[key] = value
-        if value is None:
-            del place[key]
-    return read_problem(document, Budget())
+        yield Demand(TARGET, 32, partial(resized, problem, "target", problem.target))
 
 
 def _spelled(edits: Edits) -> str:

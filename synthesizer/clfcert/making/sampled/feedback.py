@@ -1,31 +1,28 @@
-"""Linear feedback in stages. Each brings the state into a smaller set, where the next can use more gain."""
+"""Linear feedback: in one stage for a basin, and in several for a target."""
 
 import math
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.arrays import Array
 from clfcert.numeric.clock import Clock
 from clfcert.numeric.decimals import short
-from clfcheck.core.errors import Rejected
 
 from .actuation import Actuation, End
-from .functions import LEAST_LEVEL, Functions, Plan, find_functions
-from .gains import Discrete, Gain, improved_gain
+from .functions import LEAST_LEVEL, Functions, find_functions
+from .program import Plan
 from .surrogate import Surrogate
+from .tuning import GROWTH, POLISH, Fitting, Step, Tuning
 from .writing import Controller, lasting
 
 DECAYS = 0.3 * 0.55 ** np.arange(19)  # Of V in a period. A faster loop would be fragile.
 HASTY = np.array([0.8, 0.55])  # Only for a deadline that is a few periods away.
 AUTHORITIES = (1.0, 0.3, 0.08)  # Shares of the command's room. Less of it leaves less that is not linear.
 COMFORTABLE = 0.6  # Once the state ends up within this much of the target, speed matters more.
-ROUNDNESS = 0.02  # Added to a hull, since within a period the states and commands are less closely tied.
 MOST_STAGES = 9
 # The full program sees more than a gain's own model. So a gain leaves some of the command's range unused, and
 # may be chosen for a larger entry set. These pairs of factors are tried in turn.
@@ -40,72 +37,41 @@ ENTRY, EXIT = 0.4, 0.2
 LARGEST_LIMIT, SMALLEST_EXIT = 0.85, 0.03
 
 
-class Step(NamedTuple):
-    """One round of fitting the gain and the box to each other. The box is `slack` times the last
-    ellipsoid."""
+class FeedbackSearch(ABC):
+    """What the two searches below share: tuning gains, and putting them to the full program."""
 
-    nonlinearity: float  # The share of the residuals that it allows for.
-    size_cost: float
-    slack: float = 1.0
-
-
-LOCAL = [Step(0, 2), Step(0, 3)]
-SUDDEN = [Step(1, 2, 1.15)]
-# Residuals grow with the box, so strong ones are brought in by degrees while it is kept small.
-GRADUAL = [Step(0.1, 6, 1.2), Step(0.3, 6, 1.15), Step(0.6, 6, 1.1), Step(1, 4, 1.08), Step(1, 4, 1.08)]
-POLISH = [Step(1, 0.5, 1.2)]  # Each of these is repeated for as long as it pays.
-GROWTH = [Step(1, -1, 3), Step(1, -1, 1.6), Step(1, -1, 1.25)]
-
-
-class Tuning(NamedTuple):
-    """`reach` is the half-width of the box, for each state and each command."""
-
-    gain: Gain
-    decay: float
-    reach: Array
-    hull: tuple[Poly, ...]
-    is_linear: bool
-
-
-class FeedbackSearch:
     def __init__(self, actuation: Actuation, period: fmpq, clock: Clock) -> None:
         self.actuation, self.loop, self.period, self.clock = actuation, actuation.loop, period, clock
-        self.seeks_basin = self.loop.problem.target is None
         self.ripple = np.pad(actuation.ripple(period)[0], (0, len(actuation.held)))
         decays = np.append(
             HASTY[6 * float(period) / float(self.loop.problem.within or math.inf) > HASTY], DECAYS
         )
         self.decays = decays[decays < 10 * float(period) * actuation.pace]
 
-    def controller(self, before: Controller | None = None, end: End | None = None) -> Controller | None:
-        """From the start, or else from the `end` of the stages `before`."""
-        gauge = math.inf
-        for _ in range(MOST_STAGES):
-            last_gauge = gauge
-            for tunings in filter(None, self.choices(end)):
-                if (gauge := tunings[0].gain.gauge) > max(
-                    HOPELESS, STALLED * last_gauge
-                ) and not self.seeks_basin:
-                    return None
-                if (whole := self.finished(tunings, before)) is not None:
-                    return whole
-                steps = (self.closer(tuning, before) for tuning in tunings if not self.seeks_basin)
-                if (step := next(filter(None, steps), None)) is not None:
-                    before, end = step
-                    break
-            else:
-                break
-        return None
+    @abstractmethod
+    def controller(self) -> Controller | None: ...
 
-    def leg(self, before: Controller | None, end: End | None) -> tuple[Controller, End] | None:
-        """One more stage, which ends near the rest point."""
-        steps = (self.closer(tuning, before) for tunings in self.choices(end) for tuning in tunings)
-        return next(filter(None, steps), None)
+    @abstractmethod
+    def worth(self, tuning: Tuning) -> float: ...
+
+    @abstractmethod
+    def ranked(self, tunings: list[Tuning]) -> list[Tuning]:
+        """The best first."""
+
+    @abstractmethod
+    def is_close(self, tuning: Tuning, gauge: float) -> bool:
+        """Whether the state ends up within this much of a target."""
+
+    @abstractmethod
+    def finishing(self, tuning: Tuning) -> list[Step]: ...
+
+    @abstractmethod
+    def gains_on(self, tuning: Tuning, other: Tuning) -> bool: ...
 
     def can_hold(self, end: End | None) -> bool:
         """A quick guess at whether some stage can take over from there."""
         surrogate = self.surrogate(end, *CAUTIONS[-1])
-        fittings = (_Fitting(self, surrogate, 1.0, decay) for decay in self.decays[2:9:3])
+        fittings = (Fitting(surrogate, 1.0, decay, self.ripple, self.clock) for decay in self.decays[2:9:3])
         return self.has_room(surrogate) and any(fitting.first_fit() for fitting in fittings)
 
     def surrogate(self, end: End | None, headroom: float, growth: float) -> Surrogate:
@@ -123,13 +89,124 @@ class FeedbackSearch:
         extents = self.ripple[:size] + sum(np.linalg.norm(part[:size], axis=1) for part in surrogate.entry)
         return bool((extents < actuation.space).all() and (actuation.room > 0).all())
 
+    def joined(self, before: Controller | None, found: Functions, level: float) -> Controller:
+        stages = [*found.stages[:-1], lasting(found.stages[-1], level)]
+        if before is not None:
+            return replace(before, stages=[*before.stages, *stages])
+        assert found.V is not None and found.start is not None
+        return Controller(self.loop, self.period, found.V, found.start, stages)
+
+    def functions(
+        self, tuning: Tuning, before: Controller | None, aim: Poly | None = None
+    ) -> Functions | None:
+        actuation, size = self.actuation, self.actuation.size
+        turn = float(self.period) * actuation.pace + tuning.decay
+        swing = (self.ripple[:size] ** 2 / (tuning.gain.Q.diagonal()[:size] * max(tuning.gain.c, 0.02))).max()
+        degree = min(2 + (turn > 0.3) + (turn > 1) + 2 * (swing > 0.2), 5)
+        earlier_box = (before.stages[-1].moves[0] if before else actuation.start).box
+        stage = actuation.stage(self.period, tuning.gain.K, tuning.reach, tuning.hull, earlier_box)
+        states = {i: stage.moves[0].box[i] for i in range(size)}
+        earlier = before.stages[-1] if before else replace(actuation.start, box=earlier_box | states)
+        shape = tuning.gain.Q[:size, :size] + np.diag(self.ripple[:size] ** 2)
+        depth = 1.0 if actuation.is_exact else max(tuning.gain.c, 0.05)
+        for share in (0.9, 0.5):  # The full program sees more, and may allow less.
+            stages = [replace(stage, decay=short(share * tuning.decay, 2))]
+            plan = Plan(self.period, earlier, stages, shape, degree, depth, aim=aim)
+            if (found := find_functions(self.loop, plan, self.clock)) is not None:
+                return found
+        return None
+
+    def tunings(self, surrogate: Surrogate) -> list[Tuning]:
+        found: list[Tuning] = []
+        for authority in AUTHORITIES:
+            found += self.descent(surrogate, authority)
+            is_close = any(self.is_close(tuning, COMFORTABLE / 2) for tuning in found)
+            if found and (is_close or found[0].is_linear or not self.actuation.is_bilinear):
+                break
+        return self.ranked(found)
+
+    def descent(self, surrogate: Surrogate, authority: float) -> list[Tuning]:
+        """Ever slower loops, for as long as that pays."""
+        found: list[Tuning] = []
+        for decay in self.decays:
+            if (tuning := self.tuned(surrogate, authority, decay)) is None:
+                continue
+            found.append(tuning)
+            if (earlier := found[:-1]) and (
+                self.is_close(earlier[-1], COMFORTABLE)
+                or self.worth(tuning) < max(map(self.worth, earlier)) + 0.03
+            ):
+                break
+        return found
+
+    def tuned(self, surrogate: Surrogate, authority: float, decay: float) -> Tuning | None:
+        fitting = Fitting(surrogate, authority, decay, self.ripple, self.clock)
+        if (best := fitting.first_fit()) is None:
+            return None
+        for step in self.finishing(best):
+            while (
+                (better := fitting.after(best, [step])) and better.gain.c < 1 and self.gains_on(better, best)
+            ):
+                best = better
+        return best._replace(reach=np.minimum(2 * best.reach, fitting.most)) if best.is_linear else best
+
+
+class BasinFeedback(FeedbackSearch):
+    """With no target, one stage holds as large a basin as it can."""
+
+    def controller(self) -> Controller | None:
+        tries = (self.functions(tuning, None) for tunings in self.choices(None) for tuning in tunings)
+        return next((self.joined(None, found, 1.0) for found in tries if found is not None), None)
+
+    def worth(self, tuning: Tuning) -> float:
+        """A loop that is twice as fast is worth a basin that is a fifth narrower."""
+        size = self.actuation.size
+        return np.linalg.slogdet(tuning.gain.Q[:size, :size])[1] / (2 * size) + math.log(tuning.decay) / 3
+
+    def ranked(self, tunings: list[Tuning]) -> list[Tuning]:
+        return sorted(tunings, key=self.worth, reverse=True)
+
+    def is_close(self, tuning: Tuning, gauge: float) -> bool:
+        return False
+
+    def finishing(self, tuning: Tuning) -> list[Step]:
+        return GROWTH
+
+    def gains_on(self, tuning: Tuning, other: Tuning) -> bool:
+        return self.worth(tuning) > self.worth(other) + 0.04
+
+
+class TargetFeedback(FeedbackSearch):
+    """Each stage brings the state into a smaller set, where the next can use more gain."""
+
+    def controller(self, before: Controller | None = None, end: End | None = None) -> Controller | None:
+        """From the start, or else from the `end` of the stages `before`."""
+        gauge = math.inf
+        for _ in range(MOST_STAGES):
+            last_gauge = gauge
+            for tunings in filter(None, self.choices(end)):
+                if (gauge := tunings[0].gain.gauge) > max(HOPELESS, STALLED * last_gauge):
+                    return None
+                if (whole := self.finished(tunings, before)) is not None:
+                    return whole
+                steps = (self.closer(tuning, before) for tuning in tunings)
+                if (step := next(filter(None, steps), None)) is not None:
+                    before, end = step
+                    break
+            else:
+                break
+        return None
+
+    def leg(self, before: Controller | None, end: End | None) -> tuple[Controller, End] | None:
+        """One more stage, which ends near the rest point."""
+        steps = (self.closer(tuning, before) for tunings in self.choices(end) for tuning in tunings)
+        return next(filter(None, steps), None)
+
     def finished(self, tunings: list[Tuning], before: Controller | None) -> Controller | None:
         """With a last stage, if one can meet the goal."""
-        for tuning in (tuning for tuning in tunings if self.seeks_basin or tuning.gain.gauge < HOPEFUL):
+        for tuning in (tuning for tuning in tunings if tuning.gain.gauge < HOPEFUL):
             if (found := self.functions(tuning, before)) is None:
                 continue
-            if self.seeks_basin:
-                return self.joined(before, found, 1.0)
             if found.level < LEAST_LEVEL:
                 break
             if (whole := self.joined(before, found, found.level)).is_in_time:
@@ -165,135 +242,19 @@ class FeedbackSearch:
         longer = self.joined(before, found, level)
         return (longer, self.actuation.end(tuning.gain.Q * size)) if longer.is_in_time else None
 
-    def joined(self, before: Controller | None, found: Functions, level: float) -> Controller:
-        stages = [*found.stages[:-1], lasting(found.stages[-1], level)]
-        if before is not None:
-            return replace(before, stages=[*before.stages, *stages])
-        assert found.V is not None and found.start is not None
-        return Controller(self.loop, self.period, found.V, found.start, stages)
+    def worth(self, tuning: Tuning) -> float:
+        return -math.log(tuning.gain.gauge)
 
-    def functions(
-        self, tuning: Tuning, before: Controller | None, aim: Poly | None = None
-    ) -> Functions | None:
-        actuation, size = self.actuation, self.actuation.size
-        turn = float(self.period) * actuation.pace + tuning.decay
-        swing = (self.ripple[:size] ** 2 / (tuning.gain.Q.diagonal()[:size] * max(tuning.gain.c, 0.02))).max()
-        degree = min(2 + (turn > 0.3) + (turn > 1) + 2 * (swing > 0.2), 5)
-        earlier_box = (before.stages[-1].moves[0] if before else actuation.start).box
-        stage = actuation.stage(self.period, tuning.gain.K, tuning.reach, tuning.hull, earlier_box)
-        states = {i: stage.moves[0].box[i] for i in range(size)}
-        earlier = before.stages[-1] if before else replace(actuation.start, box=earlier_box | states)
-        shape = tuning.gain.Q[:size, :size] + np.diag(self.ripple[:size] ** 2)
-        depth = 1.0 if self.loop.converges else max(tuning.gain.c, 0.05)
-        for share in (0.9, 0.5):  # The full program sees more, and may allow less.
-            stages = [replace(stage, decay=short(share * tuning.decay, 2))]
-            plan = Plan(self.period, earlier, stages, shape, degree, depth, aim=aim)
-            if (found := find_functions(self.loop, plan, self.clock)) is not None:
-                return found
-        return None
+    def ranked(self, tunings: list[Tuning]) -> list[Tuning]:
+        """First the fastest of those that end up about as close as need be, or as can be."""
+        enough = max(COMFORTABLE, 1.1 * min((tuning.gain.gauge for tuning in tunings), default=0))
+        return sorted(tunings, key=lambda tuning: (max(tuning.gain.gauge, enough), -tuning.decay))
 
-    def tunings(self, surrogate: Surrogate) -> list[Tuning]:
-        """The best first: the fastest of those that end up about as close as need be, or as can be."""
-        found: list[Tuning] = []
-        for authority in AUTHORITIES:
-            found += self.descent(surrogate, authority)
-            is_close = not self.seeks_basin and any(tuning.gain.gauge < COMFORTABLE / 2 for tuning in found)
-            if found and (is_close or found[0].is_linear or not self.actuation.is_bilinear):
-                break
-        if self.seeks_basin:
-            return sorted(found, key=self.basin_worth, reverse=True)
-        enough = max(COMFORTABLE, 1.1 * min((tuning.gain.gauge for tuning in found), default=0))
-        return sorted(found, key=lambda tuning: (max(tuning.gain.gauge, enough), -tuning.decay))
+    def is_close(self, tuning: Tuning, gauge: float) -> bool:
+        return tuning.gain.gauge < gauge
 
-    def basin_worth(self, tuning: Tuning) -> float:
-        """A loop that is twice as fast is worth a basin that is a fifth narrower."""
-        size = self.actuation.size
-        return np.linalg.slogdet(tuning.gain.Q[:size, :size])[1] / (2 * size) + math.log(tuning.decay) / 3
-
-    def descent(self, surrogate: Surrogate, authority: float) -> Iterator[Tuning]:
-        """Ever slower loops, for as long as that pays."""
-        worths: list[float] = []
-        for decay in self.decays:
-            if (tuning := self.tuned(surrogate, authority, decay)) is not None:
-                yield tuning
-                worths.append(self.basin_worth(tuning) if self.seeks_basin else -math.log(tuning.gain.gauge))
-            is_close = not self.seeks_basin and len(worths) > 1 and worths[-2] > -math.log(COMFORTABLE)
-            if is_close or (len(worths) > 1 and worths[-1] < max(worths[:-1]) + 0.03):
-                return
-
-    def tuned(self, surrogate: Surrogate, authority: float, decay: float) -> Tuning | None:
-        fitting = _Fitting(self, surrogate, authority, decay)
-        if (best := fitting.first_fit()) is None:
-            return None
-        for step in GROWTH if self.seeks_basin else POLISH * (best.gain.gauge > COMFORTABLE / 4):
-            while (
-                (better := fitting.after(best, [step])) and better.gain.c < 1 and self.gains_on(better, best)
-            ):
-                best = better
-        return best._replace(reach=np.minimum(2 * best.reach, fitting.most)) if best.is_linear else best
+    def finishing(self, tuning: Tuning) -> list[Step]:
+        return POLISH * (tuning.gain.gauge > COMFORTABLE / 4)
 
     def gains_on(self, tuning: Tuning, other: Tuning) -> bool:
-        if self.seeks_basin:
-            return self.basin_worth(tuning) > self.basin_worth(other) + 0.04
         return tuning.gain.gauge < 0.96 * other.gain.gauge
-
-
-class _Fitting:
-    """Fits the gain and the box to each other, for one entry set, share of the command and decay."""
-
-    def __init__(self, search: FeedbackSearch, surrogate: Surrogate, authority: float, decay: float) -> None:
-        self.search, self.surrogate, self.actuation, self.decay = search, surrogate, search.actuation, decay
-        self.authority, self.most = (
-            authority,
-            np.append(self.actuation.space, authority * self.actuation.room),
-        )
-
-    @cached_property
-    def local(self) -> Discrete:
-        return self.surrogate.model(self.most, is_local=True)
-
-    def guess(self) -> Tuning:
-        size, spread = self.actuation.size, (np.hstack(self.surrogate.entry) ** 2).sum(axis=1)
-        scales = np.sqrt(np.sqrt(spread[:size]) * self.actuation.space)
-        scales = np.append(scales, np.full(len(spread) - size, self.authority))
-        reach = max(((aim**2).sum(axis=0) @ scales**2 for aim in self.local.aims), default=1.0)
-        gain = Gain(np.zeros((len(self.actuation.held), len(scales))), np.diag(scales**2), 0.1, reach)
-        return Tuning(gain, self.decay, self.most, (), True)
-
-    def first_fit(self) -> Tuning | None:
-        if (local := self.after(self.guess(), LOCAL)) is None:
-            return None
-        best = self.after(local, SUDDEN)
-        if (best is None or best.gain.c > 1.5 * local.gain.c + 0.05) and local.gain.c < 1:
-            found = [tuning for tuning in (best, self.after(local, GRADUAL)) if tuning is not None]
-            best = min(found, key=lambda tuning: tuning.gain.gauge, default=None)
-        return best if best is not None and best.gain.c < 1 else None
-
-    def after(self, tuning: Tuning, steps: Sequence[Step]) -> Tuning | None:
-        gain, decay, reach, hull, _ = tuning
-        for step in steps:
-            model = self.local
-            if step.nonlinearity:
-                reach, hull = self.around(gain, step.slack)
-                try:
-                    model = self.surrogate.model(reach, hull).tamed(step.nonlinearity)
-                except Rejected:  # The box comes too near to a pole.
-                    return None
-            walled = self.surrogate.walled(model, gain.Q)
-            if (better := improved_gain(walled, decay, gain, step.size_cost, self.search.clock)) is None:
-                return None
-            gain = better
-        return Tuning(gain, decay, reach, hull, not model.residuals and len(model.vertices) == 1)
-
-    def around(self, gain: Gain, slack: float) -> tuple[Array, tuple[Poly, ...]]:
-        """The reach of a box, and a hull, that hold the gain's ellipsoid when it is `slack` times as
-        large."""
-        actuation, size = self.actuation, self.actuation.size
-        view = np.vstack([np.eye(size, len(gain.Q)), actuation.room[:, None] * gain.K]) * slack
-        spread = view @ gain.Q @ view.T
-        reach = np.maximum(np.sqrt(spread.diagonal()) * self.surrogate.headroom, 1e-4 * self.most)
-        reach = np.minimum(reach + self.search.ripple, self.most)
-        if not actuation.is_bilinear:
-            reach[size:] = self.most[size:]
-        beyond = reach**2 - (1 - ROUNDNESS) * np.minimum(spread.diagonal(), reach**2)
-        return reach, actuation.hull(spread + np.diag(beyond))

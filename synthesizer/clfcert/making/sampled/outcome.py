@@ -15,8 +15,9 @@ from ..diagnosis import obstacles
 from ..record import Document, Progress, ignore
 from ..settings import Settings
 from .demands import what_to_ease
+from .goals import searches
 from .loop import Unmetered
-from .search import SampledSearch, searches
+from .search import SampledSearch
 
 SEARCH_SHARE = 0.7  # Of the time limit, until there is a certificate. The rest is for the diagnosis.
 
@@ -45,7 +46,7 @@ def sampled_certificate(
         progress("the time limit was reached")
     if best is not None:
         return best
-    if all(causes := list(map(_restless, each_part))):
+    if all(causes := [search.hopeless() for search in each_part]):
         raise NotFound(causes[0])
 
     def arrival(eased: Problem) -> fmpq | None:
@@ -64,35 +65,6 @@ def _certificates(each_part: list[SampledSearch]) -> Iterator[Document]:
             yield first
             yield from found
             return
-
-
-def _restless(search: SampledSearch) -> str:
-    """What no easing of the numbers can mend."""
-    problem, rest = search.problem, search.nearest_rest
-    point = ", ".join(f"{x} = {value:.4g}" for x, value in zip(problem.states, rest.state, strict=True))
-    if problem.target is not None:
-        if search.can_rest:
-            return ""
-        nearest = f"The nearest is at {point}" if rest.is_still else obstacles.NONE_NEARBY
-        passing = (
-            ""
-            if problem.kind.is_for_ever
-            else " A sampled controller that only passes through is not sought."
-        )
-        return (
-            f"the target seems to hold no rest point, for any mix of the actions. {nearest}. "
-            f"Move or enlarge the target, or allow stronger inputs.{passing}"
-        )
-    if problem.target is None and not problem.kind.converges:
-        return ""
-    if not search.actuations:
-        cause = "no one command holds the centre exactly at rest"
-        cause += " for every value of the unknowns" * bool(problem.unknowns)
-    elif search.is_misled:
-        cause = "sensor errors keep a feedback from settling at one point"
-    else:
-        return ""
-    return f"{cause}, so {obstacles.REGION_ADVICE}."
 
 
 def _refuse_unused(problem: Problem, settings: Settings) -> None:

@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_mat
 from scipy.optimize import least_squares
 
 from clfcert.numeric.arrays import Array
-from clfcert.numeric.decimals import short
+from clfcert.numeric.decimals import exact, short
 from clfcert.numeric.dynamics import Dynamics
 from clfcheck.core.algebra import constant_of
 from clfcheck.core.problem import Choices, Interval, Problem
@@ -88,11 +88,12 @@ class Resting:
         is_free = reach >= widths
         aim = np.where(is_free & (np.abs(center - middles) < widths) & self.has_center, center, aim)
         held, spans = middles_and_radii(list(self.ranged.values()))
-        moving, count = np.flatnonzero([not self.loop.converges] * size), len(settings)
+        base, moving = (center, np.arange(0)) if self.loop.converges else (aim, np.arange(size))
+        count = len(settings)
 
         def unpacked(values: Array) -> tuple[Array, Array, Array]:
             offsets, pushes, shares = np.split(values, [len(moving), len(moving) + len(held)])
-            state = (center if self.loop.converges else aim).copy()
+            state = base.copy()
             state[moving] += offsets * widths[moving]
             return state, held + spans * pushes, shares / shares.sum()
 
@@ -114,7 +115,7 @@ class Resting:
         )
 
         def misfit(values: Array) -> Array:
-            inputs = dict(zip(self.ranged, map(_exactly, unpacked(values)[1]), strict=True)) | settings[0][1]
+            inputs = dict(zip(self.ranged, map(exact, unpacked(values)[1]), strict=True)) | settings[0][1]
             slacks = [
                 float(p(*map(inputs.__getitem__, problem.inputs)) / max(map(abs, p.coeffs()), default=1))
                 for p in problem.input_constraints
@@ -165,7 +166,3 @@ class Resting:
         enclose = enclosure(loop.model, (at(inputs) | loop.unknowns).__getitem__)
         is_moved = any(radius(enclose(f)) for f in loop.field(mode))  # By an unknown.
         return None if is_moved or any(speeds(inputs)) else inputs
-
-
-def _exactly(value: float) -> fmpq:
-    return fmpq(*float(value).as_integer_ratio())

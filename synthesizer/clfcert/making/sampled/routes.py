@@ -15,7 +15,7 @@ from clfcert.numeric.arrays import Array
 from clfcert.numeric.clock import Clock
 
 from .actuation import Actuation, End
-from .feedback import FeedbackSearch
+from .feedback import TargetFeedback
 from .outlines import middles_and_radii
 from .rests import Rest, Resting
 from .writing import Controller
@@ -30,13 +30,13 @@ def along_route(
     goal: Actuation, period: fmpq, clock: Clock, progress: Callable[[str], None]
 ) -> Controller | None:
     """Each leg steers to the furthest rest point whose basin can hold the end of the last leg."""
-    if not goal.problem.avoid and FeedbackSearch(goal, period, clock).can_hold(None):
+    if not goal.problem.avoid and TargetFeedback(goal, period, clock).can_hold(None):
         return None  # Distance is not the trouble.
     rests = route(goal)
 
     @cache
-    def search(k: int) -> FeedbackSearch:
-        return FeedbackSearch(goal if k == len(rests) else goal.passing(rests[k]), period, clock)
+    def search(k: int) -> TargetFeedback:
+        return TargetFeedback(goal if k == len(rests) else goal.passing(rests[k]), period, clock)
 
     def is_too_far(end: End | None, k: int) -> bool:
         return not search(k).can_hold(end)

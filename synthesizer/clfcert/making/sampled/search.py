@@ -1,6 +1,7 @@
 """The order of attack for a sampled controller: which periods to try, and which laws at each."""
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from flint import fmpq
@@ -9,19 +10,18 @@ from clfcert.numeric.clock import Clock
 from clfcert.numeric.decimals import short, text_of
 from clfcheck.aids.formats import FORMATS
 from clfcheck.core.certificate import read_certificate
-from clfcheck.core.problem import Problem, parts_of
 from clfcheck.core.sampled import SampledClaim
 
 from ..record import Document, Progress, is_accepted
-from .actuation import Actuation, actuations
+from .actuation import Actuation
 from .boxes import box_controllers
-from .cycles import MOST_SETTINGS, CycleSearch
+from .cycles import CycleSearch
 from .feedback import FeedbackSearch
-from .loop import Loop, Unmetered
+from .loop import Unmetered
 from .outlines import Outlines
 from .periods import ever_longer
 from .proofs import proof_or_gap
-from .rests import Rest, Resting, ranged_inputs, settings_of
+from .rests import settings_of
 from .routes import along_route
 from .writing import Controller
 
@@ -31,45 +31,46 @@ MOST_CYCLES = 2
 USUAL_PERIODS = (0.1, 0.02, 0.004, 0.0005)
 PERIOD_LIMITS = (1e-4, 30.0)  # In the same units. A plant that needs no feedback would allow any period.
 PROMISING = 0.7  # A cycle whose orbit stays within this much of the target is likely to be proved.
+Attempt = Callable[[fmpq], Document | None]  # With this period.
 
 
-def searches(problem: Problem, clock: Clock, progress: Progress, seed: int) -> list["SampledSearch"]:
-    """One for each part of the target."""
-    places = range(len(parts_of(problem.target)) or 1)
-    return [SampledSearch(Outlines(problem, place), clock, progress, seed) for place in places]
+class SampledSearch(ABC):
+    """For one part of the target. goals.py has a subclass for each kind of goal."""
 
+    feedback: type[FeedbackSearch]
 
-class SampledSearch:
     def __init__(self, outlines: Outlines, clock: Clock, progress: Progress, seed: int) -> None:
         self.outlines, self.problem = outlines, outlines.problem
         self.clock, self.progress, self.seed = clock, progress, seed
         self.switches = len(settings_of(self.problem)) > 1
         self.is_held = False  # Whether some gain has seemed to hold the initial set.
-        # Then any feedback keeps the state from settling.
-        self.is_misled = self.problem.kind.converges and any(self.problem.hardware.sensor_error)
+
+    @abstractmethod
+    def attempts(self) -> list[Attempt]:
+        """In order. `by_holding` follows them."""
+
+    @abstractmethod
+    def find_actuations(self) -> list[Actuation]: ...
+
+    @abstractmethod
+    def hopeless(self) -> str:
+        """Why there is no controller, if no easing of the numbers can mend that."""
+
+    def find_cycles(self) -> CycleSearch | None:
+        return CycleSearch(self.outlines, self.clock, self.seed)
 
     @cached_property
     def actuations(self) -> list[Actuation]:
-        return actuations(self.outlines)
+        return self.find_actuations()
 
     @cached_property
     def cycling(self) -> CycleSearch | None:
-        """If one setting a period can meet the goal. To converge, every setting must rest at the centre."""
-        problem = self.problem
-        if self.is_misled or (problem.hardware.pwm and len(problem.modes) > 1):
-            return None
-        search = CycleSearch(self.outlines, self.clock, self.seed)
-        return None if search.loop.converges and len(self.actuations) < len(search.settings) else search
-
-    @cached_property
-    def nearest_rest(self) -> Rest:
-        """To the middle of the target, under a mix of all the settings."""
-        return Resting(Loop.with_memory(self.outlines)).rest(settings_of(self.problem)[:MOST_SETTINGS])
+        """If one setting a period can meet the goal."""
+        return None if self.problem.hardware.pwm and len(self.problem.modes) > 1 else self.find_cycles()
 
     @property
-    def can_rest(self) -> bool:
-        rest = self.nearest_rest
-        return bool(self.actuations or (rest.is_still and self.outlines.target.gauge(rest.state) < 1))
+    def steering(self) -> list[Actuation]:
+        return [each for each in self.actuations if each.held][:MOST_ACTUATIONS]
 
     @property
     def pace(self) -> float:
@@ -90,21 +91,8 @@ class SampledSearch:
                 return
 
     def at(self, period: fmpq) -> Document | None:
-        """Feedback comes first, and a command that never changes last. A safety filter is best served by
-        a law with no memory, and by a box if there is one."""
-        steering = [each for each in self.actuations if each.held and not self.is_misled][:MOST_ACTUATIONS]
-        idle = [each for each in self.actuations if not each.held][:1]
-        is_safety = self.problem.target is None and not self.problem.kind.converges
-        cycles_first = is_safety and self.switches and not ranged_inputs(self.problem)
-        return (
-            (self.by_cycle(period) if cycles_first else None)
-            or self.by_feedback(steering, period)
-            or (self.by_box() if is_safety and self.problem.is_discrete else None)
-            or (self.by_cycle(period) if self.switches and not cycles_first else None)
-            or (self.by_route(steering, period) if self.problem.target is not None else None)
-            or self.by_feedback(idle, period)
-            or (None if self.switches else self.by_cycle(period))
-        )
+        found = (attempt(period) for attempt in [*self.attempts(), self.by_holding])
+        return next(filter(None, found), None)
 
     def longest(self) -> Iterator[Document]:
         """A cycle has the least ripple, so it leads. Its orbit alone shows about how far the period can
@@ -127,19 +115,31 @@ class SampledSearch:
             )
             yield from (document for _, document in tries)
 
+    def by_steering(self, period: fmpq) -> Document | None:
+        return self.by_feedback(self.steering, period)
+
+    def by_switching(self, period: fmpq) -> Document | None:
+        return self.by_cycle(period) if self.switches else None
+
+    def by_holding(self, period: fmpq) -> Document | None:
+        """A command that never changes."""
+        idle = [each for each in self.actuations if not each.held][:1]
+        return self.by_feedback(idle, period) or (None if self.switches else self.by_cycle(period))
+
     def by_feedback(self, usable: list[Actuation], period: fmpq) -> Document | None:
         for actuation in usable:
             self.progress(f"seeking a feedback with the period {text_of(period)}")
-            search = FeedbackSearch(actuation, period, self.clock)
+            search = self.feedback(actuation, period, self.clock)
             self.is_held = self.is_held or search.can_hold(None)
             if document := self.proved(search.controller()):
                 return document
         return None
 
-    def by_route(self, usable: list[Actuation], period: fmpq) -> Document | None:
+    def by_route(self, period: fmpq) -> Document | None:
+        usable = self.steering
         return self.proved(along_route(usable[0], period, self.clock, self.progress) if usable else None)
 
-    def by_box(self) -> Document | None:
+    def by_box(self, period: fmpq) -> Document | None:
         single = (each for each in self.actuations if len(each.modes) == 1)
         found = (box for each in single for box in box_controllers(each.loop, each.rest, self.clock))
         return next(filter(None, map(self.proved, found)), None)

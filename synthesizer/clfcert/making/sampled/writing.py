@@ -9,7 +9,7 @@ import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric.decimals import polynomial_text, short, text_of
+from clfcert.numeric.decimals import exact, polynomial_text, short, text_of
 from clfcert.numeric.polynomials import centered, factors_of
 from clfcheck.core.problem import Interval
 from clfcheck.core.sampled import Move, Stage
@@ -67,7 +67,7 @@ def start_move(
 
 
 def single(value: fmpq) -> fmpq:
-    return fmpq(*float(np.float32(float(value))).as_integer_ratio())
+    return exact(float(np.float32(float(value))))
 
 
 @dataclass(frozen=True)

@@ -57,8 +57,12 @@ class Design:
 
     @cached_property
     def offsets(self) -> Array:
-        is_offset = (not self.plant.goal.settles) | (self.plant.plan.switches & ~self.plant.rests)
-        return np.where(is_offset, self.offset, 0.0)
+        return self.plant.goal.offsets(self)
+
+    @cached_property
+    def is_disturbed(self) -> bool:
+        """Whether it may switch to an action that moves the point to which V must fall."""
+        return bool(self.offsets[self.plant.goal.disturbing(self.plant)].any())
 
     @property
     def shares_epsilon(self) -> bool:
@@ -73,17 +77,7 @@ class Design:
 
     def points(self, directions: Array, depths: Array, whole: bool = False) -> Array:
         """Depth 0 is the inner edge of where V must fall, or with `whole` of S. Depth 1 is the outer."""
-        V, (near, far) = self.V, self.radii
-        if not self.plant.goal.settles:
-            near = 1e-4 if whole else np.sqrt(self.inner)
-            return V.center + V.offsets(directions, (near + depths * (far - near)) ** 2)
-        if self.powers is None:
-            return V.center + V.offsets(directions, (near + depths**2 * (far - near)) ** V.lowest_degree)
-        # Shrink each state at its own pace, so that every term of φ keeps its share. Stay farther out, since
-        # the rate is now what is left when larger terms cancel.
-        radii = np.sqrt(near) + depths**2 * (np.sqrt(far) - np.sqrt(near))
-        paces = max(self.powers) / np.array(self.powers)
-        return V.center + V.offsets(directions, 1.0) * radii[..., None] ** paces
+        return self.plant.goal.points(self, directions, depths, whole)
 
     def phi(self, points: Array) -> Array:
         """(..., actions)."""
@@ -103,7 +97,7 @@ class Design:
         rates, scales = self.rates(points), self.weights * self.phi(points)
         if (policy := self.policy) is None:
             ratios, rests = rates / scales, self.plant.rests
-            if not (self.plant.goal.settles and self.offsets.any()):
+            if not self.is_disturbed:
                 return ratios
             # Close to the centre, an action that moves it would hide a fault of those that rest.
             is_close = self.V.value(points)[..., None] < (10 * CLOSEST) ** self.V.lowest_degree

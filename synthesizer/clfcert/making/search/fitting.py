@@ -50,7 +50,7 @@ class Fit:
         self.rate, self.margin, self.rounds = 1.0, 0.02, 0
         self.pool = np.zeros((0, self.plant.size))
         self.mix = balanced_mix(self.plant.velocity(V.center), np.ones(self.plant.actions))
-        self.offsets = OFFSET * (self.plant.plan.switches & ~self.plant.rests & self.plant.goal.settles)
+        self.offsets = OFFSET * (self.plant.plan.switches & self.plant.goal.disturbing(self.plant))
         self.reshape()
 
     def reshape(self) -> None:

@@ -7,13 +7,9 @@ import numpy as np
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric import factors_of
+from clfcert.numeric import exact, factors_of
 
 from .kinds import Precision
-
-
-def exact(value: float) -> fmpq:
-    return fmpq(*float(value).as_integer_ratio())
 
 
 class Inexact(NamedTuple):

@@ -10,12 +10,12 @@ from typing import NamedTuple
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from clfcert.numeric import centered
+from clfcert.numeric import centered, exact
 from clfcheck.core.algebra import ring_of
 from clfcheck.core.problem import Choices, Interval, Problem
 from clfcheck.core.sampled import Move, SampledClaim
 
-from .rounding import Format, Inexact, exact
+from .rounding import Format, Inexact
 
 
 @dataclass(frozen=True)

@@ -3,19 +3,18 @@
 import hashlib
 import math
 from collections.abc import Sequence
-from decimal import Decimal
 from importlib.resources import files
 from string import Template
 
 from flint import fmpq
 
-from clfcert.numeric import Dynamics
+from clfcert.numeric import Dynamics, as_written, exact
 from clfcert.storage import certificate_bytes
 from clfcheck.version import VERSION
 
 from ..controller.kinds import TITLES, Kind, Precision
 from ..controller.landscape import Landscape
-from ..controller.rounding import Format, exact
+from ..controller.rounding import Format
 from . import syntax
 
 # The variable of each function, as `IN_FLOATS` has it.
@@ -55,7 +54,7 @@ def at_most(value: float | None, proved: fmpq | None, precision: Precision) -> s
     """A constant of the header, which must not read as more than was proved."""
     if value and proved and precision is Precision.SINGLE:
         value = Format(precision).down(min(exact(value), proved))
-    elif value and proved and fmpq(*Decimal(repr(value)).as_integer_ratio()) > proved:
+    elif value and proved and as_written(value) > proved:
         value = math.nextafter(value, -math.inf)
     return repr(value)
 

@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from flint import fmpq
 
-from clfcert.numeric import to_float
+from clfcert.numeric import exact, to_float
 from clfcheck.consequences import Descent
 from clfcheck.core.algebra import constant_of
 
@@ -16,7 +15,7 @@ def time_bound(model: FloatModel, start: float, end: float) -> float:
     """Bound the time from V = start down to V = end, by the better of what phi and alpha give."""
     if start <= end:
         return 0.0
-    by_phi = Descent(model.claim).time(fmpq(*start.as_integer_ratio()), fmpq(*end.as_integer_ratio()))
+    by_phi = Descent(model.claim).time(exact(start), exact(end))
     return min(_by_alpha(model, start, end), math.inf if by_phi is None else to_float(by_phi))
 
 

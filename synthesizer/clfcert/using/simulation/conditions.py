@@ -3,12 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from typing import Any
 
 from flint import fmpq
 
-from clfcert.numeric import Array, Dynamics, text_of, to_float, to_floats
+from clfcert.numeric import Array, Dynamics, as_written, text_of, to_float, to_floats
 from clfcheck.aids.words import suggestion
 from clfcheck.core.errors import Unreadable
 from clfcheck.core.limits import Budget
@@ -92,7 +91,7 @@ def _decimal(value: Any, noun: str) -> fmpq:
         number = math.nan
     if not (number == 0 or 1e-100 < abs(number) < 1e100):
         raise ValueError(f"{noun} must be a finite number of a usual size, not {value!r}")
-    return fmpq(*Decimal(repr(number)).as_integer_ratio())
+    return as_written(number)
 
 
 def _differs(given: fmpq, proved: fmpq) -> bool:

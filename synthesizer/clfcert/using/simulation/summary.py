@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 
-from flint import fmpq
-
-from clfcert.numeric import Array, to_float
+from clfcert.numeric import Array, as_written, to_float
 from clfcheck.core.problem import Interval
 from clfcheck.terminal import printable
 from clfcheck.wording import bound_text
@@ -113,4 +111,4 @@ def float_text(value: float, digits: int = 4, rounding: str = ROUND_HALF_EVEN) -
     """In the style of the checker's numbers."""
     if not math.isfinite(value):
         return str(value)
-    return bound_text(fmpq(*Decimal(repr(float(value))).as_integer_ratio()), rounding, digits)
+    return bound_text(as_written(value), rounding, digits)

@@ -9,8 +9,8 @@ import pytest
 from flint import fmpq
 
 import clfcert
+from clfcert.numeric import exact
 from clfcert.using.controller.kinds import Kind, Precision
-from clfcert.using.controller.rounding import exact
 from clfcheck.core.limits import Budget
 from clfcheck.core.obligations import model_of
 from tests.clfcert.sampled import Compiled, busy, unchecked

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from flint import fmpq
 
+from clfcert.numeric import exact
 from clfcert.using.controller.kinds import Kind, Precision
-from clfcert.using.controller.rounding import Format, exact
+from clfcert.using.controller.rounding import Format
 from tests.clfcert.sampled import Compiled, busy, certified, unchecked
 from tests.clfcert.tools import compile_c, require, run
 
