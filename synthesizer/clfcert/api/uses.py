@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 Policy = Callable[[float, Array], object]
 Progress = Callable[[str], None]
 
+CAUTION = "The proof is about exact arithmetic. The header lists what running it in floating point assumes."
+COVERED = "The proof covers the rounding in this code. The header lists what is still assumed."
+
 
 def ignore(message: str) -> None:
     """Shows no progress."""
@@ -42,7 +45,7 @@ class Trial:
 
 
 class IdealUse:
-    covers_rounding = False
+    rounding = CAUTION
 
     def __init__(self, certificate: Certificate, claim: Claim) -> None:
         self.model = FloatModel(certificate, claim)
@@ -100,7 +103,7 @@ class SampledUse:
 
     def __init__(self, certificate: Certificate, claim: SampledClaim) -> None:
         self.model = SampledModel(certificate, claim)
-        self.basin, self.covers_rounding = self.model.basin, self.model.goal.covers_rounding
+        self.basin, self.rounding = self.model.basin, COVERED if self.model.goal.covers_rounding else CAUTION
 
     def controller(self, kind: Kind) -> Controller:
         return SampledController(self.model)

@@ -10,9 +10,6 @@ from clfcheck.terminal import printable
 from ..using.controller.kinds import Kind, Precision
 from .checked import CertificatePath, TimeLimit, plain_errors, valid_certificate
 
-CAUTION = "The proof is about exact arithmetic. The header lists what running it in floating point assumes."
-COVERED = "The proof covers the rounding in this code. The header lists what is still assumed."
-
 
 def export_command(
     path: CertificatePath,
@@ -39,4 +36,4 @@ def export_command(
         typer.echo(note)
     for file in written:
         typer.echo(printable(f"Wrote {file}"))
-    typer.echo(COVERED if certificate._use.covers_rounding else CAUTION)
+    typer.echo(certificate._use.rounding)

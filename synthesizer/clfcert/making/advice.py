@@ -1,7 +1,6 @@
 """What a user should know about a certificate that was found: what it lacks, and what might be gained."""
 
-from .diagnosis.runs import MUCH, could_gain_much
-from .record import Document, Record, basin_share
+from .record import Document, Record
 
 
 def with_advice(document: Document, record: Record, is_late: bool) -> Document:
@@ -32,9 +31,4 @@ def _advice(record: Record, is_late: bool) -> str:
             else "no better certificate of a higher degree could be proved"
         )
         return f"V has degree {degree}, and not {settings.degree}: {why}."
-    may_grow = (
-        plant.goal.seeks_basin and not (settings.grow or is_own or is_late) and plant.goal.can_grow(plant)
-    )
-    if may_grow and not plant.avoid and MUCH * basin_share(design) < 1 and could_gain_much(design):
-        return "Simulated runs converge from well outside this basin: --grow may prove a much larger one."
-    return ""
+    return "" if settings.grow or is_own or is_late else plant.goal.advice(design)

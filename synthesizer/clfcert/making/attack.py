@@ -13,7 +13,6 @@ from .search.stages import StagedSearch
 
 MOST_IMPROVED_STATES = 10  # Above this, witnesses miss too much to steer a V.
 # These are shares of a design's level, at which it would be no better than the best that is proved.
-MATCHED = 0.97  # Above this, another proof would gain too little.
 HOPELESS = 1.1  # Above this, not even tighter constants would make up for the smaller basin.
 WHOLE = 0.99  # A proof that is asked for may always try the whole level.
 
@@ -72,8 +71,7 @@ class Attack:
         return True
 
     def _has_matched(self, design: Design, is_proved: bool) -> bool:
-        """A proof may give up some of the level only where the basin is what is sought."""
-        return self._least_level(design) > MATCHED if self.plant.goal.seeks_basin else is_proved
+        return self.plant.goal.has_matched(self._least_level(design), is_proved)
 
     def _least_level(self, design: Design) -> float:
         return self.plant.goal.least_level(design, self.record.best) if self.record.best else 0.0

@@ -35,8 +35,7 @@ def run(attack: Attack) -> None:
 def given_template(attack: Attack) -> None:
     """The user's terms, fitted to each start in turn."""
     plant, template = attack.plant, Template(attack.settings.template or [], attack.plant.widths)
-    may_be_slow = plant.goal.settles and not attack.fixed_phi
-    patterns = power_patterns(plant, HIGHEST_DEGREE)[1:][:TEMPLATE_PATTERNS] if may_be_slow else []
+    patterns = [] if attack.fixed_phi else plant.goal.slow_powers(plant)[:TEMPLATE_PATTERNS]
     for start in attack.starts():
         V = Polynomial.nearest(template, start.V, min(template.lowest_powers) / 2)
         if any(attack.pursue(replace(start, V=V, policy=None, powers=each)) for each in [None, *patterns]):

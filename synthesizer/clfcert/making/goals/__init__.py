@@ -12,9 +12,11 @@
 | `disturbing`, `offsets` | the actions that move a point to which V must fall; what each adds to φ |
 | `points` | where V must fall, by direction and depth |
 | `fitted`, `appraised`, `candidate` | how a design's levels follow from the sets and from where V falls |
+| `rescued`, `slow_powers` | what to try if a design cannot be appraised; the powers of φ for slow decay |
 | `variables`, `moved`, `groups`, `stages` | what the counterexample loop varies, and under what limits |
-| `merit`, `worth`, `least_level` | the score of a design, and of a proved claim |
-| `no_start` | what to tell the user if there was nothing to improve |
+| `merit`, `worth` | the score of a design, and of a proved claim |
+| `least_level`, `has_matched` | the level that a design needs to beat a proved claim; whether to stop |
+| `advice`, `no_start` | what to tell the user of a result, or if there was nothing to improve |
 """
 
 from .asymptotic import AsymptoticGoal

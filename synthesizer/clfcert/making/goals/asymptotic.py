@@ -13,16 +13,19 @@ from .. import attempts, barriers, growth, large
 from ..candidate import certify_candidate, least_level_for_initial, with_powers
 from ..claims.maker import Proved
 from ..diagnosis import obstacles
-from ..diagnosis.runs import runs_near_center
+from ..diagnosis.runs import MUCH, could_gain_much, runs_near_center
 from ..diagnosis.stalls import refuse_stalls
-from ..record import Record
+from ..record import Record, basin_share
 from ..search import CLEARANCE, Appraisal, Design, Evidence, Plant, Polynomial, Quadratic, Thoroughness, mixes
 from ..search.actions import Plan, blending_plans, extremes, holding
 from ..search.cegis import CegisLoop, Group
 from ..search.slow import is_critical
+from ..search.stages import StagedSearch
 from ..search.starts import starts_at_center
+from ..search.templates import power_patterns
 
 DWELL_WORTH = 4  # A claim with a dwell time wins, unless its basin is this many times smaller.
+MATCHED = 0.97  # Of the level. Above this, another proof would gain too little.
 LOOSENESS = 0.1  # Of log(volume), for each state: what a claim loses while its constants are loose.
 TIE_BREAK = 0.02  # The weight of log(ε) beside log(volume), in a proved claim.
 NEGLIGIBLE_RATE = 1e-14  # Relative to the usual size of rates: below this, it is rounding error.
@@ -116,6 +119,12 @@ class AsymptoticGoal:
             appraisal = evidence.appraise(appraisal.design.up_to(shrink), care)
         return None
 
+    def rescued(self, search: StagedSearch, design: Design) -> Appraisal | None:
+        return search.from_center(design)
+
+    def slow_powers(self, plant: Plant) -> list[tuple[int, ...]]:
+        return power_patterns(plant, attempts.HIGHEST_DEGREE)[1:]
+
     def candidate(self, evidence: Evidence, design: Design, domain: float) -> tuple[Design, float]:
         design = with_powers(evidence, design.up_to(domain).rescaled().rescaled())
         return design, max(least_level_for_initial(evidence, design) if design.plant.initial else 0, 1e-12)
@@ -153,6 +162,16 @@ class AsymptoticGoal:
     def least_level(self, design: Design, best: Proved) -> float:
         gap = _basin_worth(best.design, best.is_final) - _basin_worth(design)
         return math.exp(min(1, gap * 2 / design.plant.size))
+
+    def has_matched(self, least_level: float, is_proved: bool) -> bool:
+        """A proof may have given up some of the level."""
+        return least_level > MATCHED
+
+    def advice(self, design: Design) -> str:
+        has_room = self.can_grow(design.plant) and not design.plant.avoid and MUCH * basin_share(design) < 1
+        if has_room and could_gain_much(design):
+            return "Simulated runs converge from well outside this basin: --grow may prove a much larger one."
+        return ""
 
     def no_start(self, problem: Problem, clock: Clock) -> str:
         plant = Plant(problem, extremes(problem), self)

@@ -20,6 +20,7 @@ from ..record import Record
 from ..search import CLEARANCE, Appraisal, Design, Evidence, Plant, Thoroughness, balanced_mix, is_plain
 from ..search.actions import Plan, drawn_in, extremes
 from ..search.cegis import CegisLoop, Group
+from ..search.stages import StagedSearch
 from ..search.starts import starts_in_target
 
 INPUT_SHARES = (fmpq(1, 2), fmpq(1, 4), fmpq(1, 10), fmpq(1, 30))  # Of the inputs' ranges, tried in turn.
@@ -103,6 +104,12 @@ class RegionGoal:
             design = _with_offset(fit[0])
         return evidence.appraise(design, care)
 
+    def rescued(self, search: StagedSearch, design: Design) -> Appraisal | None:
+        return None
+
+    def slow_powers(self, plant: Plant) -> list[tuple[int, ...]]:
+        return []
+
     def candidate(self, evidence: Evidence, design: Design, domain: float) -> tuple[Design, float]:
         design = design.up_to(domain * CANDIDATE_SHARE).rescaled().rescaled()
         least = least_level_for_initial(evidence, design)
@@ -148,6 +155,12 @@ class RegionGoal:
 
     def least_level(self, design: Design, best: Proved) -> float:
         return 0.0
+
+    def has_matched(self, least_level: float, is_proved: bool) -> bool:
+        return is_proved
+
+    def advice(self, design: Design) -> str:
+        return ""
 
     def no_start(self, problem: Problem, clock: Clock) -> str:
         return (

@@ -44,7 +44,7 @@ def find_functions(loop: Loop, plan: Plan, clock: Clock) -> Functions | None:
 def _solved(program: Program, clock: Clock) -> Functions | None:
     plan, loop, frame, phases = program.plan, program.loop, program.frame, Phases(program)
     start = plan.before if isinstance(plan.before, Move) else None
-    program.is_tight = loop.converges and len(plan.stages) == 1
+    program.is_tight = loop.problem.kind.converges and len(plan.stages) == 1
     functions = [
         [phases.functions(move, stage is plan.stages[-1] and plan.aim is None) for move in stage.moves]
         for stage in plan.stages
@@ -90,7 +90,7 @@ def _started(phases: Phases, start: Move) -> tuple[Form, list[Form], list[MoveEn
     V = program.function(program.states, Interval(fmpq(0), fmpq(1)), 0)
     for facts in initial_facts(loop):
         program.require(program.one - V, map(program.frame.form, facts), [])
-    if loop.converges:
+    if loop.problem.kind.converges:
         program.require(program.one - V.after(np.diag(np.eye(program.frame.size)[0])), [], [])
     if intricate_obstacles(loop.model):
         phases.contained(start, V, [], None)

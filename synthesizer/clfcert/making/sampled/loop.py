@@ -44,7 +44,6 @@ class Loop:
         self.model = Model.open(problem, variables.names, variables.center, Unmetered())
         self.z, self.ring = self.model.ring.gens(), self.model.ring
         self.unknowns = dict(zip(variables.unknowns, problem.unknowns.values(), strict=True))
-        self.converges = problem.kind.converges
         self._linearised: dict[object, Linearised] = {}
 
     @staticmethod
@@ -65,8 +64,9 @@ class Loop:
 
     @cached_property
     def uncertain(self) -> dict[int, Interval]:
-        """The unknowns, and their atoms such as 1/R, in which the plant is taken to be affine. A goal that is
-        a point allows no offset in them, so there they only widen the residuals."""
+        """The unknowns, and their atoms such as 1/R, in which the plant is taken to be affine."""
+        if self.problem.kind.converges:  # A point allows no offset in them, so they only widen the residuals.
+            return {}
         model, own = self.model, self.model.algebra.atoms_of(self.variables.unknowns)
         used = {i for field in model.fields for poly in field for i in variables_in(poly)}
         for index in reversed(range(len(model.names), len(self.z))):
@@ -76,9 +76,7 @@ class Loop:
         for index in used.intersection(own).difference(model.algebra.atoms_of()):
             if (reach := radius(side := enclose(self.z[index]))) > 0:
                 ranges[index] = around(float(middle(side)), float(reach) * (1 + 1e-9))
-        return {
-            i: side for i, side in sorted(ranges.items()) if i in used and radius(side) and not self.converges
-        }
+        return {i: side for i, side in sorted(ranges.items()) if i in used and radius(side)}
 
     @cached_property
     def constants(self) -> list[int]:

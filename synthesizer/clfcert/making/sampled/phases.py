@@ -144,7 +144,7 @@ class Phases:
 
     def aimed(self, move: Move, W: Form, extras: list[Form], stretch: Interval) -> None:
         model, target = self.loop.model, self.loop.outlines.part
-        if self.loop.converges:
+        if self.loop.problem.kind.converges:
             self.program.require(W, [], extras, stretch)
         enclose = enclosure(model, move.box.__getitem__)
         for slack in [] if target is None else slacks_of(model, target):

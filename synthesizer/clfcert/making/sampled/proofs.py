@@ -276,7 +276,9 @@ class _Proof:
 
         # W's fact leads where that leaves the others a weight that follows the clock.
         is_tight = (
-            loop.converges and not exact["fails1",][:, 0].any() and self.facts["fails1"].sign is Sign.POSITIVE
+            loop.problem.kind.converges
+            and not exact["fails1",][:, 0].any()
+            and self.facts["fails1"].sign is Sign.POSITIVE
         )
         by_level = len(exact["fails1",]) < len(exact.get(("level",), "")) or ("fails2",) in exact
         facts = Quadratics(frame, exact, [*frame.offsets, *(r.poly for r in residuals)], span)

@@ -88,7 +88,7 @@ class Resting:
         is_free = reach >= widths
         aim = np.where(is_free & (np.abs(center - middles) < widths) & self.has_center, center, aim)
         held, spans = middles_and_radii(list(self.ranged.values()))
-        base, moving = (center, np.arange(0)) if self.loop.converges else (aim, np.arange(size))
+        base, moving = (center, np.arange(0)) if problem.kind.converges else (aim, np.arange(size))
         count = len(settings)
 
         def unpacked(values: Array) -> tuple[Array, Array, Array]:

@@ -93,7 +93,7 @@ class Controller:
         variables, box = self.loop.variables, self.stages[0].moves[0].box
         names, inputs = variables.names, len(self.loop.problem.inputs)
         claim = rest_entry(self.loop.problem) | {"V": self.text(self.V, box), "level": "1"}
-        if self.loop.converges:
+        if self.loop.problem.kind.converges:
             claim["alpha"] = self.text(self.alpha(), box)
         claim |= {"period": text_of(self.period), "clock": names[variables.clock]}
         own = {"memory": variables.registers[inputs:], "readings": variables.readings}

@@ -38,17 +38,19 @@ class StagedSearch:
 
     def feasible(self, design: Design) -> Appraisal | None:
         """Move the design until V falls wherever it must. The result is not feasible if that fails."""
-        appraisal = self.appraised(design)
-        if appraisal is None and self.goal.settles:  # First only near the centre: the level can follow.
-            local = self.evidence.appraise(replace(design, radii=(CLOSEST, CLOSEST)), USUAL)
-            local = local and self.improved(local, 1.0, LOCAL_TOLERANCE, briefly=True)
-            if local is None or not local.is_feasible:
-                return None
-            local = self.improved(local, 1.0, SLACK_TOLERANCE, rounds=LOCAL_ROUNDS)
-            appraisal = self.appraised(replace(local.design, radii=design.radii))
+        appraisal = self.appraised(design) or self.goal.rescued(self, design)
         if appraisal is None or appraisal.is_feasible:
             return appraisal
         return self.improved(appraisal, 1.0, FEASIBLE_TOLERANCE, briefly=True)
+
+    def from_center(self, design: Design) -> Appraisal | None:
+        """First make V fall only near the centre: the level can follow."""
+        local = self.evidence.appraise(replace(design, radii=(CLOSEST, CLOSEST)), USUAL)
+        local = local and self.improved(local, 1.0, LOCAL_TOLERANCE, briefly=True)
+        if local is None or not local.is_feasible:
+            return None
+        local = self.improved(local, 1.0, SLACK_TOLERANCE, rounds=LOCAL_ROUNDS)
+        return self.appraised(replace(local.design, radii=design.radii))
 
     def improved(
         self, start: Appraisal, weight: float, tolerance: float, rounds: int = ROUNDS, briefly: bool = False

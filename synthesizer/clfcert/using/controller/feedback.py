@@ -47,7 +47,7 @@ class FeedbackLaw:
             target, share = np.clip(self.inputs.scale(wanted), -FAR, FAR), self.filter_share
         demand, slopes = share * self.model.demands(z).min(), rows @ gradient
         depth = (self.model.target_level - self.model.value(z)) / self.fade if self.fade < math.inf else 0
-        if wanted is not None and self.model.goal.frees_commands:
+        if wanted is not None and self.model.filters_freely:
             height = (self.model.value(z) - self.model.target_level) / (
                 self.model.level - self.model.target_level
             )
