@@ -152,5 +152,23 @@ def test_the_faults_of_a_problem_come_together():
     assert places == ["parameters.a", "domain.y", "dynamics.x"]
 
 
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"parameters": {"x": "x + nothing"}}, ["parameters.x"]),
+        ({"goal.kind": "stable", "goal.near": {}, "goal.center": ABSENT}, ["goal.kind"]),
+        ({"goal.kind": "stable", "goal.initial": {"radius": "-1"}}, ["goal.kind", "goal.initial.radius"]),
+        ({"dynamics.x": "a", "dynamics.y": "b"}, ["dynamics.x", "dynamics.y"]),
+        ({"dynamics.x": "(", "dynamics.y": "b"}, ["dynamics.x", "dynamics.y"]),
+        ({"inputs.u": "1", "domain.x": ["1", "1"], "time": "now"}, ["inputs.u", "domain.x", "time"]),
+        ({"dynamics": ABSENT, "modes": [], "controller": {"fallback": {"mode": "on"}}}, ["modes"]),
+    ],
+)
+def test_each_fault_is_listed_once_and_brings_no_others(changes, expected):
+    with pytest.raises(Unreadable) as caught:
+        read_problem(changed(ASYMPTOTIC["problem"], changes), Budget())
+    assert [".".join(fault.place) for fault in caught.value.faults] == expected
+
+
 def test_a_key_cannot_forge_a_line():
     assert str(Fault("wrong", ("modes", "a\nvalid\x1b\ud800"))) == r"modes.a\nvalid\x1b\ud800: wrong"

@@ -7,6 +7,7 @@ import pytest
 from flint import fmpq
 
 from clfcheck import Status, Verdict, check, deciding
+from clfcheck.core.errors import OutOfTime
 from clfcheck.core.problem import Interval
 from clfcheck.engines import cells, interval, mixing
 from clfcheck.engines.answers import BrokenInvariant
@@ -67,3 +68,17 @@ def test_a_broken_invariant_gives_unknown_and_says_so(bug, monkeypatch):
     report = check(asymptotic({"x": "-x + 2*sin(x)^3"}), engine="interval")
     assert report.verdict is Verdict.UNKNOWN
     assert "a bug in the checker" in report.text
+
+
+@pytest.mark.parametrize("engine", ["auto", "proof", "interval"])
+def test_no_verdict_depends_on_the_checklist(engine, monkeypatch):
+    document = json.loads(min(ROOT.glob("certs/*.json")).read_text())
+    monkeypatch.setattr(deciding, "obligations_of", lambda *parts: [])
+    assert check(changed(document, {"claim.level": "1e9"}), engine=engine).verdict is Verdict.INVALID
+
+    def late(*arguments):
+        raise OutOfTime
+
+    for tester in ("replay_failures", "arithmetic_failures"):
+        monkeypatch.setattr(deciding, tester, late)
+    assert check(document, engine=engine).verdict is Verdict.UNKNOWN

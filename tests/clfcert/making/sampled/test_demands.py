@@ -118,3 +118,11 @@ def test_the_deadline_that_is_advised_can_be_proved():
 def test_a_goal_that_no_numbers_can_meet_is_explained(posed, words):
     with pytest.raises(NotFound, match=words):
         certified(posed)
+
+
+def test_a_set_to_avoid_is_named_by_its_number():
+    def arrival(eased):
+        return fmpq(1) if all(part[0].low < 0 for part in eased.avoid) else None
+
+    advice = what_to_ease(cart(goal={"avoid": [{"x": [-4, -3]}, {"x": [2, 3]}]}), arrival)
+    assert advice == "Set 2 of `avoid` is in the way: without it, there is a proof."
