@@ -6,7 +6,7 @@ Costs are estimated from sizes, never measured, so a file meets the same limits 
 import math
 import re
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from flint import fmpq, fmpq_mpoly_ctx, fmpz
 from flint import fmpq_mpoly as Poly
@@ -178,7 +178,9 @@ class Account:
         """Enclosing its value."""
         self.spend(5000 + len(poly) * (600 + 300 * int(poly.total_degree())))
 
-    def admit_tests(self, count: int, values: Collection[fmpq]) -> None:
+    def admit_inputs(self, allowed: Iterable[object], constraints: int, values: Collection[fmpq]) -> None:
+        """Testing values against the lists of choices among `allowed`, and against the constraints."""
+        count = sum(len(getattr(each, "values", ())) for each in allowed) + constraints * len(values)
         self.spend(count * (500 + (bits(list(values)) + self.longest) ** 2 // 1024))
 
     def admit_facts(self, count: int) -> None:

@@ -1,6 +1,6 @@
-"""Further reasons to refuse a problem, and the one key of it that no verdict depends on."""
+"""Further reasons to refuse a problem, and the one key of it that no goal depends on."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
@@ -8,12 +8,12 @@ from flint import fmpq
 from ..core.algebra import lift
 from ..core.document import table, text
 from ..core.errors import at
-from ..core.expression import NAME, TOKEN, Node
-from ..core.functions import PI
+from ..core.expression import NAME, Node
 from ..core.limits import Budget
 from ..core.problem.parts import Ball, Choices, Problem, Where, parts_of
 from .costs import require
-from .faults import Fault, PastLimit, Place, Unreadable, fault
+from .faults import Fault, OutOfTime, PastLimit, Place, Unreadable, fault
+from .gathering import MOST_FAULTS
 
 if TYPE_CHECKING:
     from ..core.problem import Reader
@@ -30,6 +30,8 @@ def every_fault(first: Unreadable, document: dict[str, Any], budget: Budget) -> 
             Rereader(Problem(document), budget).read()
     except Unreadable as error:
         return error
+    except OutOfTime:
+        pass
     return first
 
 
@@ -61,14 +63,7 @@ def bad_names(problem: Problem) -> Unreadable:
         elif name in seen:
             faults.append(Fault(f"the name {name[:40]!r} is used twice: rename one", place))
         seen.add(name)
-    return Unreadable(*faults)
-
-
-def refuse_hidden_pi(words: Collection[str], known: Collection[str], problem: Problem) -> None:
-    """Where the problem's own pi may not be used, or is not yet defined, the name would have two meanings."""
-    for word in (word for word in PI if word in words and word not in known):
-        if any(name.casefold() == word.casefold() for name, _ in _declarations(problem)):
-            raise fault(f"{word} is a name of this problem, and is not known here")
+    return Unreadable(*faults[: MOST_FAULTS + 1])
 
 
 def refuse_empty_ranges(problem: Problem) -> None:
@@ -90,15 +85,13 @@ def refuse_empty_set(entries: dict[str, Any], keywords: set[str]) -> None:
             raise fault("at least one entry is needed", place=(key,))
 
 
-def admit_condition(source: str, slack: Node, problem: Problem, budget: Budget) -> None:
+def admit_condition(slack: Node, problem: Problem, budget: Budget) -> None:
     """An inequality of a set may name the states and the known parameters."""
-    words = {token[0] for token in TOKEN.finditer(source)}
-    refuse_hidden_pi(words, [*problem.states, *problem.parameters, *problem.constants], problem)
     with budget.scope():
         lift(problem.center, budget, lambda algebra: algebra.evaluate(slack, problem.names(algebra, {})))
 
 
-def admit_goal(problem: Problem, goal: dict[str, Any]) -> None:
+def require_few_goals(problem: Problem) -> None:
     """To lie in a union takes a goal for each choice of one inequality from every part."""
     require("parts of sets", len(parts_of(problem.initial, problem.target, *problem.avoid)))
     choices = 1
@@ -107,8 +100,6 @@ def admit_goal(problem: Problem, goal: dict[str, Any]) -> None:
             1 if isinstance(part, Ball) else len(part.slacks) if isinstance(part, Where) else 2 * len(part)
         )
         require("sides of a target", choices)
-    if "center" in goal and "near" in goal:
-        raise fault("give either center or near, and not both", place=("near",))
 
 
 def admit_plant(problem: Problem, budget: Budget) -> None:

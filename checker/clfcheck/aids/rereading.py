@@ -1,13 +1,14 @@
 """Reading a refused problem again, to list all its faults. What it reads is thrown away."""
 
 from collections.abc import Collection
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from flint import fmpq
 
+from ..core.algebra import Lifted, lift
 from ..core.document import mapping, table
-from ..core.expression import Node, parse
+from ..core.expression import parse
 from ..core.kinds import KINDS, Kind
 from ..core.problem import Interval, Problem
 from ..core.problem.reading import ProblemReader, Read
@@ -69,13 +70,15 @@ class Rereader(ProblemReader):
             self.problem.modes = {}
         with self.faults.at():
             refuse_empty_ranges(self.problem)
-        for mode, trees in self.problem.modes.items():
-            if not self.evaluates(mode, trees):
-                for k, tree in enumerate(trees):
-                    self.evaluates(mode, (ZERO,) * k + (tree,) + (ZERO,) * (len(trees) - k - 1))
+        problem = self.problem
+        center = [*problem.center, *[fmpq(0)] * (len(problem.inputs) + len(problem.unknowns))]
+        for mode in problem.modes:
+            with self.faults.at(), self.budget.scope():
+                lift(center, self.budget, partial(self.evaluate, mode))
 
-    def evaluates(self, mode: str, trees: tuple[Node, ...]) -> bool:
-        with self.faults.at(), self.budget.scope():
-            replace(self.problem, modes={mode: trees}).open_field(mode, self.budget)
-            return True
-        return False
+    def evaluate(self, mode: str, algebra: Lifted) -> None:
+        problem, names = self.problem, self.problem.open_names(algebra)
+        place = ["dynamics"] if "dynamics" in problem.document else ["modes", mode]
+        for state, tree in zip(problem.states, problem.modes[mode], strict=True):
+            with self.faults.at(*place, state):
+                algebra.evaluate(tree, names)

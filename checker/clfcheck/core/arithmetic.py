@@ -6,7 +6,7 @@ from itertools import chain
 from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
-from .algebra import constant_of
+from .algebra import constant_of, variables_in
 from .balls import is_exp_below
 from .certificate import Action, Claim
 from .limits import Budget
@@ -69,7 +69,7 @@ def _form(problem: Problem, claim: Claim, budget: Budget) -> Iterator[tuple[bool
 def _sampled_form(problem: Problem, claim: SampledClaim, budget: Budget) -> Iterator[tuple[bool, str]]:
     yield problem.hardware.period in (None, claim.period), "the period is not the problem's"
     yield problem.hardware.delay <= claim.period, "the delay can be one period at most"
-    is_whole = problem.hardware.delay in (0, 1) and not problem.hardware.pwm
+    is_whole = claim.period == 1 and problem.hardware.delay in (0, 1) and not problem.hardware.pwm
     yield is_whole or not problem.is_discrete, "a discrete step cannot be cut by a delay or by pwm"
     if converges := problem.kind.converges:  # Or an empty basin would do for any plant.
         yield budget.value(claim.V, problem.center) < claim.level, "V must be below the level at the centre"
@@ -112,8 +112,7 @@ def can_blend(problem: Problem, settings: list[tuple[str, dict[str, fmpq]]], bud
         return False
     field, algebra = problem.open_field(mode, budget)
     columns = [len(problem.states) + list(problem.inputs).index(name) for name in varying]
-    in_atoms = [atom.argument.degrees() for atom in algebra.atoms]
-    if any(degrees[k] > 0 for degrees in in_atoms for k in columns):
+    if any(k in columns for atom in algebra.atoms for k in variables_in(atom.argument)):
         return False
     return all(sum(powers[k] for k in columns) <= 1 for poly in field for powers, _ in budget.terms(poly))
 

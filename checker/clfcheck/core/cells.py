@@ -6,12 +6,11 @@ from flint import arb, fmpq
 from flint import fmpq_mpoly as Poly
 
 from .balls import Balls, precision
-from .errors import need
+from .errors import Rejected
 from .model import Model
 from .problem import Interval
 
 MOST_HALVINGS = 24  # Of each side.
-Cell = dict[int, arb]
 
 
 def require_bounded(
@@ -29,7 +28,7 @@ def require_bounded(
     signs = {i: sign for p in polys for i, sign in model.signs_in(p).items()}
     at_center = model.at(poly, center)
 
-    def is_settled(cell: Cell) -> bool:
+    def is_settled(cell: dict[int, arb]) -> bool:
         on, hull = balls.on(cell), balls.on({i: y.union(0) for i, y in cell.items()})
         middle = balls.on({i: y.mid() for i, y in cell.items()} | {i: on(s) for i, s in signs.items()})
         least = sum((weights[i] * y.abs_lower() ** 2 for i, y in cell.items()), arb(weights[None]))
@@ -46,12 +45,12 @@ def require_bounded(
         return sum((g.abs_upper() ** 2 / arb(weight) for g, weight in gains if not g.is_zero()), arb(0)) <= 1
 
     pending = [({i: Interval(low - center[i], high - center[i]) for i, (low, high) in box.items()}, 0)]
-    deepest = MOST_HALVINGS * len(box)
     with precision(128):
         while pending:
             sides, depth = pending.pop()
             if not is_settled({i: arb(low).union(arb(high)) for i, (low, high) in sides.items()}):
-                need(depth < deepest, "the bound fails on some cell, or has too little margin there")
+                if depth == MOST_HALVINGS * len(sides):
+                    raise Rejected("the bound fails on some cell, or has too little margin there")
                 i, (low, high) = list(sides.items())[depth % len(sides)]
                 halves = Interval(low, (low + high) / 2), Interval((low + high) / 2, high)
                 pending += [(sides | {i: half}, depth + 1) for half in halves]

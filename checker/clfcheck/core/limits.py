@@ -9,6 +9,7 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 from flint import fmpq_mpoly as Poly
 
 from ..aids.costs import LIMITS, Account, Rows, bits, require
+from .errors import need
 
 __all__ = ["LIMITS", "Budget", "Rows", "bits", "require"]
 
@@ -94,7 +95,9 @@ class Budget(Account):
         return ((poly.monomial(k), poly.coefficient(k)) for k in range(len(poly)))
 
     def slopes(self, affine: Poly, size: int) -> list[fmpq]:
-        """The coefficients of the first `size` variables."""
+        """The coefficients of an affine function of the first `size` variables."""
+        is_affine = affine.total_degree() <= 1 and all(degree <= 0 for degree in affine.degrees()[size:])
+        need(is_affine, "an expression that must be affine is not")
         self.admit_numbers(4 * size, self.bits(affine), len(affine))
         return [affine.derivative(i).leading_coefficient() for i in range(size)]
 

@@ -22,7 +22,7 @@ from .envelope import envelope
 from .errors import Rejected, UnknownName, at, fault, need
 from .functions import FUNCTIONS
 from .goals import Fact, Facts, Goal, Sign
-from .limits import Budget, require
+from .limits import require
 from .matrices import Bowl, is_semidefinite
 from .model import Model
 from .problem import Interval
@@ -124,13 +124,6 @@ def _fact(facts: Facts, name: object) -> Fact:
     return facts[text(name)]
 
 
-def _slopes(poly: Poly, size: int, exact: Budget) -> list[fmpq]:
-    """Of an affine function of the first `size` variables."""
-    is_affine = poly.total_degree() <= 1 and max(variables_in(poly), default=0) < size
-    need(is_affine, "an expression that must be affine is not")
-    return exact.slopes(poly, size)
-
-
 def sum_rule(replay: Replay, step: Step, facts: Facts) -> Facts:
     """Name a sum of terms. Sound because products and sums of non-negative numbers are non-negative."""
     return {text(step["name"]): replay.total(step["terms"], facts)}
@@ -181,12 +174,9 @@ def taylor(replay: Replay, step: Step, facts: Facts) -> Facts:
     series = [power(d, j) * fmpq((-1) ** (j // 2 + 1), math.factorial(j)) for j in range(k % 2, k, 2)]
     remainder = (-1) ** (k // 2) * replay.exact.add([variable, *series])
     upper, lower = power(d, k) / math.factorial(k) - remainder, remainder - low * power(d, k)
-    name, even = text(step["name"]), power(d, k % 2)
-    return {
-        name: Fact(multiply(upper, lower)),
-        f"{name}.upper": Fact(multiply(even, upper)),
-        f"{name}.lower": Fact(multiply(even, lower)),
-    }
+    even = power(d, k % 2)
+    products = {"": (upper, lower), ".upper": (even, upper), ".lower": (even, lower)}
+    return {text(step["name"]) + suffix: Fact(multiply(*pair)) for suffix, pair in products.items()}
 
 
 def constant(replay: Replay, step: Step, facts: Facts) -> Facts:
@@ -260,7 +250,7 @@ def squares(replay: Replay, step: Step, facts: Facts) -> None:
         frame, size = array(step["frame"]), replay.ring.nvars()
         need(len(frame) == size, f"the frame must have one entry for each of the {size} variables")
         images = [replay.polynomial(image) for image in frame]
-        slopes = [_slopes(image, size, replay.exact) for image in images]
+        slopes = [replay.exact.slopes(image, size) for image in images]
         need(replay.exact.determinant(slopes) != 0, "the frame is not invertible")
         used = {name: facts[name] for name in facts_named(step, entries) if name in facts}
         facts = {name: Fact(replay.exact.substitute(p, images), sign) for name, (p, sign) in used.items()}
@@ -297,9 +287,9 @@ def ellipsoid(replay: Replay, step: Step, facts: Facts) -> None:
     if replay.last_bowl is None or replay.last_bowl[0] != shape:
         need(max(variables_in(shape), default=0) < size, "an ellipsoid may involve the states only")
         halves = [shape.derivative(i) / 2 for i in range(size)]  # These are P (middle - x).
-        P, b = [_slopes(-half, size, exact) for half in halves], list(map(constant_of, halves))
+        P, b = [exact.slopes(-half, size) for half in halves], list(map(constant_of, halves))
         replay.last_bowl = shape, Bowl(P, b, exact)
-    bowl, a = replay.last_bowl[1], _slopes(beyond.poly, size, exact)
+    bowl, a = replay.last_bowl[1], exact.slopes(beyond.poly, size)
     at_middle = exact.inner([*a, constant_of(beyond.poly)], [*bowl.middle, fmpq(1)])
     need(at_middle < 0, "the middle of the ellipsoid lies in the half-space")
     excess = bowl.compare(height + bowl.rise, a, at_middle**2)

@@ -107,7 +107,7 @@ class SampledReader(Reader):
     def declare(self, memory: Sequence[str], clock: str, readings: Sequence[str]) -> None:
         problem, self.memory = self.problem, memory
         self.variables = variables = Variables(problem, memory, clock, readings)
-        every = [*variables.names, *problem.parameters, *problem.derived]
+        every = [*variables.names, *problem.parameters, *problem.constants, *problem.derived]
         if len(set(every)) < len(every) or not all(map(NAME.fullmatch, [*memory, clock, *readings])):
             raise fault("the memory, the clock and the readings need names that nothing else has")
         model = Model.open(problem, variables.names, variables.center, self.budget)

@@ -162,6 +162,7 @@ QUICK: dict[str, tuple[str, Callable[[], str]]] = {
         "variables",
         lambda: sampled(problem__disturbances={f"w{k}": ["0", "1"] for k in range(99_999)}),
     ),
+    "too many moves": ("actions", lambda: sampled(claim__stages__0__moves=[PINNED_MOVE] * 1025)),
     "a steep law": ("degree", lambda: sampled(claim__stages__0__moves__0__law__u="x^100")),
     "a singular Gram matrix": (
         "work at once",

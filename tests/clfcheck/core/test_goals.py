@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 from flint import arb, fmpq
 
+from clfcheck.aids import problems
 from clfcheck.aids.checklist import obligations_of
 from clfcheck.core.arithmetic import arithmetic_failures
 from clfcheck.core.balls import Balls
@@ -221,6 +222,12 @@ def test_nothing_lies_in_an_empty_union():
     certificate = read(REACH)
     model = model_of(replace(certificate.problem, target=Union(())), certificate.claim, Budget())
     assert [goal.wanted for goal in goals(model, certificate.claim) if goal.obligation == "target"] == [()]
+
+
+def test_a_written_period_cannot_stretch_a_step(monkeypatch):
+    monkeypatch.setattr(problems, "refuse_timing", lambda *arguments: None)
+    changes = {"problem.controller": {"period": "10", "delay": "10"}, "claim.period": "10"}
+    assert failures(changed(STEPS, changes | {"problem.goal.within": "1e6"}), delay=fmpq(0)) == {"form"}
 
 
 def test_a_step_is_whole_and_counts_towards_the_deadline():

@@ -3,6 +3,8 @@
 import pytest
 from flint import fmpq
 
+from clfcheck.aids import problems
+from clfcheck.core.algebra import Lifted
 from clfcheck.core.document import load_json
 from clfcheck.core.errors import Fault, Unreadable
 from clfcheck.core.limits import Budget
@@ -168,6 +170,39 @@ def test_each_fault_is_listed_once_and_brings_no_others(changes, expected):
     with pytest.raises(Unreadable) as caught:
         read_problem(changed(ASYMPTOTIC["problem"], changes), Budget())
     assert [".".join(fault.place) for fault in caught.value.faults] == expected
+
+
+def test_a_list_of_faults_ends():
+    names = {str(k): "1" for k in range(500)}
+    with pytest.raises(Unreadable, match="reading stops after 100") as caught:
+        read_problem(changed(ASYMPTOTIC["problem"], {"parameters": names}), Budget())
+    assert len(caught.value.faults) < 110
+
+
+def test_listing_the_faults_costs_about_as_much_as_reading(monkeypatch):
+    states = [f"x{k}" for k in range(40)]
+    document = {"states": states, "domain": {x: ["-1", "1"] for x in states}, "goal": {"kind": "asymptotic"}}
+    document["modes"] = {mode: dict.fromkeys(states, "1") | {"x39": "z"} for mode in "abc"}
+    rings, original = [], Lifted.__init__
+    monkeypatch.setattr(Lifted, "__init__", lambda *arguments: rings.append(original(*arguments)))
+    with pytest.raises(Unreadable) as caught:
+        read_problem(document, Budget())
+    assert len(caught.value.faults) == 3 and len(rings) < 10
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"parameters": {"a": "pi", "pi": "-1"}}, "pi is a name of this problem"),
+        ({"parameters": {"pi": ["0", "1"]}, "goal.avoid": [{"where": ["x >= pi"]}]}, "pi is a name of this"),
+        ({"goal.center": {"x": "0"}, "goal.near": {"x": "1"}}, "either center or near"),
+    ],
+)
+def test_the_core_refuses_what_has_two_meanings_without_its_aids(changes, message, monkeypatch):
+    for aid in ("admit_condition", "admit_plant", "require_few_goals", "refuse_timing"):
+        monkeypatch.setattr(problems, aid, lambda *arguments: None)
+    with pytest.raises(Unreadable, match=message):
+        read_problem(changed(ASYMPTOTIC["problem"], changes), Budget())
 
 
 def test_a_key_cannot_forge_a_line():

@@ -221,6 +221,11 @@ def test_refused(path, value, message):
         read(changed(SAMPLED, {path: value}))
 
 
+def test_the_clock_may_not_take_the_name_of_an_irrational_parameter():
+    with pytest.raises(Unreadable, match="nothing else has"):
+        read(changed(SAMPLED, {"problem.parameters.s": "sqrt(2)"}))
+
+
 def test_W_may_not_hold_a_quotient_of_a_parameter_and_a_disturbance():
     with pytest.raises(Unreadable, match="that it may not"):
         read(changed(SAMPLED, {"problem.modes.on.x": "1/(g + w)", f"{MOVE}.W.0": "1/(g + w)"}))

@@ -58,7 +58,7 @@ def parts_of(*sets: Set | None) -> list[Ball | Box | Where]:
 
 @dataclass
 class Hardware:
-    """The table [controller]. Without a period, the claim chooses one. No verdict depends on `fallback`."""
+    """The table [controller]. Without a period, the claim chooses one. No goal depends on `fallback`."""
 
     period: fmpq | None = None
     pwm: bool = False
@@ -160,7 +160,6 @@ class Problem:
     def admits(self, inputs: Mapping[str, fmpq], budget: Budget | None = None) -> bool:
         values = [inputs[name] for name in self.inputs]
         if budget is not None:
-            tests = sum(len(side.values) for side in self.inputs.values() if isinstance(side, Choices))
-            budget.admit_tests(tests + len(self.input_constraints) * len(values), values)
+            budget.admit_inputs(self.inputs.values(), len(self.input_constraints), values)
         is_in_range = all(side.covers(u, u) for side, u in zip(self.inputs.values(), values, strict=True))
         return is_in_range and all(slack(*values) >= 0 for slack in self.input_constraints)

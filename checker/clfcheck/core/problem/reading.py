@@ -17,6 +17,7 @@ from ..algebra import Polynomials, lift, number, read_tree
 from ..document import array, entry, listed, mapping, one_of, table, text
 from ..errors import Unreadable, fault, need
 from ..expression import NAME, TOKEN, Node
+from ..functions import PI
 from ..kinds import KINDS
 from ..limits import Budget
 from .parts import Ball, Choices, Interval, Problem, Set, Union, Where, parts_of
@@ -83,7 +84,7 @@ class ProblemReader(Reader):
         self.modes()
         problem.is_discrete = self.entry(document, "time", partial(one_of, "the time", TIMES), False)
         self.entry(document, "controller", self.controller)
-        problem.hardware.period = fmpq(1) if problem.is_discrete else problem.hardware.period
+        problem.hardware.period = problem.hardware.period or (fmpq(1) if problem.is_discrete else None)
         return problem
 
     def entry(self, entries: dict[Any, Any], key: str | int, read: Read, absent: object = None) -> Any:
@@ -116,6 +117,14 @@ class ProblemReader(Reader):
         if len(set(self.declared)) < len(self.declared) or not all(map(NAME.fullmatch, self.declared)):
             raise problems.bad_names(self.problem)
 
+    def words(self, source: str, others: Collection[str]) -> set[str]:
+        """It may name the known parameters and `others`. A pi declared elsewhere would be misread."""
+        words, problem = {token[0] for token in TOKEN.finditer(source)}, self.problem
+        for pi in sorted(words.intersection(PI).difference(problem.parameters, problem.constants, others)):
+            is_free = pi.casefold() not in map(str.casefold, self.declared)
+            need(is_free, f"{pi} is a name of this problem, and is not known here", fault)
+        return words
+
     def parameters(self, value: object) -> dict[str, fmpq]:
         for name in mapping(value):
             self.entry(mapping(value), name, partial(self.parameter, name))
@@ -126,8 +135,7 @@ class ProblemReader(Reader):
         if isinstance(value, list):
             problem.ranges[name] = self.interval(value)
             return
-        words = {token[0] for token in TOKEN.finditer(text(value))}
-        problems.refuse_hidden_pi(words, [*problem.parameters, *problem.constants, *unknown], problem)
+        words = self.words(text(value), unknown)
         symbols = [word for word in [*unknown, *problem.constants] if word in words]
         with suppress(NotRational):
             if not symbols:
@@ -167,7 +175,9 @@ class ProblemReader(Reader):
         problem.center = self.entry(goal, "near", self.point, problem.center)
         self.fill(problem, goal, center=self.point, target=self.region, initial=self.region)
         self.fill(problem, goal, within=self.positive, avoid=self.items(self.region))
-        problems.admit_goal(problem, goal)
+        problems.require_few_goals(problem)
+        if "center" in goal and "near" in goal:
+            raise fault("give either center or near, and not both", place=("near",))
 
     def point(self, value: object) -> tuple[fmpq, ...]:
         return self.per_state(self.number, (fmpq(0),) * len(self.problem.states))(value)
@@ -187,7 +197,8 @@ class ProblemReader(Reader):
 
     def condition(self, value: object) -> tuple[str, Node]:
         tree = self.inequality(text(value), "states", self.problem.states, "x^2 + y <= 1")
-        problems.admit_condition(text(value), tree, self.problem, self.budget)
+        self.words(text(value), self.problem.states)
+        problems.admit_condition(tree, self.problem, self.budget)
         return text(value), tree
 
     def modes(self) -> None:

@@ -81,7 +81,7 @@ def _findings(problem: Problem, arrival: Arrival, is_held: bool) -> Iterator[tup
     for k in range(len(problem.avoid)):
         if named < MOST_NAMED and arrival(edited(problem, without_avoided(problem, k))) is not None:
             named += 1
-            yield f"set {k + 1} of `avoid` is", {}
+            yield f"set {k + 1} of `avoid`, {_toml(problem.document['goal']['avoid'][k])}, is", {}
     if named:
         return
     demands = sorted(_demands(problem), key=lambda demand: not (is_held and demand.noun == TARGET))

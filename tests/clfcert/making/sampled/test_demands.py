@@ -120,9 +120,9 @@ def test_a_goal_that_no_numbers_can_meet_is_explained(posed, words):
         certified(posed)
 
 
-def test_a_set_to_avoid_is_named_by_its_number():
+def test_a_set_to_avoid_is_named_by_its_number_and_as_written():
     def arrival(eased):
         return fmpq(1) if all(part[0].low < 0 for part in eased.avoid) else None
 
     advice = what_to_ease(cart(goal={"avoid": [{"x": [-4, -3]}, {"x": [2, 3]}]}), arrival)
-    assert advice == "Set 2 of `avoid` is in the way: without it, there is a proof."
+    assert advice == "Set 2 of `avoid`, { x = [2, 3] }, is in the way: without it, there is a proof."
