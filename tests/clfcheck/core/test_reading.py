@@ -17,6 +17,14 @@ def test_every_input_constraint_is_read():
     assert list(map(str, read_problem(document, Budget()).input_constraints)) == ["-z1 + 1", "-z1 + z2"]
 
 
+def test_a_parameter_is_unknown_only_if_it_names_an_unknown_and_constraints_may_name_the_rest():
+    parameters = {"k": "3", "R": ["1", "2"], "c": "sqrt(2)", "g": "c/R"}
+    changes = {"parameters": parameters, "input_constraints": ["u <= k"]}
+    problem = read_problem(changed(ASYMPTOTIC["problem"], changes), Budget())
+    assert (list(problem.constants), list(problem.derived)) == (["c"], ["g"])
+    assert list(map(str, problem.input_constraints)) == ["-z1 + 3"]
+
+
 def test_json_numbers_never_become_floats():
     assert load_json('{"a": [0.1, 1e400, -7]}') == {"a": ["0.1", "1e400", "-7"]}
 

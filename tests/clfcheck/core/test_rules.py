@@ -434,3 +434,10 @@ class TestEllipsoid:
         replay.refute(facts_of(replay, {"in": "1 - z1^2 - z2^2 >= 0", "out": "z1 - 2 >= 0"}), [self.STEP])
         with pytest.raises(Rejected, match="reaches the half-space"):
             replay.refute(facts_of(replay, {"in": f"{larger} >= 0", "out": "z1 - 2 >= 0"}), [self.STEP])
+
+
+@pytest.mark.parametrize(("state", "order"), [("z1", "1"), ("z2", "0")])
+def test_a_state_is_never_taken_for_the_sine_or_cosine_that_comes_last(state, order):
+    step = {"rule": "taylor", "name": "new", "atom": state, "order": order, "low": "-1"}
+    with pytest.raises(Rejected, match="no sine or cosine"):
+        apply(step, {}, {"x": "sin(x)", "y": "0"})
