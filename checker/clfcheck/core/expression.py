@@ -7,7 +7,7 @@ atom    = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
 """
 
 import re
-from fractions import Fraction
+from decimal import Decimal
 from typing import NamedTuple
 
 from flint import fmpq
@@ -36,9 +36,9 @@ class Node(NamedTuple):
 
 
 def decimal(text: str) -> fmpq:
-    """The exact value of a number token."""
+    """The exact value of a number token. Making a Decimal never rounds, whatever its precision is set to."""
     admit_number(text)
-    return fmpq(int(text)) if text.isdigit() else fmpq(*Fraction(text.replace("−", "-")).as_integer_ratio())
+    return fmpq(int(text)) if text.isdigit() else fmpq(*Decimal(text.replace("−", "-")).as_integer_ratio())
 
 
 def parse(text: str) -> Node:

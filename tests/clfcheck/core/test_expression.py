@@ -1,6 +1,7 @@
 """The parser and the evaluation of its trees."""
 
 import random
+from decimal import localcontext
 
 import pytest
 import sympy
@@ -8,6 +9,7 @@ from flint import fmpq
 
 from clfcheck.core.algebra import Polynomials, number, ring_of
 from clfcheck.core.errors import Unreadable
+from clfcheck.core.expression import decimal
 from clfcheck.core.limits import Budget
 from tests.clfcheck.core.random_inputs import expression
 
@@ -122,3 +124,9 @@ def test_polynomials_agree_with_sympy(seed):
     text = expression(random.Random(seed), ["x", "y"], depth=3, is_polynomial=True)
     expected = sympy.Poly(sympy.sympify(text, rational=True), *sympy.symbols("x y"))
     assert polynomial(text) == ring_of(2).from_dict({m: fmpq(c.p, c.q) for m, c in expected.terms() if c})
+
+
+def test_a_long_decimal_is_exact_whatever_precision_the_caller_has_set():
+    with localcontext(prec=2, Emin=-5, Emax=5):
+        assert decimal("0." + "3" * 900 + "E−900") == fmpq(10**900 // 3, 10**1800)
+        assert [decimal(text) for text in ("1.", ".5", "1e+1000")] == [1, fmpq(1, 2), 10**1000]
