@@ -1,5 +1,8 @@
 """The paper's systems, against a checkout of the last release in the same run."""
 
+from compileall import compile_dir
+from itertools import product
+
 from ..bench import PAPER_SPECS, ROOT, Bench
 from ..findings import Findings, cell
 
@@ -7,6 +10,8 @@ from ..findings import Findings, cell
 def release(bench: Bench) -> Findings:
     if bench.released is None:
         return Findings(["Skipped: give `--released`."])
+    for tree, part in product((bench.released, ROOT), ("checker", "synthesizer")):
+        compile_dir(tree / part, quiet=1)  # Or a tree with no bytecode would pay for it in every run.
     pairs = {
         spec.stem: (bench.synth_by(bench.released, spec), bench.synth_by(ROOT, spec)) for spec in PAPER_SPECS
     }
