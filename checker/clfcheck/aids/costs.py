@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterable, Sequence
 from flint import fmpq, fmpq_mpoly_ctx, fmpz
 from flint import fmpq_mpoly as Poly
 
+from ..core.errors import at
 from .faults import Fault, OutOfTime, PastLimit, fault
 
 Rows = Sequence[Sequence[fmpq]]
@@ -86,8 +87,8 @@ def require_few_moves(stages: object) -> None:
     for k, stage in enumerate(stages if isinstance(stages, list) else []):
         if isinstance(stage, dict) and isinstance(stage.get("moves"), list):
             count += len(stage["moves"])
-        if count > LIMITS["actions"]:
-            raise PastLimit(Fault(past_limit("actions", count).faults[0].message, (k,)))
+        with at(k):
+            require("actions", count)
 
 
 def require_shallow_atoms(arguments: Sequence[Poly], first: int) -> None:

@@ -23,17 +23,25 @@ def refuse_older_format(document: dict[str, Any], version: int) -> None:
         raise fault(f"this problem or claim needs the format {FORMATS[version - 1]}", place=("format",))
 
 
-def refuse_newer_steps(document: dict[str, Any], goal: str) -> None:
-    """Every checker of the first format must be able to replay a proof in it."""
-    pending = [document["proof"]["goals"][goal]] if document["format"] == FORMATS[0] else []
+def needs_second_format(proof: object) -> bool:
+    """Whether some steps have a rule, or a form of Gram matrix, that the first format lacks."""
+    pending = [proof]
     while pending:
         if isinstance(value := pending.pop(), list):
             pending += value
         elif isinstance(value, dict):
-            gram, place = value.get("gram"), ("proof", "goals", goal)
+            gram = value.get("gram")
             if value.get("rule") in ("sector", "cells") or (isinstance(gram, dict) and "over" in gram):
-                raise fault(f"'sector', 'cells' and 'over' need the format {FORMATS[1]}", place=place)
+                return True
             pending += value.values()
+    return False
+
+
+def refuse_newer_steps(document: dict[str, Any], goal: str) -> None:
+    """Every checker of the first format must be able to replay a proof in it."""
+    if document["format"] == FORMATS[0] and needs_second_format(document["proof"]["goals"][goal]):
+        message = f"'sector', 'cells' and 'over' need the format {FORMATS[1]}"
+        raise fault(message, place=("proof", "goals", goal))
 
 
 def oldest_version(problem: "Problem", has_new_expression: bool) -> int:

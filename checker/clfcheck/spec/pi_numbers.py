@@ -8,6 +8,7 @@ from typing import NamedTuple
 from flint import arb, fmpq
 from flint import fmpq_mpoly as Poly
 
+from ..aids.expressions import not_whole
 from ..core.algebra import Lifted, Polynomials, constant_of, lift
 from ..core.balls import Balls, exactly, precision
 from ..core.errors import fault
@@ -128,7 +129,7 @@ class PiArithmetic:
                 return self.reciprocal(parts[0], node)
         exponent = parts[1].multiple_of_pi_to(0)
         if exponent is None or exponent.q != 1:
-            raise fault("an exponent must be a whole number: for x^a write exp(a*log(x))", node.offset)
+            raise not_whole(node)
         base = self.reciprocal(parts[0], node) if exponent < 0 else parts[0]
         return PiNumber(*(self.budget.power(part, abs(int(exponent.p))) for part in base))
 

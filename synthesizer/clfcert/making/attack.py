@@ -28,9 +28,8 @@ class Attack:
         self.is_alternative = record.best is not None  # Other actions have given a certificate already.
         self.best: Proved | None = None  # Under these actions.
         self.nearest: Appraisal | None = None  # The most promising design so far, proved or not.
-        self.is_done = (
-            False  # An attempt made for this kind of plant has left the quadratics nothing to gain.
-        )
+        # An attempt made for this kind of plant has left the quadratics nothing to gain.
+        self.is_done = False
         self.is_hemmed_in = False  # Only the shape of the sets stops V, and fitting has been tried on it.
         self.fit: Fit | None = None  # Where decay is slow: the V that growth goes on from, with its chart.
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from clfcert.errors import Impossible, NotFound
 from clfcert.numeric import Clock
-from clfcheck.aids.formats import FORMATS
+from clfcheck.aids.formats import FORMATS, needs_second_format
 from clfcheck.core.arithmetic import arithmetic_failures
 from clfcheck.core.certificate import Certificate, Claim
 from clfcheck.core.limits import Budget
@@ -16,7 +16,6 @@ from clfcheck.core.obligations import goals, model_of
 from clfcheck.core.problem import Problem
 from clfcheck.core.sampled import SampledClaim
 
-from .proving.draft import needs_second_format
 from .proving.effort import MOST_ROWS, Effort
 from .proving.prover import Prover
 from .record import Document, Progress, is_accepted

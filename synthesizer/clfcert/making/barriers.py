@@ -14,10 +14,10 @@ from clfcert.numeric import Array, on_grid
 from .attack import Attack
 from .claims.exact_v import ExactV
 from .claims.from_barrier import SHELLS, Basin, free_template, in_floats, rounded
-from .claims.from_fit import certify_fit, proof_rows
+from .claims.from_fit import certify_fit
 from .claims.maker import FULL, USUAL_LAMBDA
 from .diagnosis.walls import failed_run
-from .growth import certify_fitted
+from .growth import certify_fitted, is_affordable
 from .proving.extent import Extent
 from .record import Record
 from .search import GLANCE, Plant, Template, is_plain
@@ -151,10 +151,8 @@ def _short_state(plant: Plant, point: Array) -> list[fmpq]:
 def _fits(attack: Attack, terrain: Terrain, lowest: int, highest: int) -> Iterator[BarrierFit]:
     """One for each degree whose proof can be afforded."""
     plant, center = attack.plant, attack.plant.point_of(_short_state(attack.plant, terrain.middle))
-    steepest = max(int(poly.total_degree()) for field in plant.model.fields for poly in field)
     for degree in range(lowest, (attack.settings.degree or highest) + 1, 2):
-        rows = math.comb(plant.size + (degree + steepest) // 2 + (plant.actions > 1), plant.size)
-        if rows <= proof_rows(plant) and math.comb(plant.size + degree, degree) <= MOST_WEIGHTS:
+        if is_affordable(plant, degree) and math.comb(plant.size + degree, degree) <= MOST_WEIGHTS:
             attack.record.progress(f"fitting a barrier of degree {degree}")
             template = free_template(plant, degree, terrain.home is not None)
             yield BarrierFit(terrain, template, center if terrain.home is None else terrain.home)
@@ -171,7 +169,7 @@ def certify_barrier(plant: Plant, poly: Poly, record: Record) -> None:
     low, high = float(B.value(starts).max()), float(B.value(walls).min())
     if not low < high:
         wall = walls[B.value(walls).argmin()]
-        place = "in a set to avoid" if terrain.is_avoided(wall[None])[0] else "on the edge of the domain"
+        place = "in a set to avoid" if plant.is_avoided(wall[None])[0] else "on the edge of the domain"
         raise NotFound(
             f"no level of the candidate will do: it is no higher at {plant.state_text(wall)}, {place}, "
             f"than at {plant.state_text(starts[B.value(starts).argmax()])}, in the initial set."

@@ -22,10 +22,8 @@ ROUNDS, TOLERANCE = 70, 0.002  # The tolerance is in the log of the volume.
 SLOW_STARTS, SLOW_ROUNDS, SLOW_MARGIN, SLOW_LEVELS = 3, 40, 0.02, (1, 0.8, 0.3, 0.03, 1e-3)
 # A thin margin gives the most volume, and a wide one a proof with multipliers of lower degree.
 MARGINS, LEVELS = (0.012, 0.035, 0.1), (1, 0.96, 0.8)
-LITTLE_GAIN, WHOLE_SHARE = (
-    0.01,
-    0.99,
-)  # Growth ends when two degrees running gain so little, or at this share.
+# Growth ends when two degrees running gain so little, or at this share.
+LITTLE_GAIN, WHOLE_SHARE = 0.01, 0.99
 
 
 def slow_decay(attack: Attack) -> None:
@@ -101,10 +99,10 @@ def certify_fitted(attack: Attack, fit: Fit) -> bool:
 
 
 def can_grow(plant: Plant) -> bool:
-    return plant.size <= MOST_STATES and _is_affordable(plant, 4)
+    return plant.size <= MOST_STATES and is_affordable(plant, 4)
 
 
-def _is_affordable(plant: Plant, degree: int) -> bool:
+def is_affordable(plant: Plant, degree: int) -> bool:
     """Whether the Gram matrices for V's rate can be solved for."""
     fields = (poly for field in plant.model.fields for poly in field)
     rate = degree - 1 + max(int(poly.total_degree()) for poly in fields)
@@ -144,7 +142,7 @@ def _raise_degree(fit: Fit, degree: int) -> bool:
     plant, gauge = fit.plant, fit.gauge
     if degree <= fit.V.template.degree:
         return True
-    if not _is_affordable(plant, degree):
+    if not is_affordable(plant, degree):
         return False
     is_cancelled = gauge.is_slow and is_critical(plant)
     template = (

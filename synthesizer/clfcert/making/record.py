@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from clfcert.numeric import Clock
-from clfcheck.aids.formats import FORMATS
+from clfcheck.aids.formats import FORMATS, needs_second_format
 from clfcheck.core.certificate import read_certificate
 from clfcheck.core.document import load_json
 from clfcheck.core.errors import PastLimit
@@ -17,7 +17,6 @@ from clfcheck.core.limits import Budget
 from clfcheck.core.replay import replay_failures
 
 from .claims.maker import Proved
-from .proving.draft import needs_second_format
 from .search import Appraisal, Design
 from .settings import Settings
 

@@ -74,7 +74,7 @@ def _ideal_certificate(
     whole: Clock,
     progress: Progress,
     on_improvement: Callable[[Document], None],
-    share: float = 1,
+    share: float,
 ) -> Document:
     """With only a share of the time, a failure is mostly left for the sampled search to explain."""
     may_shrink = problem.initial is not None and settings.candidate is None and settings.method == "auto"

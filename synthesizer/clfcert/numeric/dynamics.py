@@ -10,6 +10,7 @@ from flint import fmpq_mpoly as Poly
 
 from clfcheck.core.balls import Balls, precision
 from clfcheck.core.model import Model
+from clfcheck.engines.boxes import involved
 
 from .arrays import Array
 from .decimals import short
@@ -43,6 +44,11 @@ def constant_value(model: Model, poly: Poly, digits: int) -> fmpq:
     with precision(256):
         ball = Balls(model.algebra, {}).on({})(poly)
     return short(float(ball), digits) if 1e-300 < abs(ball) < 1e300 else fmpq(0)
+
+
+def states_in(model: Model, poly: Poly) -> list[int]:
+    """Those that it depends on, through atoms too."""
+    return sorted(i for i in involved([poly], model) if i < len(model.names))
 
 
 class Dynamics:

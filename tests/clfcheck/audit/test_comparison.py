@@ -1,6 +1,5 @@
 """Problems are compared by what they mean."""
 
-import copy
 from dataclasses import dataclass, fields, replace
 
 import pytest
@@ -8,6 +7,7 @@ import pytest
 from clfcheck.comparison import RULES, WITHOUT_RULE, differences
 from clfcheck.core.limits import Budget
 from clfcheck.core.problem import Hardware, Problem, read_problem
+from tests.clfcheck.core.support import ABSENT, changed
 
 SPEC = {
     "name": "plant",
@@ -23,15 +23,8 @@ SPEC = {
 
 def compared(spec=SPEC, **changes):
     """`a__b=value` sets the key b of the table a; None removes a key."""
-    other = copy.deepcopy(spec)
-    for path, value in changes.items():
-        *parents, key = path.split("__")
-        table = other
-        for parent in parents:
-            table = table[parent]
-        table[key] = value
-        if value is None:
-            del table[key]
+    edits = {path.replace("__", "."): ABSENT if value is None else value for path, value in changes.items()}
+    other = changed(spec, edits)
     return differences(read_problem(spec, Budget()), read_problem(other, Budget()), Budget())
 
 

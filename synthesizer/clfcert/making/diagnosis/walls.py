@@ -12,7 +12,7 @@ from clfcert.errors import Impossible
 from clfcert.numeric import Array, FloatSet, on_grid, to_floats
 from clfcheck.core.balls import Balls, precision
 from clfcheck.core.errors import OutOfTime
-from clfcheck.core.goals import bounds
+from clfcheck.core.goals import inside
 from clfcheck.core.limits import Budget
 from clfcheck.core.model import Model
 from clfcheck.core.problem import Ball, Box, Problem, Where, parts_of
@@ -57,7 +57,7 @@ def _holds(model: Model, state: State, part: Part) -> bool:
             return Balls(model.algebra, {}).on(dict(enumerate(map(arb, state))))(slack) > 0
 
     is_in_domain = all(low <= x <= high for x, (low, high) in zip(state, model.problem.domain, strict=True))
-    return is_in_domain and all(is_met(side.right - side.left) for side in bounds(model, part).values())
+    return is_in_domain and all(is_met(fact.poly) for fact in inside(model, part).values())
 
 
 def _likely_in_both(problem: Problem, first: Part, second: Part) -> Iterator[State]:

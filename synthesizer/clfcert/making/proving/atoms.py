@@ -102,7 +102,8 @@ def clear_quotients(draft: Draft, sign_of: Callable[[Poly], int], lemma: Lemma) 
     """Multiply the hypotheses by their denominators, once those are shown to keep one sign."""
     ring, states = draft.replay.ring, len(draft.replay.model.problem.states)
     quotients = {i: d for i, (kind, d) in enumerate(draft.replay.model.atoms, states) if kind == "reciprocal"}
-    quotients = {i: d for i, d in quotients.items() if i not in general_atoms(draft.replay.model)}
+    general = general_atoms(draft.replay.model) if quotients else set()
+    quotients = {i: d for i, d in quotients.items() if i not in general}
     for index in sorted(quotients, reverse=True):  # Outer ones first: their denominators may hold inner ones.
         polys = [draft.facts[name].poly for name in draft.hypotheses]
         if all(poly.degrees()[index] <= 0 for poly in polys):

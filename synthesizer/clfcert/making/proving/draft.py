@@ -1,6 +1,5 @@
 """A proof being written: its steps so far, and the facts that they make known."""
 
-import json
 import math
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,12 +13,6 @@ from clfcheck.core.rules import Replay
 
 Step = dict[str, Any]
 Product = tuple[str, ...]
-
-
-def needs_second_format(proof: object) -> bool:
-    """Whether a proof has a rule, or a form of Gram matrix, that the first format lacks."""
-    text = json.dumps(proof)
-    return '"over":' in text or '"rule": "sector"' in text or '"rule": "cells"' in text
 
 
 @dataclass

@@ -15,7 +15,7 @@ from flint import fmpq
 from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric import Array, Dynamics, combination, monomials, polynomial_text, short, text_of
-from clfcert.numeric.dynamics import constant_value
+from clfcert.numeric.dynamics import constant_value, states_in
 from clfcheck.core.algebra import variables_in
 from clfcheck.core.errors import PastLimit, Rejected
 from clfcheck.core.goals import Fact
@@ -26,6 +26,7 @@ from clfcheck.engines.functions import general_atoms
 
 from .draft import Draft, Step
 from .extent import Extent
+from .waves import square
 
 Lemma = Callable[[Draft, str, Poly], bool]
 # By the number of states in an error: the least share of the function that is worth the checker's cells.
@@ -103,9 +104,8 @@ class Fitter:
                 (factor.poly, factor.size) if isinstance(factor, Error) else (factor, self.typical(factor))
             )
             ratio = short(error.size / size, 1)
-            square = {"over": [polynomial_text(error.poly - ratio * a)], "rows": [str(1 / (2 * ratio))]}
             terms.append({"facts": [error.name], "weight": text_of(1 / (2 * ratio))})
-            terms.append({"facts": [], "gram": square})
+            terms.append(square(error.poly - ratio * a, 1 / (2 * ratio)))
             if isinstance(factor, Error):
                 terms.append({"facts": [factor.name], "weight": text_of(ratio / 2)})
             return a * error.poly
@@ -167,7 +167,7 @@ class Fitter:
                 untouched += factor * function  # Rounding takes it away.
                 continue
             lead = factor.leading_coefficient()
-            key = f"{factor / lead} {self.states_in(function)}"
+            key = f"{factor / lead} {states_in(self.model, function)}"
             common, total = parts.get(key, (factor, 0 * factor))
             parts[key] = common, total + lead / common.leading_coefficient() * function
         return untouched, list(parts.values())
@@ -194,12 +194,6 @@ class Fitter:
             poly = rest
         return [(factor, part) for factor, part in [*parts, (0 * poly + 1, poly)] if part]
 
-    def states_in(self, poly: Poly) -> list[int]:
-        used = set(variables_in(poly))
-        for index in reversed(range(self.size, len(self.z))):
-            used.update(variables_in(self.model.atom(index).argument) if index in used else ())
-        return sorted(i for i in used if i < self.size)
-
     @cached_property
     def dynamics(self) -> Dynamics:
         return Dynamics(self.model)
@@ -214,7 +208,7 @@ class Fitter:
         return size + 1e-100
 
     def finest(self, poly: Poly) -> float:
-        return FINEST.get(len(self.states_in(poly)), 1) * self.typical(poly)
+        return FINEST.get(len(states_in(self.model, poly)), 1) * self.typical(poly)
 
     def range_of(self, i: int) -> tuple[list[str], float, float]:
         """Facts that bound a state, and its offsets there."""
@@ -251,7 +245,7 @@ class Fitter:
 
     def fit(self, function: Poly, degree: int, vanishes: bool = True) -> Poly:
         """Nearly the least error, relative to the distance if it vanishes. A degree must pay its way."""
-        _, points, reach = self.region(states := self.states_in(function))
+        _, points, reach = self.region(states := states_in(self.model, function))
         unit, values = points[:, states] / reach, self.values(function, points)
         if not np.isfinite(values).all():
             raise NoBound
@@ -278,7 +272,7 @@ class Fitter:
 
     def bounded(self, poly: Poly, vanishes: bool, least: float) -> Error:
         """The bound is no smaller than `least`, since a finer one would only cost cells."""
-        names, points, reach = self.region(states := self.states_in(poly))
+        names, points, reach = self.region(states := states_in(self.model, poly))
         key = f"{poly} {names}", vanishes, least
         if key not in self.known:
             self.known[key] = None

@@ -13,8 +13,8 @@ from flint import fmpq, fmpq_mat
 from flint import fmpq_mpoly as Poly
 
 from clfcert.numeric import Array, Clock, combination, short
-from clfcheck.core.algebra import constant_of, variables_in
-from clfcheck.core.model import Model
+from clfcert.numeric.dynamics import states_in
+from clfcheck.core.algebra import constant_of
 from clfcheck.core.problem import Interval
 from clfcheck.core.sectors import sector_gains
 
@@ -63,7 +63,7 @@ class Channels:
             rests = [(drift[i] - combination(A[i], self.offsets), None)]
             for rest, j in rests + [(gain - B[i][j], j) for j, gain in enumerate(gains[i])]:
                 if not rest.is_zero():
-                    forms = [self._form(self.offsets[k]) for k in _states_in(self.model, rest)]
+                    forms = [self._form(self.offsets[k]) for k in states_in(self.model, rest)]
                     self.channels.append(Channel(rest, [fmpq(k == i) for k in range(size)], forms, input=j))
         self.A, self.B = fmpq_mat(A), fmpq_mat(size, len(held), [value for row in B for value in row])
         self.rows = [self._slopes(form) for form in self.forms]
@@ -104,7 +104,7 @@ class Channels:
         return constant_of(value)
 
     def _slopes(self, poly: Poly) -> list[fmpq]:
-        used, one = _states_in(self.model, poly), self.model.ring.constant(1)
+        used, one = states_in(self.model, poly), self.model.ring.constant(1)
         return [
             self._start(self.model.along(poly, {i: one})) if i in used else fmpq(0)
             for i in range(self.plant.size)
@@ -128,15 +128,9 @@ class Channels:
             low = short(math.sin(radii[0]) / float(radii[0]) - 1e-9, 6, math.floor)
             return Bound([(1 - low) / 2], (1 + low) / 2)
         renew_budget(self.model)
-        reach = dict(zip(_states_in(self.model, channel.poly), radii, strict=True))
+        reach = dict(zip(states_in(self.model, channel.poly), radii, strict=True))
         sides = {i: Interval(center[i] - radius, center[i] + radius) for i, radius in reach.items()}
         gains = sector_gains(
             self.model, channel.poly, sides.__getitem__, {i: center[i] for i in reach}, (), SECTOR_ORDER
         )
         return Bound([short(float(gains[i]) * 1.0001 + 1e-9, 4, math.ceil) for i in reach], fmpq(0))
-
-
-def _states_in(model: Model, poly: Poly) -> list[int]:
-    size, used = len(model.names), variables_in(poly)
-    inner = (i for atom in used if atom >= size for i in _states_in(model, model.atom(atom).argument))
-    return sorted({i for i in used if i < size}.union(inner))

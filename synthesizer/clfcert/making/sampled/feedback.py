@@ -71,7 +71,7 @@ class FeedbackSearch(ABC):
     def can_hold(self, end: End | None) -> bool:
         """A quick guess at whether some stage can take over from there."""
         surrogate = self.surrogate(end, *CAUTIONS[-1])
-        fittings = (Fitting(surrogate, 1.0, decay, self.ripple, self.clock) for decay in self.decays[2:9:3])
+        fittings = (Fitting(surrogate, 1.0, decay, self.clock) for decay in self.decays[2:9:3])
         return self.has_room(surrogate) and any(fitting.first_fit() for fitting in fittings)
 
     def surrogate(self, end: End | None, headroom: float, growth: float) -> Surrogate:
@@ -140,7 +140,7 @@ class FeedbackSearch(ABC):
         return found
 
     def tuned(self, surrogate: Surrogate, authority: float, decay: float) -> Tuning | None:
-        fitting = Fitting(surrogate, authority, decay, self.ripple, self.clock)
+        fitting = Fitting(surrogate, authority, decay, self.clock)
         if (best := fitting.first_fit()) is None:
             return None
         for step in self.finishing(best):

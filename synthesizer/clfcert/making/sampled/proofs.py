@@ -23,6 +23,7 @@ from clfcheck.core.problem import Interval
 from clfcheck.core.sampled import Move, SampledClaim
 from clfcheck.core.sectors import enclosure
 
+from ..proving.waves import square
 from .forms import Form
 from .frame import Frame, NotQuadratic, middle, radius
 from .loop import Loop
@@ -145,8 +146,7 @@ class _Proof:
                     terms = [term(("range",)), *[term((), low * high)] * bool(high)]
                     if sign is Sign.ZERO:
                         return [*terms, {"facts": [name], "times": polynomial_text(poly - low - high)}]
-                    square = {"facts": [], "gram": {"over": [polynomial_text(poly)], "rows": ["1"]}}
-                    return [*terms, term((name,), -low - high), square]
+                    return [*terms, term((name,), -low - high), square(poly, fmpq(1))]
         return None
 
     def drop_pinned(self) -> None:

@@ -74,9 +74,9 @@ class SampledSearch(ABC):
 
     @property
     def pace(self) -> float:
-        return max(
-            (each.pace for each in self.actuations), default=self.cycling.pace if self.cycling else 1.0
-        )
+        if self.actuations:
+            return max(each.pace for each in self.actuations)
+        return self.cycling.pace if self.cycling else 1.0
 
     def certificates(self) -> Iterator[Document]:
         """Each better than the last."""

@@ -10,7 +10,7 @@ from clfcert.making.proving.draft import Step
 from clfcert.numeric.decimals import polynomial_text, short, text_of
 from clfcheck.core.algebra import variables_in
 from clfcheck.core.errors import Rejected
-from clfcheck.core.goals import bounds
+from clfcheck.core.goals import inside
 from clfcheck.core.model import Model
 from clfcheck.core.problem import Ball, Where, parts_of
 from clfcheck.core.problem import Box as Sides
@@ -22,7 +22,7 @@ from .residuals import Box, Expansion
 
 def slacks_of(model: Model, part: Ball | Sides | Where) -> list[Poly]:
     """All are >= 0 exactly in the set."""
-    return [side.right - side.left for side in bounds(model, part).values()]
+    return [fact.poly for fact in inside(model, part).values()]
 
 
 def is_quadratic(model: Model, poly: Poly) -> bool:

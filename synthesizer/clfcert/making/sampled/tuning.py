@@ -46,16 +46,10 @@ class Tuning(NamedTuple):
 class Fitting:
     """For one entry set, share of the command and decay."""
 
-    def __init__(
-        self, surrogate: Surrogate, authority: float, decay: float, ripple: Array, clock: Clock
-    ) -> None:
-        self.surrogate, self.actuation, self.ripple, self.clock = (
-            surrogate,
-            surrogate.actuation,
-            ripple,
-            clock,
-        )
+    def __init__(self, surrogate: Surrogate, authority: float, decay: float, clock: Clock) -> None:
+        self.surrogate, self.actuation, self.clock = surrogate, surrogate.actuation, clock
         self.authority, self.decay = authority, decay
+        self.ripple = np.pad(surrogate.ripple, (0, surrogate.commands))
         self.most = np.append(self.actuation.space, authority * self.actuation.room)
 
     @cached_property

@@ -216,7 +216,7 @@ class BarrierFit:
         terrain, size = self.terrain, self.plant.size
 
         def room(points: Array) -> Array:
-            is_free = terrain.is_done(points) | terrain.is_avoided(points)
+            is_free = terrain.is_done(points) | self.plant.is_avoided(points)
             return np.where(is_free, np.inf, self._steered(points)[0])
 
         fresh = terrain.scatter(SAMPLES * size, 1.05)

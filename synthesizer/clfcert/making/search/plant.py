@@ -104,7 +104,10 @@ class Plant(Dynamics):
         """Points of the sets to avoid, among them those where V is least."""
         return np.vstack([np.zeros((0, self.size)), *(region.lowest_points(V) for region in self.avoid)])
 
+    def is_avoided(self, points: Array) -> Array:
+        inside = [region.gauge(points) < 1 + 1e-9 for region in self.avoid]
+        return np.any([np.zeros(len(points), bool), *inside], axis=0)
+
     def is_barred(self, points: Array) -> Array:
         """Whether no basin may hold the point: it is on a face of the domain, or in a set to avoid."""
-        is_avoided = [region.gauge(points) < 1 + 1e-9 for region in self.avoid]
-        return np.any([self.domain.gauge(points) > 1 - 1e-9, *is_avoided], axis=0)
+        return (self.domain.gauge(points) > 1 - 1e-9) | self.is_avoided(points)

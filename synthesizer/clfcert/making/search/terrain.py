@@ -28,7 +28,9 @@ class Terrain:
         self.initial = self.initial[initial.depth(self.initial) > -1e-9]
         self.initial = np.vstack([self.middle, self.initial])
         walls = [self.scatter(count, 1.6)]
-        walls += [self._filled(plant.general(*problem.avoid).points, each.nearest) for each in plant.avoid]
+        if problem.avoid:
+            points = plant.general(*problem.avoid).points
+            walls += [self._filled(points, each.nearest) for each in plant.avoid]
         self.walls = np.vstack(walls)[self.is_wall(np.vstack(walls))]
         self.speed = float(np.median(np.linalg.norm(self._velocity(self.initial), axis=2).max(axis=1)))
         self.speed = self.speed or float(np.abs(self._velocity(self.scatter(count))).mean()) or 1.0
@@ -63,13 +65,9 @@ class Terrain:
             return np.ones(len(points))
         return np.minimum(self.gauge(points) * AT_HOME / NEAR_HOME, 1) ** 2 + 1e-100
 
-    def is_avoided(self, points: Array) -> Array:
-        inside = [region.gauge(points) < 1 + 1e-9 for region in self.plant.avoid]
-        return np.any([np.zeros(len(points), bool), *inside], axis=0)
-
     def is_wall(self, points: Array) -> Array:
         """A run may end on a face of the domain that is in the target."""
-        return self.is_avoided(points) | (self.plant.is_barred(points) & ~self.is_done(points))
+        return self.plant.is_avoided(points) | (self.plant.is_barred(points) & ~self.is_done(points))
 
     def headings(self, points: Array, strength: float = 1) -> Array:
         """(points, actions, states): velocities of length one, or less where the state is slow."""

@@ -6,6 +6,7 @@ nearly all the cost. So a small plant is evaluated in plain floats, and takes fi
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from clfcert.numeric import Array, FloatPolynomials
 from ..controller.basin import Basin
 from ..controller.kinds import Kind
 from ..controller.model import FloatModel
-from .integration import STEEP, TOLERANCE, Field, Run, Trigger
+from .integration import TOLERANCE, Field, Run, Trigger
 
 MOST_TERMS = 1500  # Beyond this numpy is faster.
 STEPS_PER_SCALE = 10
@@ -86,10 +87,7 @@ class BriskRun(Run):
     def _integrate(
         self, field: Field, action: int, until: float, trigger: Trigger | None, stiff: bool
     ) -> bool:
-        def stop(z: Any) -> float:
-            arrival = self._progress(z) if self.arrival_time is None else -math.inf
-            return max(STEEP * arrival, trigger(z)) if trigger else arrival
-
+        stop = partial(self._event, trigger)
         times, path, is_event = [self.time], [self.z], False
         while not is_event and self.time < until and self.ending is None:
             step = min(self._time_scale / STEPS_PER_SCALE, until - self.time)

@@ -73,9 +73,7 @@ class Run:
             return float((np.maximum(z - model.high, model.low - z) - margin).max())
 
         def stop(_: float, z: Array) -> float:
-            # One function for both: a step that crosses the whole target still changes its sign.
-            arrival = self._progress(z) if self.arrival_time is None else -math.inf
-            return max(STEEP * arrival, trigger(z)) if trigger else arrival
+            return self._event(trigger, z)
 
         events: list[Any] = [outside, stop] if trigger or self.arrival_time is None else [outside]
         for event in events:
@@ -114,6 +112,12 @@ class Run:
         """Events are sought at the ends of steps, and a straight path would be taken in one."""
         speed = np.abs(field(self.time, self.z) / self._extents).max()
         return max(self._time_scale, size / speed if speed else 0) / 5
+
+    def _event(self, trigger: Trigger | None, z: Array) -> float:
+        """One function for arrival and the trigger: a step that crosses the whole target still changes its
+        sign."""
+        arrival = self._progress(z) if self.arrival_time is None else -math.inf
+        return max(STEEP * arrival, trigger(z)) if trigger else arrival
 
     def _progress(self, z: Array) -> float:
         return self.model.goal.progress(self.model, z, self.arrival_level)
